@@ -23,6 +23,11 @@ pub enum Engine {
     /// For tests: native code that is specialised however short the notes are.
     #[doc(hidden)]
     EagerJit,
+    /// For tests: the same, as a machine with narrower vectors runs it.
+    #[doc(hidden)]
+    EagerJitOfTwo,
+    #[doc(hidden)]
+    EagerJitOfFour,
 }
 
 /// How to render. Start from [`Options::default`], and change its fields.

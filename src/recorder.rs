@@ -139,7 +139,9 @@ impl Host for Recorder<'_> {
         self.make_room(&score)?;
         let engine = match self.options.engine {
             Engine::Jit => muvm_runtime::Engine::Native,
-            Engine::EagerJit => muvm_runtime::Engine::EagerNative,
+            Engine::EagerJit => muvm_runtime::Engine::EagerNative(usize::MAX),
+            Engine::EagerJitOfTwo => muvm_runtime::Engine::EagerNative(2),
+            Engine::EagerJitOfFour => muvm_runtime::Engine::EagerNative(4),
             Engine::Vm => muvm_runtime::Engine::Reference,
         };
         let block = self.options.block.clamp(1, 1 << 20);

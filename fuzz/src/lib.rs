@@ -79,7 +79,7 @@ impl<F: FnMut(Renderer) -> Result<(), Diagnostic>> Host for Studio<F> {
     fn call(&mut self, _: &Call) {}
     fn perform(&mut self, score: Score) -> Result<Option<Outcome>, Diagnostic> {
         let (heard, stop) = (0..u64::MAX, self.stop.clone());
-        let options = Options { engine: Engine::EagerNative, block: 61, heard, needs_peak: true, stop };
+        let options = Options { engine: Engine::EagerNative(usize::MAX), block: 61, heard, needs_peak: true, stop };
         (self.render)(Renderer::new(score, options, &mut Cache::default())?).map(|()| None)
     }
 }

@@ -25,8 +25,8 @@ pub const DEFAULT_BLOCK: usize = 8192;
 pub enum Engine {
     #[default]
     Native,
-    /// Native code that is specialised even for notes too short to repay it.
-    EagerNative,
+    /// Native code that is specialised even for notes too short to repay it, with at most so many numbers in a vector.
+    EagerNative(usize),
     Reference,
 }
 
@@ -92,7 +92,11 @@ impl Renderer {
         let means = if options.engine == Engine::Reference || !native::is_supported() {
             Means::Reference(reference::Engine::default())
         } else {
-            Means::Native(Mixer::new(Repertoire::new(&stage, cache, options.engine == Engine::EagerNative)?))
+            let (eager, widest) = match options.engine {
+                Engine::EagerNative(widest) => (true, widest),
+                _ => (false, usize::MAX),
+            };
+            Means::Native(Mixer::new(Repertoire::new(&stage, cache, eager, widest)?))
         };
         let queue =
             Queue::new(&stage, means.repertoire(), if options.needs_peak { 0 } else { options.heard.start });

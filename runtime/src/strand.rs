@@ -132,10 +132,10 @@ impl Strand {
             voices.iter_mut().for_each(|voice| call.add(voice));
             let result = match tuned.form() {
                 Form::Lanes(lanes) => in_lanes(&mut call, lanes, &stretches, report),
-                form => stretches
+                _ => stretches
                     .into_iter()
                     .enumerate()
-                    .try_for_each(|(voice, samples)| call.run(form, &[voice], samples, report)),
+                    .try_for_each(|(voice, samples)| call.run(&[voice], samples, report)),
             };
             *error = error.take().or(result.err());
         }
@@ -162,12 +162,7 @@ fn in_lanes(
             return Ok(());
         };
         for group in sounding.chunks(lanes) {
-            call.run(
-                if group.len() == 1 { Form::Plain } else { Form::Lanes(group.len()) },
-                group,
-                now..until,
-                report,
-            )?;
+            call.run(group, now..until, report)?;
         }
         now = until;
     }

@@ -72,7 +72,7 @@ impl Externals {
         }
         let (address, library) =
             self.find(name).ok_or_else(|| Diagnostic::error(format!("missing external function {name}")))?;
-        let trampoline = Code::build(&[types::I64], types::F64, false, |builder, arguments| {
+        let trampoline = Code::build(&[types::I64], types::F64, 1, false, |builder, arguments| {
             let mut signature = Signature::new(builder.func.signature.call_conv);
             signature.returns.push(AbiParam::new(types::F64));
             let mut values = Vec::new();

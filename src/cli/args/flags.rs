@@ -61,7 +61,7 @@ impl From<Engine> for muvm_runtime::Engine {
         match engine {
             Engine::Jit => Self::Native,
             Engine::Vm => Self::Reference,
-            Engine::Eager => Self::EagerNative,
+            Engine::Eager => Self::EagerNative(usize::MAX),
         }
     }
 }

@@ -29,7 +29,8 @@ impl Audience for Survey {
     fn perform(&mut self, score: Score, _: &mut Console) -> Result<Option<Outcome>, Diagnostic> {
         let in_cycles = instruments_in_cycles(&score).into_iter();
         self.in_cycles.extend(in_cycles.map(|index| score.instruments[index as usize].clone()));
-        let repertoire = Repertoire::new(&Stage::new(score, Arc::default()), &mut Cache::default(), true)?;
+        let repertoire =
+            Repertoire::new(&Stage::new(score, Arc::default()), &mut Cache::default(), true, usize::MAX)?;
         self.variants.extend_from_slice(repertoire.all());
         Ok(None)
     }

@@ -12,7 +12,7 @@ use muvm_source::Diagnostic;
 
 use super::ahead::ROOM;
 use super::emit::Kernel;
-use super::shape::Form;
+use super::shape::{Form, MOST_LANES};
 use super::tuned::Tuned;
 use crate::{Report, Stage, Voice};
 
@@ -44,6 +44,11 @@ pub(super) struct Context<'a> {
 
 /// States, how many, buses, the first sample, the one after the last. It gives 0 unless there was trouble.
 type Entry = extern "C" fn(*const *mut u64, usize, *const *mut f64, usize, usize, *mut Context) -> u32;
+#[cfg(target_arch = "x86_64")]
+type WideEntry =
+    extern "sysv64" fn(*const *mut u64, usize, *const *mut f64, usize, usize, *mut Context) -> u32;
+#[cfg(not(target_arch = "x86_64"))]
+type WideEntry = Entry;
 
 /// Voices of one variant with their buses, ready to be run over any stretch of a block.
 pub struct Call<'a> {
@@ -111,22 +116,17 @@ impl<'a> Call<'a> {
     /// Runs some of the voices, by the order in which they were added, over some samples.
     pub fn run(
         &mut self,
-        form: Form,
         voices: &[usize],
         samples: Range<usize>,
         report: &mut Report,
     ) -> Result<(), Diagnostic> {
-        let fits = match (form, self.tuned.form()) {
-            (Form::Lanes(lanes), Form::Lanes(most)) => lanes == voices.len() && (2..=most).contains(&lanes),
-            (Form::Pairs, Form::Pairs) | (Form::Plain, _) => voices.len() == 1,
-            _ => false,
-        };
-        assert!(fits && voices.is_sorted_by(|a, b| a < b));
-        let chosen: [*mut Voice; 8] =
-            std::array::from_fn(|lane| self.voices[voices[lane.min(voices.len() - 1)]]);
-        let states: [*mut u64; 8] =
-            std::array::from_fn(|lane| self.states[voices[lane.min(voices.len() - 1)]]);
-        let (rows, notes) = (&self.tuned.rows, voices.len());
+        let most = if let Form::Lanes(lanes) = self.tuned.form() { lanes } else { 1 };
+        assert!((1..=most).contains(&voices.len()) && voices.is_sorted_by(|a, b| a < b));
+        // Idle lanes copy the last voice.
+        let voice_in = |lane: usize| voices[lane.min(voices.len() - 1)];
+        let chosen: [*mut Voice; MOST_LANES] = std::array::from_fn(|lane| self.voices[voice_in(lane)]);
+        let states: [*mut u64; MOST_LANES] = std::array::from_fn(|lane| self.states[voice_in(lane)]);
+        let (rows, notes, form) = (&self.tuned.rows, voices.len(), self.tuned.form_for(voices.len()));
         let kernel = (!rows.do_everything()).then(|| self.tuned.kernel(form)).transpose()?;
         if let Some(kernel) = kernel.filter(|_| rows.is_empty()) {
             self.enter(kernel, chosen.as_ptr(), states.as_ptr(), notes, samples, report);
@@ -140,23 +140,14 @@ impl<'a> Call<'a> {
             let mut end = samples.start;
             while end < samples.end {
                 let first = end;
-                end = samples.end.min(first + rows.room_after(origin + first as u64 - note_start, notes));
-                for (note, voice) in chosen[..notes].iter().enumerate() {
-                    // SAFETY: the voice is borrowed alone, and no native code is running.
-                    let voice = unsafe { &mut **voice };
-                    // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells.
-                    let bus = |bus: usize| unsafe {
-                        std::slice::from_raw_parts(self.buses[bus].add(first).cast(), end - first)
-                    };
-                    rows.fill(
-                        stage,
-                        voice,
-                        origin + first as u64..origin + end as u64,
-                        (note, notes),
-                        room,
-                        bus,
-                    );
-                }
+                end = samples.end.min(first + rows.room_after(origin + first as u64 - note_start));
+                // SAFETY: the voice is borrowed alone, and no native code is running.
+                let voice = unsafe { &mut *chosen[0] };
+                // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells.
+                let bus = |bus: usize| unsafe {
+                    std::slice::from_raw_parts(self.buses[bus].add(first).cast(), end - first)
+                };
+                rows.fill(stage, voice, origin + first as u64..origin + end as u64, room, bus);
                 self.context.rows = room.address().wrapping_sub(first);
                 if let Some(kernel) = kernel
                     && !self.enter(kernel, chosen.as_ptr(), states.as_ptr(), notes, first..end, report)
@@ -211,8 +202,12 @@ impl<'a> Call<'a> {
         // hold the addresses and lengths that it expects. The voices are borrowed alone and are all different, the
         // buses and rows cover the samples, and only `Write` ones are written. Every subscript is checked.
         let status = unsafe {
-            let entry = std::mem::transmute::<*const u8, Entry>(kernel.code.entry());
-            entry(states, count, self.buses.as_ptr(), samples.start, samples.end, context)
+            let (entry, buses, Range { start, end }) = (kernel.code.entry(), self.buses.as_ptr(), samples);
+            if kernel.code.is_wide {
+                std::mem::transmute::<*const u8, WideEntry>(entry)(states, count, buses, start, end, context)
+            } else {
+                std::mem::transmute::<*const u8, Entry>(entry)(states, count, buses, start, end, context)
+            }
         };
         if status != 0 {
             // SAFETY: the code names one of the voices that it was given.

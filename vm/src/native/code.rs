@@ -12,11 +12,15 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use muvm_source::Diagnostic;
 
+use super::x86::{self, Encoded};
+
 pub struct Code {
     /// A module frees its memory only as a whole, so each function has its own.
     module: Option<JITModule>,
     entry: *const u8,
     size: usize,
+    /// Whether it follows the System V convention, and not the machine's own.
+    pub is_wide: bool,
     /// Cranelift's IR, if it was asked for.
     pub ir: String,
 }
@@ -60,9 +64,11 @@ pub fn is_supported() -> bool {
 
 impl Code {
     /// `body` starts in the entry block with the arguments, and need not seal its blocks.
+    /// `width` is the most numbers in its vectors.
     pub fn build(
         parameters: &[Type],
         result: Type,
+        width: usize,
         keeps_ir: bool,
         body: impl FnOnce(&mut FunctionBuilder, &[Value]),
     ) -> Result<Code, Diagnostic> {
@@ -71,7 +77,8 @@ impl Code {
         };
         let module =
             JITModule::new(JITBuilder::with_isa(target().map_err(failure)?, default_libcall_names()));
-        let mut code = Code { module: None, entry: std::ptr::null(), size: 0, ir: String::new() };
+        let is_wide = width > 2;
+        let mut code = Code { module: None, entry: std::ptr::null(), size: 0, is_wide, ir: String::new() };
         let module = code.module.insert(module);
         let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
         context.func.signature.params.extend(parameters.iter().map(|kind| AbiParam::new(*kind)));
@@ -86,15 +93,22 @@ impl Code {
         builder.seal_all_blocks();
         builder.finalize(module.target_config());
 
-        #[cfg(feature = "cross-check")]
-        super::cross_check::compile(&context.func, module.isa().flags());
         let id = module
             .declare_anonymous_function(&context.func.signature)
             .map_err(|cause| failure(cause.to_string()))?;
-        module.define_function(id, &mut context).map_err(|cause| failure(format!("{cause:?}")))?;
+        let (defined, start, end) = if is_wide {
+            let Encoded { bytes, entry, alignment } =
+                x86::compile(&mut context, module.isa(), width).map_err(failure)?;
+            (module.define_function_bytes(id, alignment as u64, &bytes, &[]), entry, bytes.len())
+        } else {
+            #[cfg(feature = "cross-check")]
+            super::cross_check::compile(&context.func, module.isa().flags());
+            let defined = module.define_function(id, &mut context);
+            (defined, 0, context.compiled_code().map_or(0, |compiled| compiled.code_buffer().len()))
+        };
+        defined.map_err(|cause| failure(format!("{cause:?}")))?;
         module.finalize_definitions().map_err(|cause| failure(cause.to_string()))?;
-        code.entry = module.get_finalized_function(id);
-        code.size = context.compiled_code().map_or(0, |compiled| compiled.code_buffer().len());
+        (code.entry, code.size) = (module.get_finalized_function(id).wrapping_add(start), end - start);
         if keeps_ir {
             code.ir = context.func.display().to_string();
         }

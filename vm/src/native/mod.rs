@@ -15,6 +15,7 @@ mod repertoire;
 mod shape;
 mod tuned;
 mod variant;
+mod x86;
 
 pub use ahead::widely;
 pub use call::{Bus, Call};

@@ -25,7 +25,7 @@ const MOST_NUMBERS_SEGMENTED: usize = 1 << 23;
 
 /// Code kept from one PLAY block to the next.
 #[derive(Default)]
-pub struct Cache(FxHashMap<(usize, Variant, Ties), Arc<Tuned>>);
+pub struct Cache(FxHashMap<(usize, Variant, Ties, usize), Arc<Tuned>>);
 
 /// Depends only on the score, so that every run sums its notes in the same order.
 pub struct Repertoire {
@@ -58,8 +58,13 @@ fn ties_in(graph: &Graph) -> Ties {
 }
 
 impl Repertoire {
-    /// With `eager`, even a short note gets specialised code.
-    pub fn new(stage: &Stage, cache: &mut Cache, eager: bool) -> Result<Repertoire, Diagnostic> {
+    /// With `eager`, even a short note gets specialised code. No vector holds more than `widest` numbers.
+    pub fn new(
+        stage: &Stage,
+        cache: &mut Cache,
+        eager: bool,
+        widest: usize,
+    ) -> Result<Repertoire, Diagnostic> {
         let score = &stage.score;
         if cache.0.len() > MOST_CACHED {
             cache.0.clear();
@@ -81,10 +86,12 @@ impl Repertoire {
             let is_hot = (eager || samples >= WORTH_TUNING) && counts[number as usize] <= MOST_VARIANTS_TUNED;
             let variant = if is_hot { variant } else { &general };
             places[index] = *known.entry((number, variant)).or_insert_with(|| {
-                let entry = cache.0.entry((Arc::as_ptr(instrument) as usize, variant.clone(), ties));
+                let entry = cache.0.entry((Arc::as_ptr(instrument) as usize, variant.clone(), ties, widest));
                 tuned.push(
                     entry
-                        .or_insert_with(|| Tuned::new(instrument.clone(), variant.clone(), ties).into())
+                        .or_insert_with(|| {
+                            Tuned::new(instrument.clone(), variant.clone(), ties, widest).into()
+                        })
                         .clone(),
                 );
                 tuned.len() as u32 - 1

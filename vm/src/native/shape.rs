@@ -7,16 +7,18 @@ use super::variant::Variant;
 
 /// Beyond this a graph is compiled only as it stands: copies of it would take too long.
 pub const LARGEST_TUNED: usize = 4000;
-/// With more steps than this, four notes keep the processor as busy as eight.
-const LARGEST_IN_EIGHT_LANES: usize = 48;
+/// With more steps than this, half as many notes keep the processor busy.
+const LARGEST_IN_ALL_LANES: usize = 48;
+/// The most notes side by side.
+pub const MOST_LANES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     /// One note, one sample at a time, with its state in registers.
     Plain,
-    /// One note, two samples at a time, between the points where something slow changes.
-    Pairs,
-    /// From 2 to 8 notes side by side, which hides the wait in a feedback loop.
+    /// One note, a vector of samples at a time, between the points where something slow changes.
+    Samples,
+    /// Up to so many notes side by side, which hides the wait in a feedback loop.
     Lanes(usize),
     /// Any number of notes, for a single sample. Notes in a cycle take turns in this.
     Step,
@@ -28,7 +30,7 @@ pub struct Shape {
     pub form: Form,
     /// For each register, whether it stays the same until a timer fires or a slow scan reaches an element.
     pub steady: Vec<bool>,
-    /// Whether timers can fire before a stretch of pairs, instead of in a sample of their own.
+    /// Whether timers can fire before a stretch of samples, instead of in a sample of their own.
     pub timers_lead: bool,
     /// Whether it reads any global.
     pub hears: bool,
@@ -52,11 +54,13 @@ pub fn calls_out(op: &Op) -> bool {
 /// Whether a step at the top of the graph runs on whole vectors. Any other runs once for each lane.
 pub fn is_wide(action: &Action, form: Form, graph: &Graph, variant: &Variant) -> bool {
     match action {
-        Action::Let(_, Op::Scan(scan, _)) => variant.grid(graph, *scan).is_some(),
-        Action::Let(_, Op::Tap(_)) | Action::Feed(..) => form == Form::Pairs,
-        Action::Let(_, Op::Element(..) | Op::Random(_)) => false,
-        Action::Let(_, op) => !calls_out(op),
-        Action::Set(..) | Action::Add(..) | Action::Warn(..) => true,
+        Action::Let(_, Op::Scan(scan, increment)) => {
+            // Where a held scan stops cannot be found by summing its steps.
+            let can_stop = graph.scans[*scan as usize].scan.hold && !increment.is_fixed();
+            variant.grid(graph, *scan).is_some() && !(form == Form::Samples && can_stop)
+        }
+        Action::Let(_, op) => !calls_out(op) || matches!(op, Op::Binary(Binary::Mod, ..)),
+        Action::Set(..) | Action::Add(..) | Action::Store(..) | Action::Feed(..) | Action::Warn(..) => true,
         _ => false,
     }
 }
@@ -120,8 +124,8 @@ impl Shape {
             2 * graph.steps.iter().filter(|step| is_wide(&step.action, form, graph, variant)).count()
                 >= constant
         };
-        if shape.has_no_feedback(graph, variant, &uses) && pays(Form::Pairs) {
-            shape.form = Form::Pairs;
+        if shape.has_no_feedback(graph, variant, &uses) && pays(Form::Samples) {
+            shape.form = Form::Samples;
             shape.find_steady(graph, variant, &uses);
             shape.timers_lead = graph
                 .steps
@@ -132,13 +136,13 @@ impl Shape {
             return shape;
         }
         shape.find_steady(graph, variant, &uses);
-        if independent && pays(Form::Lanes(2)) {
-            shape.form = Form::Lanes(if total <= LARGEST_IN_EIGHT_LANES { 8 } else { 4 });
+        if independent && pays(Form::Lanes(MOST_LANES)) {
+            shape.form = Form::Lanes(if total <= LARGEST_IN_ALL_LANES { MOST_LANES } else { MOST_LANES / 2 });
         }
         shape
     }
 
-    /// Whether each step can do two samples before the next step does either.
+    /// Whether each step can do several samples before the next step does any.
     fn has_no_feedback(&self, graph: &Graph, variant: &Variant, uses: &[Uses]) -> bool {
         let carries = |(var, uses): (usize, &Uses)| {
             !graph.is_global(Var(var as u32))
@@ -148,6 +152,7 @@ impl Shape {
         };
         let keeps_order = |action: &Action| match action {
             Action::Store(..) => true,
+            Action::Let(_, Op::Tap(line)) => !variant.is_long(*line),
             Action::Let(_, Op::Effect(effect, _)) => !matches!(effect, Effect::Refill(_)),
             Action::Let(_, Op::Element(table, _)) => !variant.is_frozen(*table),
             Action::Let(_, Op::Scan(scan, _)) => {
@@ -163,20 +168,22 @@ impl Shape {
     }
 
     fn find_steady(&mut self, graph: &Graph, variant: &Variant, uses: &[Uses]) {
-        let in_pairs = self.form == Form::Pairs;
+        let in_stretches = self.form == Form::Samples;
         for (index, step) in graph.steps.iter().enumerate() {
             let Action::Let(reg, op) = &step.action else { continue };
             self.steady[reg.index()] = match *op {
                 Op::Get(var) => {
                     let Uses { steps, set_outside_timers } = &uses[var.index()];
-                    // Only pairs give a timer that fires late a sample of its own.
+                    // Only stretches give a timer that fires late a sample of its own.
                     let is_late = |other: &usize| *other > index && is_timer(&graph.steps[*other]);
-                    !graph.is_global(var) && !set_outside_timers && (in_pairs || !steps.iter().any(is_late))
+                    !graph.is_global(var)
+                        && !set_outside_timers
+                        && (in_stretches || !steps.iter().any(is_late))
                 }
                 Op::Scan(scan, _) => {
-                    in_pairs && variant.is_slow(scan) && !graph.scans[scan as usize].scan.interpolate
+                    in_stretches && variant.is_slow(scan) && !graph.scans[scan as usize].scan.interpolate
                 }
-                Op::Element(_, subscript) => in_pairs && self.is_steady(subscript),
+                Op::Element(_, subscript) => in_stretches && self.is_steady(subscript),
                 Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {
                     op.operands().into_iter().all(|operand| self.is_steady(operand))
                 }

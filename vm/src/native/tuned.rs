@@ -3,14 +3,15 @@
 use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::Instrument;
-use muvm_compiler::graph::{Action, Graph, Op};
+use muvm_compiler::graph::{Action, Graph, Op, any_step};
 use muvm_source::Diagnostic;
 
 use super::ahead::Rows;
 use super::emit::{self, Kernel};
 use super::passes::{self, Pass};
-use super::shape::{Form, Shape};
+use super::shape::{Form, MOST_LANES, Shape, calls_out};
 use super::variant::Variant;
+use super::x86;
 use crate::voice::Layout;
 
 pub struct Tuned {
@@ -24,7 +25,9 @@ pub struct Tuned {
     pub(super) whole: Graph,
     pub(super) rows: Rows,
     applied: Vec<&'static Pass>,
-    kernels: [OnceLock<Result<Kernel, Diagnostic>>; 10],
+    /// The most numbers in its vectors.
+    widest: usize,
+    kernels: [OnceLock<Result<Kernel, Diagnostic>>; 3 + MOST_LANES / 2],
 }
 
 /// How an instrument's notes depend on other notes.
@@ -43,32 +46,72 @@ pub struct Listing {
 }
 
 impl Tuned {
-    pub(super) fn new(instrument: Arc<Instrument>, variant: Variant, ties: Ties) -> Tuned {
+    pub(super) fn new(instrument: Arc<Instrument>, variant: Variant, ties: Ties, widest: usize) -> Tuned {
         let mut graph = instrument.graph.clone();
         let applied = passes::run_all(&mut graph, &variant);
         let (layout, shape) =
             (Layout::new(&instrument.graph), Shape::of(&graph, &variant, ties < Ties::Mutual));
         let whole = graph.clone();
         let rows = Rows::take_from(&mut graph, &variant, shape.form, ties == Ties::None);
-        Tuned { instrument, variant, layout, shape, graph, whole, rows, applied, kernels: Default::default() }
+        let needs_cranelift = |action: &Action| match action {
+            Action::Routine { .. } => true,
+            // Wide code knows only the System V convention.
+            Action::Let(_, op) => cfg!(windows) && calls_out(op),
+            _ => false,
+        };
+        let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
+        Tuned {
+            instrument,
+            variant,
+            layout,
+            shape,
+            graph,
+            whole,
+            rows,
+            applied,
+            widest,
+            kernels: Default::default(),
+        }
     }
 
     /// Code that suits any note of the instrument.
     pub fn general(instrument: Arc<Instrument>) -> Tuned {
-        Tuned::new(instrument, Variant::default(), Ties::Mutual)
+        Tuned::new(instrument, Variant::default(), Ties::Mutual, 2)
     }
 
     /// The widest form that it runs in.
     pub fn form(&self) -> Form {
-        self.shape.form
+        match self.shape.form {
+            Form::Lanes(lanes) if self.widest == 2 => Form::Lanes(lanes / 2),
+            form => form,
+        }
+    }
+
+    /// The smallest loop for so many notes at once.
+    pub(super) fn form_for(&self, notes: usize) -> Form {
+        match self.form() {
+            Form::Lanes(_) if notes == 1 => Form::Plain,
+            Form::Lanes(_) if notes <= 4 => Form::Lanes(notes.next_multiple_of(self.widest.min(4))),
+            Form::Lanes(_) => Form::Lanes(notes.next_multiple_of(self.widest)),
+            form => form,
+        }
+    }
+
+    /// The numbers in a vector of this form's loop.
+    pub(super) fn width(&self, form: Form) -> usize {
+        match form {
+            Form::Plain | Form::Step => 1,
+            Form::Samples => self.widest,
+            Form::Lanes(lanes) => self.widest.min(lanes),
+        }
     }
 
     pub(super) fn kernel(&self, form: Form) -> Result<&Kernel, Diagnostic> {
         let index = match form {
             Form::Plain => 0,
-            Form::Pairs => 1,
-            Form::Lanes(lanes) => lanes,
-            Form::Step => 9,
+            Form::Samples => 1,
+            Form::Step => 2,
+            Form::Lanes(lanes) => 2 + lanes / 2,
         };
         self.kernels[index]
             .get_or_init(|| emit::kernel(self, form, false))
@@ -112,7 +155,7 @@ impl Tuned {
             found.push(("rows", summary.to_owned()));
             return found;
         }
-        if self.form() == Form::Pairs {
+        if self.form() == Form::Samples {
             let slow = scans(&self.graph).filter(|(_, scan)| self.variant.is_slow(*scan));
             name(
                 "lines",
@@ -126,7 +169,7 @@ impl Tuned {
         });
         name("steady", steady.collect(), "computes only when a timer fires or an element is reached");
         found.push(match self.form() {
-            Form::Pairs => ("pairs", "runs two samples at a time".to_owned()),
+            Form::Samples => ("vectors", format!("runs {} samples at a time", self.widest)),
             Form::Lanes(lanes) => (
                 "lanes",
                 format!("runs up to {lanes} notes side by side, since each sample needs the one before"),

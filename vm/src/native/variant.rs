@@ -2,7 +2,7 @@
 
 use muvm_compiler::graph::{Action, Graph, ScanInfo, walk};
 use muvm_ugens::phase::Grid;
-use muvm_ugens::{Input, Source, Table, Val};
+use muvm_ugens::{Input, Line, Source, Table, Val};
 
 use super::bounds::Bounds;
 use crate::score::Snapshot;
@@ -10,6 +10,8 @@ use crate::{Note, Stage};
 
 /// Cutting the loop at an element costs about as much as looking up this many samples.
 const SLOW_SAMPLES_PER_ELEMENT: f64 = 96.0;
+/// Cutting the loop where a shorter line wraps costs more than testing at each sample.
+const SHORTEST_LONG_LINE: f64 = 16.0;
 /// A shorter note would spend more on finding its bounds than on checking its increments.
 const WORTH_BOUNDING: u64 = 2000;
 /// One addition converts an increment below this, or below the length if that is less.
@@ -25,6 +27,8 @@ pub struct Variant {
     /// For each table, whether nothing changes it during the note.
     frozen: Vec<bool>,
     scans: Vec<ScanFacts>,
+    /// For each line, whether it seldom wraps.
+    long_lines: Vec<bool>,
     /// Whether no two lines or tables that change are the same array.
     pub arrays_apart: bool,
     segments: bool,
@@ -98,6 +102,10 @@ impl Variant {
                 is_bounded: has_bounds && !scan.increment.is_fixed() && fits(),
             }
         }));
+        self.long_lines.clear();
+        self.long_lines.extend(
+            graph.lines.iter().map(|line| layout.fixed_value(line.delay, inputs) >= SHORTEST_LONG_LINE),
+        );
         let array = |table: Option<Table>| stage.score.snapshot(note, table?).map(|snapshot| snapshot.array);
         let repeats = |index: usize| {
             array(graph.lines[index].table)
@@ -122,6 +130,10 @@ impl Variant {
                 self.scans.get(scan as usize)?.length.map(|length| Grid::new(length as usize))
             }
         }
+    }
+
+    pub fn is_long(&self, line: Line) -> bool {
+        self.long_lines.get(line.index()).is_some_and(|is_long| *is_long)
     }
 
     pub fn is_slow(&self, scan: u32) -> bool {

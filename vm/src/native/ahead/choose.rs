@@ -21,14 +21,10 @@ struct Chooser {
 impl Rows {
     /// `is_untied` promises that the notes never take turns in a cycle, where nothing is computed ahead.
     pub fn take_from(graph: &mut Graph, variant: &Variant, form: Form, is_untied: bool) -> Rows {
-        if !wide::is_available() {
+        if !wide::is_available() || form != Form::Samples {
             return Rows::default();
         }
-        let may_round = if is_untied && form == Form::Pairs {
-            merely_heard(graph)
-        } else {
-            vec![false; graph.regs as usize]
-        };
+        let may_round = if is_untied { merely_heard(graph) } else { vec![false; graph.regs as usize] };
         let mut chooser = Chooser { rows: Vec::new(), uses: count_uses(graph), may_round };
         for step in &graph.steps {
             if let Action::Let(reg, op) = &step.action {
@@ -180,7 +176,7 @@ impl Chooser {
                 | Source::Sine(_)
                 | Source::Modulated(..)
                 | Source::Noise { is_slow: false, .. } => true,
-                Source::Slow(_) | Source::Noise { .. } => form != Form::Pairs,
+                Source::Slow(_) | Source::Noise { .. } => form != Form::Samples,
                 Source::One | Source::Row(_) => false,
             };
             if row.terms.iter().any(pays) || needed.contains(&row.result()) {

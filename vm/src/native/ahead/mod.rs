@@ -27,9 +27,9 @@ const SHORTEST_ROW: usize = 64;
 /// The longest envelope that is recorded for other notes to use.
 const LONGEST_RECORDED: u64 = 1 << 14;
 
-/// Room for the most rows in the most lanes.
+/// With a vector to spare, which idle lanes may read.
 #[repr(align(64))]
-pub struct Room([Quad; MOST_ROWS * 8 * SHORTEST_ROW / 4]);
+pub struct Room([Quad; CACHED / 4 + 2]);
 
 thread_local! {
     pub static ROOM: RefCell<Box<Room>> = RefCell::new(Box::new(Room([[0.0; 4]; _])));
@@ -118,9 +118,9 @@ impl Rows {
         self.rows.iter().flat_map(|row| &row.regs).copied()
     }
 
-    /// How many samples are computed ahead for so many notes side by side.
-    pub fn length(&self, notes: usize) -> usize {
-        (CACHED / (notes * self.rows.len()).max(1) / SHORTEST_ROW).max(1) * SHORTEST_ROW
+    /// How many samples are computed ahead.
+    fn length(&self) -> usize {
+        (CACHED / self.rows.len().max(1) / SHORTEST_ROW).max(1) * SHORTEST_ROW
     }
 
     /// The scans that need no look-ups.
@@ -130,32 +130,31 @@ impl Rows {
     }
 
     /// The most samples that can be computed from this far into a note. Sines start afresh at whole lengths.
-    pub fn room_after(&self, elapsed: u64, notes: usize) -> usize {
-        self.length(notes) - if self.sines().next().is_some() { self.since_fresh(elapsed) } else { 0 }
+    pub fn room_after(&self, elapsed: u64) -> usize {
+        self.length() - if self.sines().next().is_some() { self.since_fresh(elapsed) } else { 0 }
     }
 
     fn since_fresh(&self, elapsed: u64) -> usize {
-        (elapsed % self.length(1) as u64) as usize
+        (elapsed % self.length() as u64) as usize
     }
 
     /// Where a row begins in the room, in numbers.
-    pub fn place(&self, row: usize, note: usize, notes: usize) -> usize {
-        (note * self.rows.len() + row) * self.length(notes)
+    pub fn place(&self, row: usize) -> usize {
+        row * self.length()
     }
 
-    /// Computes these samples of the piece for the `note`th of `notes`, and moves its scans past them.
+    /// Computes these samples of the piece, and moves the voice's scans past them.
     /// `bus` gives the same samples of a global that the graph adds to.
     pub fn fill<'a>(
         &self,
         stage: &Stage,
         voice: &mut Voice,
         samples: Range<u64>,
-        (note, notes): (usize, usize),
         room: &mut Room,
         bus: impl Fn(usize) -> &'a [Cell<f64>],
     ) {
         let (layout, count) = (stage.layout(&voice.note), (samples.end - samples.start) as usize);
-        let (room, quads) = (&mut room.0[self.place(0, note, notes) / 4..], self.length(notes) / 4);
+        let (room, quads) = (&mut room.0, self.length() / 4);
         let first_quad = |reg: Reg| quads * self.index(reg).expect("a row that is read is kept");
         for (index, Row { terms, .. }) in self.rows.iter().enumerate() {
             let (earlier, rest) = room.split_at_mut(index * quads);

@@ -36,17 +36,17 @@ impl Emitter<'_, '_> {
     /// Cranelift picks between scalar floats with a jump, which a signal makes unpredictable. So scalars too are
     /// compared and picked in vector registers, where only the low lane counts.
     fn as_vector(&mut self, value: Value) -> Value {
-        if self.is_vector() { value } else { self.splat(value) }
+        if self.is_vector() { value } else { self.builder.ins().splat(F64X2, value) }
     }
 
     fn as_cursor(&mut self, vector: Value) -> Value {
-        if self.is_vector() { vector } else { self.half(vector, 0) }
+        if self.is_vector() { vector } else { self.builder.ins().extractlane(vector, 0) }
     }
 
     pub(super) fn compare(&mut self, test: FloatCC, x: Value, y: Value) -> Value {
         let (x, y) = (self.as_vector(x), self.as_vector(y));
         let mask = self.builder.ins().fcmp(test, x, y);
-        self.cast(F64X2, mask)
+        self.cast(self.type_of(x), mask)
     }
 
     pub(super) fn pick(&mut self, mask: Value, yes: Value, no: Value) -> Value {
@@ -66,7 +66,7 @@ impl Emitter<'_, '_> {
         self.compare(FloatCC::NotEqual, value, zero)
     }
 
-    /// Whether a value is not 0 in any lane under the cursor, for a jump.
+    /// A bit for each lane at work in which a value is not 0.
     pub(super) fn holds(&mut self, value: Val) -> Value {
         if let Val::Reg(reg) = value
             && let Some(test) = self.tests.get(&(reg, self.cursor)).filter(|_| !self.recursion.is_open())
@@ -75,7 +75,7 @@ impl Emitter<'_, '_> {
         }
         if self.is_vector() {
             let mask = self.mask(value);
-            return self.any_of(mask);
+            return self.active_among(mask);
         }
         let (value, zero) = (self.value(value), self.float(0.0));
         self.builder.ins().fcmp(FloatCC::NotEqual, value, zero)
@@ -84,7 +84,7 @@ impl Emitter<'_, '_> {
     /// 1 or 0, for a register whose mask is also remembered.
     fn truth(&mut self, reg: Reg, mask: Value) -> Value {
         self.masks.insert((reg, self.cursor), mask);
-        let one = self.constant(F64X2, 1f64.to_bits());
+        let one = self.constant(self.type_of(mask), 1f64.to_bits());
         let truth = self.builder.ins().band(mask, one);
         self.as_cursor(truth)
     }
@@ -175,15 +175,13 @@ impl Emitter<'_, '_> {
         let ratio = self.builder.ins().fdiv(x, y);
         let (whole, minus_y, zero) =
             (self.builder.ins().floor(ratio), self.builder.ins().fneg(y), self.float(0.0));
-        let (quick, result) = (self.builder.ins().fma(minus_y, whole, x), self.builder.declare_var(F64));
-        self.builder.def_var(result, quick);
+        let quick = self.builder.ins().fma(minus_y, whole, x);
         let not_below = self.builder.ins().fcmp(FloatCC::GreaterThanOrEqual, quick, zero);
         let not_above = self.builder.ins().fcmp(FloatCC::LessThan, quick, y);
         let inside = self.builder.ins().band(not_below, not_above);
-        self.seldom_if(inside, false, |emitter| {
-            let careful = emitter.call(operators::modulo as BinaryCall as usize, &[x, y]);
-            emitter.builder.def_var(result, careful);
-        });
-        self.builder.use_var(result)
+        self.mend(quick, inside, |emitter| {
+            let operands = [x, y].map(|operand| emitter.extract(operand));
+            emitter.call(operators::modulo as BinaryCall as usize, &operands)
+        })
     }
 }

@@ -109,6 +109,9 @@ impl Emitter<'_, '_> {
     /// Runs a timer's steps, and gives how long it is to wait.
     pub(super) fn fire(&mut self, steps: &[Step], wait: Val) -> Value {
         self.steps(steps);
+        if let Val::Const(wait) = wait {
+            return self.int((wait as i64).clamp(1, LONGEST_WAIT));
+        }
         let wait = self.value(wait);
         let (wait, shortest, longest) =
             (self.builder.ins().fcvt_to_sint_sat(I64, wait), self.int(1), self.int(LONGEST_WAIT));

@@ -1,12 +1,12 @@
 //! Shares out the registers. Whatever gets none lies in the frame, where an instruction can read it directly.
 
-use cranelift_codegen::ir::types::{I64, I64X2};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{
     InstBuilder, MemFlagsData, StackSlot, StackSlotData, StackSlotKind, Type, Value,
 };
 use cranelift_frontend::{FunctionBuilder, Variable};
 
-use super::{Cursor, Emitter, Form};
+use super::{Cursor, Emitter};
 
 /// Cranelift folds a vector's load into its user only if it is told that the address is aligned.
 const ALIGNED: MemFlagsData = MemFlagsData::trusted();
@@ -14,6 +14,8 @@ const ALIGNED: MemFlagsData = MemFlagsData::trusted();
 const MOST_PINNED: usize = 3;
 /// Floating and integer registers for state. The rest are left for the values within a sample.
 const SPARE_REGISTERS: [usize; 2] = [8, 6];
+/// AVX-512 has twice as many.
+const SPARE_OF_EIGHT: usize = 16;
 
 /// Where a loop keeps a value.
 #[derive(Clone, Copy)]
@@ -32,31 +34,43 @@ pub enum Prepared {
 
 pub struct Frame {
     slot: StackSlot,
-    address: Value,
+    pub address: Value,
+    /// The bytes of one home.
+    room: i32,
     size: i32,
-    prepared: Vec<(Prepared, i32)>,
-    pinned: Vec<(u64, Variable)>,
+    prepared: Vec<(Prepared, Home)>,
     spare: [usize; 2],
 }
 
 impl Frame {
-    pub fn new(builder: &mut FunctionBuilder, form: Form) -> Frame {
+    pub fn new(builder: &mut FunctionBuilder, width: usize) -> Frame {
         let slot = builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 4));
-        // Were Cranelift to see the slot behind this address, it would work the address out again at every use.
-        let (start, zero) = (builder.ins().stack_addr(I64, slot, 0), builder.ins().iconst(I64, 0));
-        let address = builder.ins().bor(start, zero);
-        let spare =
-            [SPARE_REGISTERS[0] + if form == Form::Plain { MOST_PINNED } else { 0 }, SPARE_REGISTERS[1]];
-        Frame { slot, address, size: 0, prepared: Vec::new(), pinned: Vec::new(), spare }
+        let mut address = builder.ins().stack_addr(I64, slot, 0);
+        if width <= 2 {
+            // Were Cranelift to see the slot behind this address, it would work the address out again at every use.
+            address = builder.ins().bor_imm_s(address, 0);
+        }
+        let floating = match width {
+            1 => SPARE_REGISTERS[0] + MOST_PINNED,
+            8 => SPARE_OF_EIGHT,
+            _ => SPARE_REGISTERS[0],
+        };
+        let (room, spare) = (8 * width.max(2) as i32, [floating, SPARE_REGISTERS[1]]);
+        Frame { slot, address, room, size: 2 * room, prepared: Vec::new(), spare }
     }
 
     pub fn spare_vectors(&self) -> usize {
         self.spare[0]
     }
 
+    /// One of the two homes for passing use.
+    pub fn scratch(&self, which: usize, kind: Type) -> Home {
+        Home::Frame(which as i32 * self.room, kind)
+    }
+
     fn room(&mut self) -> i32 {
-        self.size += 16;
-        self.size - 16
+        self.size += self.room;
+        self.size - self.room
     }
 }
 
@@ -87,43 +101,43 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub(super) fn prepared(&mut self, what: Prepared, kind: Type) -> Value {
-        let known = self.frame.prepared.iter().find(|(known, _)| *known == what).map(|(_, offset)| *offset);
-        let offset = known.unwrap_or_else(|| self.frame.room());
-        self.frame.prepared.extend(known.is_none().then_some((what, offset)));
-        self.fetch(Home::Frame(offset, kind))
+    /// With many registers, their allocator can be trusted to share them out.
+    pub(super) fn prepared(&mut self, what: Prepared, kind: Type, is_much_used: bool) -> Value {
+        let (prepared, integers) = (&self.frame.prepared, self.vector_of(I64));
+        let known = prepared.iter().find(|(known, _)| *known == what).map(|(_, home)| *home);
+        let pinned = prepared.iter().filter(|(_, home)| matches!(home, Home::Register(_))).count();
+        let home = known.unwrap_or_else(|| {
+            let home = if self.width == 8 && !self.is_rare || is_much_used && pinned < MOST_PINNED {
+                Home::Register(self.builder.declare_var(integers))
+            } else {
+                Home::Frame(self.frame.room(), integers)
+            };
+            self.frame.prepared.push((what, home));
+            home
+        });
+        let value =
+            self.fetch(if let Home::Frame(offset, _) = home { Home::Frame(offset, kind) } else { home });
+        self.cast(kind, value)
     }
 
     /// An integer constant that is used so often that a vector of it should stay in a register.
-    pub(super) fn pinned(&mut self, kind: Type, bits: u64) -> Value {
-        let pinned = &mut self.frame.pinned;
-        if kind == I64X2
-            && !self.is_rare
-            && pinned.len() < MOST_PINNED
-            && !pinned.iter().any(|(known, _)| *known == bits)
-        {
-            pinned.push((bits, self.builder.declare_var(I64X2)));
+    pub(super) fn pinned(&mut self, bits: u64) -> Value {
+        if self.is_rare || !self.is_vector() {
+            return self.int(bits as i64);
         }
-        match pinned.iter().find(|(known, _)| kind == I64X2 && *known == bits) {
-            Some((_, variable)) => self.builder.use_var(*variable),
-            None => self.constant(kind, bits),
-        }
+        self.prepared(Prepared::Constant(bits), self.wide(I64), true)
     }
 
     /// Makes all that the rest of the function has asked for.
     pub(super) fn prepare_frame(&mut self) {
-        for (what, offset) in std::mem::take(&mut self.frame.prepared) {
+        for (what, home) in std::mem::take(&mut self.frame.prepared) {
             let value = match what {
-                Prepared::Constant(bits) => self.vector_constant(I64X2, bits),
+                Prepared::Constant(bits) => self.by_lane(self.vector_of(I64), |_| bits),
                 Prepared::Word(word, vector) => {
-                    self.at(Cursor::Vector(vector), |emitter| emitter.load(word, super::F64))
+                    self.at(Cursor::Vector(vector), |emitter| emitter.load(word, I64))
                 }
             };
-            self.put(Home::Frame(offset, I64X2), value);
-        }
-        for (bits, variable) in std::mem::take(&mut self.frame.pinned) {
-            let constant = self.vector_constant(I64X2, bits);
-            self.builder.def_var(variable, constant);
+            self.put(home, value);
         }
         self.builder.func.sized_stack_slots[self.frame.slot].size = self.frame.size as u32;
     }

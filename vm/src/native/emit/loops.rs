@@ -7,18 +7,18 @@ use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 use muvm_compiler::graph::{Action, Counter, Op, Step};
-use muvm_ugens::Val;
+use muvm_ugens::{Line, Val};
 
 use super::frame::Home;
 use super::state::Life;
-use super::{Cursor, Emitter, Form, MEMORY};
+use super::{Emitter, Form, MEMORY};
 use crate::native::shape::{is_wide, touched};
 use crate::voice::Layout;
 
 const MOST_PASSED: usize = 8;
 
 /// A timer of one vector's lanes. Within the loop each lane's word holds the time at which it is due, and `next`
-/// the earlier of them, so a sample costs one comparison.
+/// the earliest of them, so a sample costs one comparison.
 #[derive(Clone, Copy)]
 struct Timer {
     counter: Counter,
@@ -28,26 +28,20 @@ struct Timer {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn function(&mut self, states: Value, count: Value, to: Value) {
-        let voices = match self.form {
-            Form::Lanes(lanes) => lanes,
-            Form::Plain | Form::Pairs => 1,
-            Form::Step => 0,
-        };
-        self.voices =
-            (0..voices as i32).map(|lane| self.builder.ins().load(I64, MEMORY, states, 8 * lane)).collect();
+    pub(super) fn function(&mut self, count: Value, to: Value) {
         // What must be prepared is known only when the rest has been written.
         let [prepare, start, top] = [(); 3].map(|()| self.builder.create_block());
         self.jump(prepare);
+        [prepare, start].into_iter().for_each(|block| self.builder.func.layout.append_block(block));
         self.builder.switch_to_block(top);
         match self.form {
-            Form::Step => self.notes_in_turn(states, count, start, top),
-            Form::Pairs => {
+            Form::Step => self.notes_in_turn(count, start, top),
+            Form::Samples => {
                 self.stretches(top, to);
                 self.finish();
                 self.builder.switch_to_block(start);
             }
-            Form::Plain | Form::Lanes(_) => self.samples(to, start, top),
+            Form::Plain | Form::Lanes(_) => self.samples(count, to, start, top),
         }
         self.jump(top);
         self.builder.switch_to_block(prepare);
@@ -70,12 +64,11 @@ impl Emitter<'_, '_> {
         self.jump_if(more, top);
     }
 
-    fn notes_in_turn(&mut self, states: Value, count: Value, start: Block, top: Block) {
+    fn notes_in_turn(&mut self, count: Value, start: Block, top: Block) {
         let counter = self.builder.declare_var(I64);
         let number = self.builder.use_var(counter);
-        let address = self.element_address(states, number);
-        (self.voices, self.voice_number) =
-            (vec![self.builder.ins().load(I64, MEMORY, address, 0)], Some(number));
+        let address = self.element_address(self.states, number);
+        (self.voice, self.voice_number) = (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
         self.reset_turns();
         let globals = self.graph.globals().take(MOST_PASSED);
         let passed: Vec<_> = globals.map(|(var, _)| (var, self.builder.declare_var(F64))).collect();
@@ -110,14 +103,17 @@ impl Emitter<'_, '_> {
         match step.action {
             Action::Let(_, Op::Scan(scan, _)) => self.promote(self.layout.position(scan), I64, life),
             Action::Let(_, Op::Count(counter)) => self.promote(self.layout.counter(counter), F64, life),
-            Action::Let(_, Op::Tap(line)) => self.promote(self.layout.line_position(line), I64, life),
+            Action::Let(_, Op::Random(counter)) => self.promote(self.layout.counter(counter), I64, life),
+            Action::Let(_, Op::Tap(line)) if !self.skips_wraps(line) => {
+                self.promote(self.layout.line_position(line), I64, life)
+            }
             Action::Timer(..) => {}
             _ => step.action.inner().flatten().for_each(|inner| self.promote_for(inner, life)),
         }
     }
 
     pub(super) fn is_wide(&self, step: &Step) -> bool {
-        self.lanes() > 1 && is_wide(&step.action, self.form, self.graph, self.variant)
+        self.width > 1 && is_wide(&step.action, self.form, self.graph, self.variant)
     }
 
     /// A vector that is written a lane at a time must not seem to depend on the sample before.
@@ -128,135 +124,187 @@ impl Emitter<'_, '_> {
         });
     }
 
-    /// The one or two lanes of a vector.
-    pub(super) fn lanes_of(&self, vector: usize) -> impl Iterator<Item = Cursor> + use<> {
-        (2 * vector..self.lanes().min(2 * vector + 2)).map(Cursor::Lane)
-    }
-
     /// Runs a step on a whole vector if it can, or else on each of its lanes.
     pub(super) fn step_on(&mut self, vector: usize, step: &Step) {
-        if self.is_wide(step) {
-            return self.at(Cursor::Vector(vector), |emitter| emitter.step(step));
-        }
-        let each_lane = |emitter: &mut Self| {
-            for cursor in emitter.lanes_of(vector) {
+        self.at(self.vector_cursor(vector), |emitter| match step.action {
+            _ if !emitter.is_vector() => {
                 emitter.reset_turns();
-                emitter.at(cursor, |emitter| emitter.step(step));
+                emitter.step(step);
             }
-        };
-        match step.action {
-            // One test passes over both lanes.
-            Action::If(condition, _, ref no) if no.is_empty() && self.lanes_of(vector).count() == 2 => {
-                let any = self.at(Cursor::Vector(vector), |emitter| emitter.holds(condition));
-                self.seldom(any, each_lane);
+            _ if emitter.is_wide(step) => emitter.step(step),
+            Action::If(condition, ref yes, ref no) if no.is_empty() => {
+                emitter.wherever(condition, |emitter| emitter.steps(yes))
             }
-            _ => each_lane(self),
-        }
+            Action::Let(reg, ref op) => {
+                let (zeros, lanes) = (emitter.float(0.0), emitter.active_bits());
+                let values = emitter.replace(zeros, lanes, |emitter| emitter.compute(reg, op, step.span));
+                emitter.define(reg, values);
+            }
+            _ => {
+                let lanes = emitter.active_bits();
+                emitter.over_lanes(lanes, |emitter| emitter.step(step));
+            }
+        });
     }
 
-    fn samples(&mut self, to: Value, start: Block, top: Block) {
-        let (steps, is_plain) = (&self.graph.steps, self.form == Form::Plain);
+    fn promote_state(&mut self) {
+        let steps = &self.graph.steps;
         for life in [Life::Changing, Life::Resting] {
             for step in steps {
-                if (is_plain || self.is_wide(step)) && !self.is_steady(step) {
-                    self.at(self.vector_cursor(0), |emitter| emitter.promote_for(step, life));
+                if (self.form == Form::Plain || self.is_wide(step)) && !self.is_steady(step) {
+                    self.promote_for(step, life);
                 }
             }
         }
-        if self.shape.hears {
-            self.at(self.vector_cursor(0), |emitter| emitter.promote(Layout::WITNESS, F64, Life::Changing));
+        for step in steps {
+            if let Action::Timer(counter, ..) = step.action {
+                self.promote(self.layout.counter(counter), I64, Life::Resting);
+            }
         }
+        if self.shape.hears {
+            self.promote(Layout::WITNESS, F64, Life::Changing);
+        }
+        self.promote_temporaries(steps.iter());
+    }
+
+    fn samples(&mut self, count: Value, to: Value, start: Block, top: Block) {
+        if self.form != Form::Plain {
+            self.allow_idle();
+        }
+        self.at(self.vector_cursor(0), Self::promote_state);
         self.make_room_for_held();
-        self.clear_temporaries();
-        let (mut timers, mut sums) = (Vec::new(), BTreeMap::new());
+        let timers = self.between_wraps(to, top, |emitter| {
+            emitter.clear_temporaries();
+            emitter.one_sample()
+        });
+        self.wind(&timers, to);
+        self.each_cell(true, |emitter, word, kind| {
+            let value = emitter.read(word, kind);
+            emitter.store(word, value);
+        });
+        self.finish();
+
+        self.builder.switch_to_block(start);
+        let in_last_vector =
+            self.builder.ins().iadd_imm_s(count, -(((self.vectors - 1) * self.width) as i64));
+        self.activate(in_last_vector);
+        self.each_cell(true, |emitter, word, kind| {
+            let value = emitter.load(word, kind);
+            emitter.write(word, value);
+        });
+        (0..self.vectors).for_each(|vector| self.refresh_held(vector, None));
+        let now = self.now();
+        let minus_now = self.builder.ins().ineg(now);
+        self.wind(&timers, minus_now);
+        for timer in timers {
+            self.at(self.vector_cursor(timer.vector), |emitter| emitter.find_next(timer));
+        }
+    }
+
+    /// Repeats a sample until the end. A single note's long lines get an outer loop that alone sees them wrap.
+    fn between_wraps<T>(&mut self, to: Value, head: Block, sample: impl FnOnce(&mut Self) -> T) -> T {
+        let long_line = |step: &Step| match step.action {
+            Action::Let(_, Op::Tap(line)) if self.skips_wraps(line) => Some(line),
+            _ => None,
+        };
+        let lines: Vec<Line> = self.graph.steps.iter().filter_map(long_line).collect();
+        if lines.is_empty() {
+            let result = sample(self);
+            self.repeat(self.time, 1, to, head);
+            return result;
+        }
+        let (top, now) = (self.builder.create_block(), self.now());
+        let mut length = self.builder.ins().isub(to, now);
+        for &line in &lines {
+            let room = self.room_in(line);
+            length = self.builder.ins().umin(length, room);
+            self.enter_line(line, now);
+        }
+        let end = self.builder.ins().iadd(now, length);
+        self.fall_into(top);
+        let result = sample(self);
+        self.repeat(self.time, 1, end, top);
+        lines.into_iter().for_each(|line| self.move_line(line, length));
+        self.repeat(self.time, 0, to, head);
+        result
+    }
+
+    fn skips_wraps(&self, line: Line) -> bool {
+        self.form == Form::Plain && self.variant.is_long(line)
+    }
+
+    fn one_sample(&mut self) -> Vec<Timer> {
+        let (mut timers, mut sums) = (Vec::new(), BTreeMap::<_, Vec<Value>>::new());
         // One vector after another needs the fewest registers, and the processor overlaps them.
-        for vector in 0..self.lanes().div_ceil(2) {
-            for step in steps {
+        for vector in 0..self.vectors {
+            for step in &self.graph.steps {
                 match step.action {
                     Action::Timer(counter, ref inner, wait) => {
-                        let timer = Timer {
-                            counter,
-                            word: self.layout.counter(counter),
-                            vector,
-                            next: self.new_home(I64, false),
-                        };
-                        self.timer_by_the_clock(timer, inner, wait);
+                        let (word, next) = (self.layout.counter(counter), self.new_home(I64, false));
+                        let timer = Timer { counter, word, vector, next };
+                        self.at(self.vector_cursor(vector), |emitter| {
+                            emitter.fire_on_time(timer, inner, wait)
+                        });
                         timers.push(timer);
                     }
-                    Action::Add(var, value) if !is_plain => {
-                        let sum = sums.remove(&var).unwrap_or_else(|| self.get(var));
-                        sums.insert(var, self.add_lanes(sum, vector, value));
-                        self.at(Cursor::Vector(vector), |emitter| {
-                            let term = emitter.value(value);
-                            emitter.witness(term)
-                        });
+                    Action::Add(var, value) if self.form != Form::Plain => {
+                        let terms = self.at(self.vector_cursor(vector), |emitter| emitter.terms(value));
+                        sums.entry(var).or_default().push(terms);
                     }
                     _ if self.is_steady(step) => {}
                     _ => self.step_on(vector, step),
                 }
             }
         }
-        sums.into_iter().for_each(|(var, sum)| self.set(var, sum));
-        self.repeat(self.time, 1, to, top);
-        self.each_cell(true, |emitter, word, kind| {
-            let value = emitter.read(word, kind);
-            emitter.store(word, value);
-        });
-        for timer in &timers {
-            self.lanes_of(timer.vector)
-                .for_each(|cursor| self.at(cursor, |emitter| emitter.count_down(timer.word, to)));
+        for (var, terms) in sums {
+            let (total, before) = (self.total(terms), self.get(var));
+            let sum = self.builder.ins().fadd(total, before);
+            self.set(var, sum);
         }
-        self.finish();
+        timers
+    }
 
-        self.builder.switch_to_block(start);
-        self.each_cell(true, |emitter, word, kind| {
-            let value = emitter.load(word, kind);
-            emitter.write(word, value);
-        });
-        (0..self.lanes().div_ceil(2)).for_each(|vector| self.refresh_held(vector, None));
-        let now = self.now();
-        let minus_now = self.builder.ins().ineg(now);
+    /// Takes a time from each timer's words.
+    fn wind(&mut self, timers: &[Timer], time: Value) {
         for timer in timers {
-            self.lanes_of(timer.vector)
-                .for_each(|cursor| self.at(cursor, |emitter| emitter.count_down(timer.word, minus_now)));
-            self.put(timer.next, now);
+            self.at(self.vector_cursor(timer.vector), |emitter| {
+                let time = emitter.spread(time);
+                emitter.count_down(timer.word, time);
+            });
         }
     }
 
-    fn timer_by_the_clock(
-        &mut self,
-        Timer { counter, word, vector, next }: Timer,
-        steps: &[Step],
-        wait: Val,
-    ) {
-        let (now, earliest) = (self.now(), self.fetch(next));
+    fn fire_on_time(&mut self, timer: Timer, steps: &[Step], wait: Val) {
+        let (now, earliest) = (self.now(), self.fetch(timer.next));
         let any_due = self.builder.ins().icmp(IntCC::Equal, now, earliest);
         self.seldom(any_due, |emitter| {
-            let mut earliest = emitter.int(i64::MAX);
-            for cursor in emitter.lanes_of(vector) {
-                emitter.at(cursor, |emitter| {
-                    let due = emitter.load(word, I64);
-                    let is_due = emitter.builder.ins().icmp(IntCC::Equal, now, due);
-                    emitter.seldom(is_due, |emitter| {
-                        emitter.reset_turns();
-                        let wait = emitter.fire(steps, wait);
-                        let due = emitter.builder.ins().iadd(now, wait);
-                        emitter.store(word, due);
-                    });
-                    let due = emitter.load(word, I64);
-                    earliest = emitter.builder.ins().smin(earliest, due);
-                });
-            }
-            emitter.put(next, earliest);
-            emitter.refresh_held(vector, Some(counter));
+            let (nows, dues) = (emitter.spread(now), emitter.read(timer.word, I64));
+            let due = emitter.builder.ins().icmp(IntCC::Equal, nows, dues);
+            let due = if emitter.is_vector() { emitter.active_among(due) } else { due };
+            emitter.reset_turns();
+            emitter.over_lanes(due, |emitter| {
+                let wait = emitter.fire(steps, wait);
+                let due = emitter.builder.ins().iadd(now, wait);
+                emitter.write(timer.word, due);
+            });
+            emitter.find_next(timer);
+            emitter.refresh_held(timer.vector, Some(timer.counter));
         });
     }
 
-    /// Adds the lanes in order, which is the sum that running the notes one after another would give.
-    fn add_lanes(&mut self, sum: Value, vector: usize, value: Val) -> Value {
-        self.lanes_of(vector).fold(sum, |sum, cursor| {
-            let term = self.at(cursor, |emitter| emitter.value(value));
-            self.builder.ins().fadd(sum, term)
-        })
+    fn find_next(&mut self, timer: Timer) {
+        let dues = self.unpack_cell(timer.word);
+        let first = self.lane_of(dues, 0);
+        let earliest = self.lanes().skip(1).fold(first, |earliest, lane| {
+            let due = self.lane_of(dues, lane);
+            self.builder.ins().smin(earliest, due)
+        });
+        self.put(timer.next, earliest);
+    }
+
+    fn terms(&mut self, value: Val) -> Value {
+        let terms = self.value(value);
+        self.witness(terms);
+        self.without_idle(terms)
     }
 }

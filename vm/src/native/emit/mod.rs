@@ -1,20 +1,23 @@
 //! Writes a graph as a Cranelift function.
 //!
-//! Each step is written once against a cursor, which stands on one lane or on a vector of two. In `Form::Lanes` a
-//! lane is a note; in `Form::Pairs` it is a sample.
+//! Each step is written once against a cursor, which stands on a scalar, a vector or one lane of a vector. In
+//! `Form::Lanes` a lane is a note; in `Form::Samples` it is a sample.
 
 mod arithmetic;
 mod control;
 mod frame;
 mod held;
+mod lanes;
 mod loops;
-mod pairs;
+mod motions;
 mod scans;
 mod state;
 mod steps;
+mod stretches;
+mod vectors;
 
-use cranelift_codegen::ir::types::{F64, F64X2, I8X16, I32, I64, I64X2};
-use cranelift_codegen::ir::{Block, Endianness, InstBuilder, MemFlagsData, Type, Value};
+use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Type, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use muvm_compiler::graph::{Effect, Graph, Label};
 use muvm_source::{Diagnostic, Span};
@@ -28,6 +31,7 @@ use super::code::Code;
 use super::shape::{Form, Shape};
 use super::tuned::Tuned;
 use super::variant::Variant;
+use super::x86::Intrinsic;
 use crate::report::Trouble;
 use crate::voice::Layout;
 
@@ -44,9 +48,11 @@ pub struct Kernel {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Cursor {
-    Lane(usize),
-    /// Lanes 2n and 2n + 1.
+    /// One sample of the only note.
+    Scalar,
     Vector(usize),
+    /// That lane of a vector which a loop over its lanes has reached.
+    Lane(usize),
 }
 
 struct Emitter<'a, 'b> {
@@ -58,11 +64,19 @@ struct Emitter<'a, 'b> {
     rows: &'a Rows,
     first_row: Value,
     form: Form,
+    /// The lanes of a vector, or 1 if the form has none.
+    width: usize,
+    vectors: usize,
     cursor: Cursor,
+    /// Under `Cursor::Lane`, its number within the vector.
+    lane: Option<Value>,
+    active: Option<lanes::Active>,
+    intrinsics: FxHashMap<(Intrinsic, Option<Type>, Type), FuncRef>,
     context: Value,
-    /// Each lane's state. Pairs have one.
-    voices: Vec<Value>,
-    /// In `Form::Step`, the index of the voice that is running.
+    /// The address of each note's state.
+    states: Value,
+    /// The state of the one note under the cursor, and its index if there are several.
+    voice: Value,
     voice_number: Option<Value>,
     buses: FxHashMap<Var, Value>,
     /// In `Form::Step`, the globals that pass from note to note in registers.
@@ -79,10 +93,11 @@ struct Emitter<'a, 'b> {
     cells: FxHashMap<usize, state::Cell>,
     /// The steady registers that the loop reads, by vector.
     held: FxHashMap<(Reg, usize), Home>,
+    causes: FxHashMap<Reg, std::collections::BTreeSet<u32>>,
     frame: Frame,
     /// Whether the code being written seldom runs.
     is_rare: bool,
-    stretch: pairs::Stretch,
+    stretch: stretches::Stretch,
     labels: FxHashMap<Label, Block>,
     recursion: control::Recursion,
     /// Takes the trouble, the voice, the time and a value.
@@ -93,7 +108,8 @@ struct Emitter<'a, 'b> {
 
 pub fn kernel(tuned: &Tuned, form: Form, keeps_ir: bool) -> Result<Kernel, Diagnostic> {
     let mut extras = (Vec::new(), Vec::new(), 0);
-    let code = Code::build(&[I64; 6], I32, keeps_ir, |builder, arguments| {
+    let width = tuned.width(form);
+    let code = Code::build(&[I64; 6], I32, width, keeps_ir, |builder, arguments| {
         let &[states, count, buses, from, to, context] = arguments else {
             unreachable!("the signature has six")
         };
@@ -107,7 +123,8 @@ pub fn kernel(tuned: &Tuned, form: Form, keeps_ir: bool) -> Result<Kernel, Diagn
         }
         let mut emitter = Emitter {
             recursion: control::Recursion::new(builder),
-            frame: Frame::new(builder, form),
+            frame: Frame::new(builder, width),
+            voice: builder.ins().load(I64, MEMORY, states, 0),
             first_row: builder.ins().load(I64, MEMORY, context, std::mem::offset_of!(Context, rows) as i32),
             builder,
             graph: if form == Form::Step || tuned.rows.do_everything() { &tuned.whole } else { &tuned.graph },
@@ -116,9 +133,14 @@ pub fn kernel(tuned: &Tuned, form: Form, keeps_ir: bool) -> Result<Kernel, Diagn
             variant: &tuned.variant,
             shape: &tuned.shape,
             form,
-            cursor: Cursor::Lane(0),
+            width,
+            vectors: if let Form::Lanes(lanes) = form { lanes / width } else { 1 },
+            cursor: Cursor::Scalar,
+            lane: None,
+            active: None,
+            intrinsics: FxHashMap::default(),
             context,
-            voices: Vec::new(),
+            states,
             voice_number: None,
             buses,
             passed: FxHashMap::default(),
@@ -129,25 +151,26 @@ pub fn kernel(tuned: &Tuned, form: Form, keeps_ir: bool) -> Result<Kernel, Diagn
             tests: FxHashMap::default(),
             cells: FxHashMap::default(),
             held: FxHashMap::default(),
+            causes: FxHashMap::default(),
             is_rare: false,
-            stretch: pairs::Stretch::default(),
+            stretch: stretches::Stretch::default(),
             labels: FxHashMap::default(),
             give_up,
             troubles: Vec::new(),
             effects: Vec::new(),
         };
-        emitter.function(states, count, to);
+        emitter.function(count, to);
         extras = (emitter.troubles, emitter.effects, emitter.recursion.stack_words());
     })?;
     Ok(Kernel { code, troubles: extras.0, _effects: extras.1, stack_words: extras.2 })
 }
 
 impl Emitter<'_, '_> {
-    fn lanes(&self) -> usize {
-        match self.form {
-            Form::Lanes(lanes) => lanes,
-            Form::Pairs => 2,
-            Form::Plain | Form::Step => 1,
+    /// The one that the cursor is on or in.
+    fn vector(&self) -> usize {
+        match self.cursor {
+            Cursor::Scalar => 0,
+            Cursor::Vector(vector) | Cursor::Lane(vector) => vector,
         }
     }
 
@@ -157,11 +180,7 @@ impl Emitter<'_, '_> {
 
     /// `F64` or `I64`, as wide as the cursor.
     fn wide(&self, scalar: Type) -> Type {
-        match (self.is_vector(), scalar) {
-            (false, _) => scalar,
-            (true, F64) => F64X2,
-            (true, _) => I64X2,
-        }
+        if self.is_vector() { self.vector_of(scalar) } else { scalar }
     }
 
     fn at<T>(&mut self, cursor: Cursor, emit: impl FnOnce(&mut Self) -> T) -> T {
@@ -171,70 +190,14 @@ impl Emitter<'_, '_> {
         result
     }
 
-    /// Runs scalar code for each lane under the cursor. It is told which of them it is.
-    fn each_lane<T: Copy>(&mut self, mut emit: impl FnMut(&mut Self, usize) -> T) -> Vec<T> {
-        match self.cursor {
-            Cursor::Lane(_) => vec![emit(self, 0)],
-            Cursor::Vector(vector) => {
-                let first = self.at(Cursor::Lane(2 * vector), |emitter| emit(emitter, 0));
-                // With an odd number of lanes, the last vector's second half is a copy that nobody reads.
-                let has_second = 2 * vector + 1 < self.lanes();
-                vec![
-                    first,
-                    if has_second {
-                        self.at(Cursor::Lane(2 * vector + 1), |emitter| emit(emitter, 1))
-                    } else {
-                        first
-                    },
-                ]
-            }
-        }
-    }
-
     fn type_of(&self, value: Value) -> Type {
         self.builder.func.dfg.value_type(value)
     }
 
-    /// One value stays as it is; two become a vector.
-    fn pack(&mut self, values: &[Value]) -> Value {
-        let &[low, high] = values else { return values[0] };
-        let vector = if self.type_of(low) == F64 {
-            self.splat(low)
-        } else {
-            self.builder.ins().scalar_to_vector(I64X2, low)
-        };
-        self.builder.ins().insertlane(vector, high, 1)
-    }
-
-    fn half(&mut self, value: Value, half: usize) -> Value {
-        match (self.type_of(value), half) {
-            // By way of a float this is one quick move.
-            (I64X2, 0) => {
-                let floats = self.cast(F64X2, value);
-                let low = self.half(floats, 0);
-                self.cast(I64, low)
-            }
-            (I64X2 | F64X2, _) => self.builder.ins().extractlane(value, half as u8),
-            _ => value,
-        }
-    }
-
-    fn splat(&mut self, value: Value) -> Value {
-        let kind = if self.type_of(value) == F64 { F64X2 } else { I64X2 };
-        self.builder.ins().splat(kind, value)
-    }
-
-    /// Picks two of the four lanes of two vectors.
-    fn shuffle(&mut self, first: Value, second: Value, lanes: [u8; 2]) -> Value {
-        let (kind, order) = (self.type_of(first), MemFlagsData::new().with_endianness(Endianness::Little));
-        let [first, second] = [first, second].map(|vector| self.builder.ins().bitcast(I8X16, order, vector));
-        let bytes: Vec<u8> = lanes.into_iter().flat_map(|lane| 8 * lane..8 * lane + 8).collect();
-        let bytes = self.builder.func.dfg.immediates.push(bytes.into());
-        let shuffled = self.builder.ins().shuffle(first, second, bytes);
-        self.builder.ins().bitcast(kind, order, shuffled)
-    }
-
     fn cast(&mut self, kind: Type, value: Value) -> Value {
+        if self.type_of(value) == kind {
+            return value;
+        }
         self.builder.ins().bitcast(kind, MemFlagsData::new(), value)
     }
 
@@ -242,14 +205,9 @@ impl Emitter<'_, '_> {
         match kind {
             F64 => self.builder.ins().f64const(f64::from_bits(bits)),
             I64 => self.builder.ins().iconst(I64, bits as i64),
-            _ if self.is_rare || !self.is_vector() => self.vector_constant(kind, bits),
-            _ => self.prepared(Prepared::Constant(bits), kind),
+            _ if self.is_rare || !self.is_vector() => self.by_lane(kind, |_| bits),
+            _ => self.prepared(Prepared::Constant(bits), kind, false),
         }
-    }
-
-    fn vector_constant(&mut self, kind: Type, bits: u64) -> Value {
-        let constant = self.builder.func.dfg.constants.insert([bits.to_le_bytes(); 2].as_flattened().into());
-        self.builder.ins().vconst(kind, constant)
     }
 
     fn float(&mut self, number: f64) -> Value {
@@ -297,10 +255,9 @@ impl Emitter<'_, '_> {
     /// The index of the sample under the cursor.
     fn now(&mut self) -> Value {
         let time = self.builder.use_var(self.time);
-        if (self.form, self.cursor) == (Form::Pairs, Cursor::Lane(1)) {
-            self.builder.ins().iadd_imm_s(time, 1)
-        } else {
-            time
+        match self.lane {
+            Some(lane) if self.form == Form::Samples => self.builder.ins().iadd(time, lane),
+            _ => time,
         }
     }
 

@@ -1,16 +1,17 @@
 //! Oscillators: the arithmetic of [`Grid`], with whatever the variant knows folded in.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, F64X2, I64};
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_ugens::phase::{Grid, HALF, MANTISSA, TO_INTEGER};
 use muvm_ugens::{Source, Val};
 
-use super::{Emitter, MEMORY};
+use super::{Cursor, Emitter};
 use crate::native::variant::QUICK_INCREMENTS;
 use crate::voice::TableWord;
 
 /// What a scan finds at an element.
+#[derive(Clone, Copy)]
 pub enum Found {
     Value(Value),
     Segment { intercept: Value, slope: Value },
@@ -122,12 +123,12 @@ impl Emitter<'_, '_> {
         // Only where positions are masked could a wrong bound not lead outside the table.
         if !(self.variant.is_bounded(scan) && self.wraps_freely(scan)) {
             let fits = self.is_small(scan, increment, bits);
-            whole = self.unless_large(scan, increment, fits, whole);
+            whole = self.mend(whole, fits, |emitter| emitter.large_step(scan, increment));
         }
         self.builder.ins().ishl(whole, shift)
     }
 
-    /// Whether one addition has converted the increment in every lane. `bits` are those of that sum.
+    /// Whether one addition has converted the increment. `bits` are those of that sum.
     fn is_small(&mut self, scan: u32, increment: Value, bits: Value) -> Value {
         // For a scalar, the test of a range of integers takes the fewest instructions.
         if let Some(grid) = self.grid(scan).filter(|_| !self.is_vector()) {
@@ -150,32 +151,17 @@ impl Emitter<'_, '_> {
                 self.builder.ins().fcvt_from_sint(F64, limit)
             }
         };
-        let fits = self.builder.ins().fcmp(FloatCC::LessThan, size, limit);
-        if !self.is_vector() {
-            return fits;
-        }
-        let lanes = self.any_of(fits);
-        self.builder.ins().icmp_imm_s(IntCC::Equal, lanes, 0b11)
+        self.builder.ins().fcmp(FloatCC::LessThan, size, limit)
     }
 
-    /// Gives `whole`, or the same worked out with care if the increment is large or not a number.
-    fn unless_large(&mut self, scan: u32, increment: Value, fits: Value, whole: Value) -> Value {
-        let result = self.builder.declare_var(self.wide(I64));
-        self.builder.def_var(result, whole);
-        self.seldom_if(fits, false, |emitter| {
-            let lanes = emitter.each_lane(|emitter, half| {
-                let (increment, increment_bits) =
-                    (emitter.half(increment, half), emitter.measure(scan, TableWord::IncrementBits));
-                let (reduced, scale) =
-                    (emitter.reduce(scan, increment), emitter.power_of_two(increment_bits));
-                let scaled = emitter.builder.ins().fmul(reduced, scale);
-                let rounded = emitter.builder.ins().nearest(scaled);
-                emitter.builder.ins().fcvt_to_sint_sat(I64, rounded)
-            });
-            let whole = emitter.pack(&lanes);
-            emitter.builder.def_var(result, whole);
-        });
-        self.builder.use_var(result)
+    /// For one lane whose increment is large or not a number.
+    fn large_step(&mut self, scan: u32, increment: Value) -> Value {
+        let (increment, increment_bits) =
+            (self.extract(increment), self.measure(scan, TableWord::IncrementBits));
+        let (reduced, scale) = (self.reduce(scan, increment), self.power_of_two(increment_bits));
+        let scaled = self.builder.ins().fmul(reduced, scale);
+        let rounded = self.builder.ins().nearest(scaled);
+        self.builder.ins().fcvt_to_sint_sat(I64, rounded)
     }
 
     /// Brings an increment within one cycle either way.
@@ -187,7 +173,7 @@ impl Emitter<'_, '_> {
         let cycles = self.builder.ins().trunc(cycles);
         let mut result = zero;
         for candidate in [self.builder.ins().fma(minus_length, cycles, increment), increment] {
-            let size = self.builder.ins().fabs(candidate);
+            let size = self.abs(candidate);
             let fits = self.compare(FloatCC::LessThan, size, length);
             result = self.pick(fits, candidate, result);
         }
@@ -205,10 +191,17 @@ impl Emitter<'_, '_> {
             let index = self.builder.ins().ushr(position, bits);
             return self.builder.ins().ishl_imm_s(index, i64::from(scale));
         };
-        // Unlike a shift, a rotation leaves its operand alone.
-        let amount = self.int(i64::from(grid.fraction_bits - scale));
-        let rotated = self.builder.ins().rotr(position, amount);
-        self.builder.ins().band_imm_s(rotated, ((grid.length.next_power_of_two() - 1) << scale) as i64)
+        let (amount, mask) = (
+            self.constant(I64, (grid.fraction_bits - scale).into()),
+            (grid.length.next_power_of_two() - 1) << scale,
+        );
+        let (moved, mask) = if self.type_of(position).is_vector() {
+            (self.builder.ins().ushr(position, amount), self.pinned(mask))
+        } else {
+            // Unlike a shift, a rotation leaves its operand alone.
+            (self.builder.ins().rotr(position, amount), self.constant(I64, mask))
+        };
+        self.builder.ins().band(moved, mask)
     }
 
     /// The bits of [`Grid::offset`].
@@ -222,51 +215,29 @@ impl Emitter<'_, '_> {
                 self.builder.ins().ishl(position, shift)
             }
         };
-        let mantissa = self.pinned(self.wide(I64), MANTISSA);
-        let (fraction, half) =
-            (self.builder.ins().band(aligned, mantissa), self.pinned(self.wide(I64), HALF));
+        let mantissa = self.pinned(MANTISSA);
+        let (fraction, half) = (self.builder.ins().band(aligned, mantissa), self.pinned(HALF));
         self.builder.ins().bor(fraction, half)
     }
 
-    /// `positions` is one value as wide as the cursor, or a scalar for each lane.
-    pub(super) fn find(&mut self, scan: u32, positions: &[Value]) -> Found {
+    pub(super) fn find(&mut self, scan: u32, position: Value) -> Found {
         let info = self.graph.scans[scan as usize].scan;
-        let segmented = self.variant.segmented(self.graph, scan);
-        let scale = if segmented.is_some() { 4 } else { 0 };
-        // The integer units have more time to spare than the vector ones.
-        let index_of = |emitter: &mut Self, half: usize| {
-            let position = emitter.half(positions[half % positions.len()], half);
-            emitter.index(scan, position, scale)
-        };
-        if let Some(table) = segmented {
-            let word = self.layout.table(table, TableWord::Segments);
-            let shared = self.is_in_pairs().then(|| self.fetch(self.stretch.segments[&table]));
-            let addresses = self.each_lane(|emitter, half| {
-                let (base, bytes) =
-                    (shared.unwrap_or_else(|| emitter.fixed(word, I64)), index_of(emitter, half));
-                emitter.builder.ins().iadd(base, bytes)
-            });
-            let [intercept, slope] = match addresses[..] {
-                [first, second] => self.transpose(first, second),
-                _ => [0, 8].map(|offset| self.builder.ins().load(F64, MEMORY, addresses[0], offset)),
-            };
+        if let Some(table) = self.variant.segmented(self.graph, scan) {
+            let bytes = self.index(scan, position, 4);
+            let places = self.elements(self.layout.table(table, TableWord::Segments), bytes, 0);
+            let [intercept, slope] = self.gather_pairs(places);
             return Found::Segment { intercept, slope };
         }
         if info.source == Source::Ramp {
             let [intercept, slope] = muvm_ugens::phase::segment(0.0, 1.0).map(|number| self.float(number));
             return Found::Segment { intercept, slope };
         }
-        let indexes = self.each_lane(index_of);
-        let element = |emitter: &mut Self, is_next: bool| {
-            let lanes =
-                emitter.each_lane(|emitter, half| emitter.source_element(scan, indexes[half], is_next));
-            emitter.pack(&lanes)
-        };
-        let here = element(self, false);
+        let index = self.index(scan, position, 0);
+        let here = self.source_element(scan, index, false);
         if !info.interpolate {
             return Found::Value(here);
         }
-        let next = element(self, true);
+        let next = self.source_element(scan, index, true);
         let rise = self.builder.ins().fsub(next, here);
         Found::Segment {
             intercept: self.builder.ins().fsub(here, rise),
@@ -274,16 +245,34 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Loads two pairs of numbers, and gives their firsts and their seconds.
-    fn transpose(&mut self, first: Value, second: Value) -> [Value; 2] {
-        let [first, second] =
-            [first, second].map(|address| self.builder.ins().load(F64X2, MEMORY, address, 0));
-        [[0, 2], [1, 3]].map(|lanes| self.shuffle(first, second, lanes))
+    /// The same from each lane's scalar position, in a table that is segmented or is read without interpolating.
+    pub(super) fn find_each(
+        &mut self,
+        scan: u32,
+        mut position: impl FnMut(&mut Self, usize) -> Value,
+    ) -> Found {
+        let Source::Table(table) = self.graph.scans[scan as usize].scan.source else {
+            unreachable!("it has a table")
+        };
+        let is_segmented = self.variant.segmented(self.graph, scan).is_some();
+        let (word, scale) = if is_segmented { (TableWord::Segments, 4) } else { (TableWord::Elements, 3) };
+        let base = self.at(Cursor::Scalar, |emitter| emitter.load(emitter.layout.table(table, word), I64));
+        let address = |emitter: &mut Self, lane: usize| {
+            let position = position(emitter, lane);
+            let bytes = emitter.index(scan, position, scale);
+            emitter.builder.ins().iadd(base, bytes)
+        };
+        if !is_segmented {
+            return Found::Value(self.gather(F64, 0, address));
+        }
+        let [intercept, slope] = self.gather_pairs(address);
+        Found::Segment { intercept, slope }
     }
 
     fn source_element(&mut self, scan: u32, mut index: Value, is_next: bool) -> Value {
         if is_next {
-            index = self.builder.ins().iadd_imm_s(index, 1);
+            let one = self.int(1);
+            index = self.builder.ins().iadd(index, one);
         }
         let Source::Table(table) = self.graph.scans[scan as usize].scan.source else {
             let stream = self.fixed(self.layout.scan_stream(scan), I64);
@@ -291,11 +280,11 @@ impl Emitter<'_, '_> {
         };
         if is_next {
             let (length, zero) = (self.measure(scan, TableWord::Length), self.int(0));
+            let length = self.spread(length);
             index = self.choose(IntCC::Equal, (index, length), zero, index);
         }
-        let elements = self.fixed(self.layout.table(table, TableWord::Elements), I64);
-        let address = self.element_address(elements, index);
-        self.builder.ins().load(F64, MEMORY, address, 0)
+        let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
+        self.gather(F64, 0, places)
     }
 
     pub(super) fn interpolate(&mut self, intercept: Value, slope: Value, offset_bits: Value) -> Value {
@@ -303,11 +292,15 @@ impl Emitter<'_, '_> {
         self.builder.ins().fma(slope, offset, intercept)
     }
 
-    pub(super) fn look_up(&mut self, scan: u32, positions: &[Value]) -> Value {
-        match self.find(scan, positions) {
+    pub(super) fn look_up(&mut self, scan: u32, position: Value) -> Value {
+        let found = self.find(scan, position);
+        self.value_at(scan, found, position)
+    }
+
+    pub(super) fn value_at(&mut self, scan: u32, found: Found, position: Value) -> Value {
+        match found {
             Found::Value(value) => value,
             Found::Segment { intercept, slope } => {
-                let position = self.pack(positions);
                 let offset = self.offset_bits(scan, position);
                 self.interpolate(intercept, slope, offset)
             }
@@ -317,7 +310,7 @@ impl Emitter<'_, '_> {
     pub(super) fn scan(&mut self, scan: u32, increment: Val) -> Value {
         let word = self.layout.position(scan);
         let position = self.read(word, I64);
-        let value = self.look_up(scan, &[position]);
+        let value = self.look_up(scan, position);
         let step = if increment.is_fixed() {
             self.fixed(self.layout.step(scan), I64)
         } else {

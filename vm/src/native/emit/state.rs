@@ -1,11 +1,15 @@
 //! Where values and a voice's words live while a loop runs.
 
-use cranelift_codegen::ir::types::{F64, I32, I64, I64X2};
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use muvm_compiler::graph::{Step, walk};
 use muvm_ugens::{Reg, Val, Var};
+use rustc_hash::FxHashMap;
 
 use super::frame::{Home, Prepared};
+use super::vectors::Unpacked;
 use super::{Cursor, Emitter, Form, MEMORY};
+use crate::native::shape::touched;
 use crate::voice::Layout;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -19,7 +23,7 @@ pub enum Life {
 
 /// A word that is kept outside the voice.
 pub struct Cell {
-    /// One for each lane, or for each vector.
+    /// One for each vector, or one scalar.
     homes: Vec<Home>,
     pub is_vector: bool,
     pub kind: Type,
@@ -28,43 +32,40 @@ pub struct Cell {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn lane(&self) -> usize {
-        match self.cursor {
-            Cursor::Lane(lane) => lane,
-            Cursor::Vector(vector) => 2 * vector,
-        }
-    }
-
-    fn voice(&self) -> Value {
-        self.voices[self.lane() % self.voices.len()]
-    }
-
     /// Which of the call's voices is under the cursor.
     pub(super) fn voice_index(&mut self) -> Value {
-        let lane = self.lane() % self.voices.len();
-        self.voice_number.unwrap_or_else(|| self.constant(I64, lane as u64))
+        self.voice_number.unwrap_or_else(|| self.constant(I64, 0))
+    }
+
+    pub(super) fn is_across_notes(&self) -> bool {
+        self.form != Form::Samples && self.is_vector()
+    }
+
+    fn state_in(&mut self, lane: usize) -> Value {
+        if !self.is_across_notes() {
+            return self.voice;
+        }
+        let note = self.vector() * self.width + lane;
+        self.builder.ins().load(I64, MEMORY, self.states, 8 * note as i32)
     }
 
     pub(super) fn load(&mut self, word: usize, kind: Type) -> Value {
-        let lanes = self.each_lane(|emitter, _| {
-            let voice = emitter.voice();
-            emitter.builder.ins().load(kind, MEMORY, voice, 8 * word as i32)
-        });
-        self.pack(&lanes)
+        if self.is_across_notes() {
+            return self.gather(kind, 8 * word as i32, Self::state_in);
+        }
+        let value = self.builder.ins().load(kind, MEMORY, self.voice, 8 * word as i32);
+        self.spread(value)
     }
 
     pub(super) fn store(&mut self, word: usize, value: Value) {
-        self.each_lane(|emitter, half| {
-            let (voice, value) = (emitter.voice(), emitter.half(value, half));
-            emitter.builder.ins().store(MEMORY, value, voice, 8 * word as i32);
-        });
+        self.scatter(value, 8 * word as i32, Self::state_in);
     }
 
     /// A word that the note fixes. It is read where it is used, which costs nothing in an arithmetic instruction
     /// and leaves the registers to what changes.
     pub(super) fn fixed(&mut self, word: usize, kind: Type) -> Value {
         let Cursor::Vector(vector) = self.cursor else { return self.load(word, kind) };
-        self.prepared(Prepared::Word(word, vector), self.wide(kind))
+        self.prepared(Prepared::Word(word, vector), self.wide(kind), false)
     }
 
     /// Takes a word out of the voice, as wide as the cursor.
@@ -72,41 +73,55 @@ impl Emitter<'_, '_> {
         if self.cells.contains_key(&word) {
             return;
         }
-        let (is_vector, wide, lanes) = (self.is_vector(), self.wide(kind), self.lanes());
+        let (is_vector, wide, vectors) = (self.is_vector(), self.wide(kind), self.vectors);
         let home = |_| match life {
             Life::Sample => Home::Register(self.builder.declare_var(wide)),
             _ => self.new_home(wide, life == Life::Changing),
         };
-        let count = if is_vector { lanes.div_ceil(2) } else { lanes };
+        let count = if is_vector { vectors } else { 1 };
         let homes = (0..count).map(home).collect();
         self.cells.insert(word, Cell { homes, is_vector, kind, lasts: life != Life::Sample });
     }
 
     pub(super) fn read(&mut self, word: usize, kind: Type) -> Value {
-        let lane = self.lane();
         match self.cells.get(&word) {
             None => self.load(word, kind),
-            Some(Cell { homes, is_vector: false, .. }) => self.fetch(homes[lane]),
-            Some(Cell { homes, .. }) => {
-                let vector = self.fetch(homes[lane / 2]);
-                if self.is_vector() { vector } else { self.half(vector, lane % 2) }
-            }
+            Some(Cell { homes, is_vector: false, .. }) => self.fetch(homes[0]),
+            Some(Cell { homes, .. }) => self.fetch_here(homes[self.vector()]),
         }
     }
 
     pub(super) fn write(&mut self, word: usize, mut value: Value) {
-        let lane = self.lane();
         match self.cells.get(&word) {
             None => self.store(word, value),
-            Some(Cell { homes, is_vector: false, .. }) => self.put(homes[lane], value),
+            Some(Cell { homes, is_vector: false, .. }) => self.put(homes[0], value),
             Some(Cell { homes, .. }) => {
-                let home = homes[lane / 2];
-                if let Cursor::Lane(_) = self.cursor {
+                let home = homes[self.vector()];
+                if !self.is_vector() {
                     let vector = self.fetch(home);
-                    value = self.builder.ins().insertlane(vector, value, lane as u8 % 2);
+                    value = self.insert(vector, value);
                 }
                 self.put(home, value);
             }
+        }
+    }
+
+    pub(super) fn unpack_cell(&mut self, word: usize) -> Unpacked {
+        self.unpack_home(self.cells[&word].homes[self.vector()], 0)
+    }
+
+    /// Gives a vector to each variable that passes from one step to another within a sample.
+    pub(super) fn promote_temporaries<'s>(&mut self, steps: impl Iterator<Item = &'s Step>) {
+        let mut first_users = FxHashMap::default();
+        for (index, step) in steps.enumerate() {
+            walk(std::slice::from_ref(step), &mut |inner| {
+                for (var, _) in touched(&inner.action) {
+                    let is_shared = *first_users.entry(var).or_insert(index) != index;
+                    if !self.graph.is_global(var) && (is_shared || self.is_wide(step)) {
+                        self.at(self.vector_cursor(0), |emitter| emitter.word_of(var));
+                    }
+                }
+            });
         }
     }
 
@@ -124,11 +139,6 @@ impl Emitter<'_, '_> {
         self.element_address(self.buses[&var], now)
     }
 
-    /// The type of one access to a bus: in lanes, all the notes are at the same sample.
-    fn bus_type(&self) -> Type {
-        if self.form == Form::Pairs { self.wide(F64) } else { F64 }
-    }
-
     pub(super) fn get(&mut self, var: Var) -> Value {
         if !self.graph.is_global(var) {
             let word = self.word_of(var);
@@ -136,9 +146,12 @@ impl Emitter<'_, '_> {
         } else if let Some(variable) = self.passed.get(&var) {
             return self.builder.use_var(*variable);
         }
-        let (address, kind) = (self.bus_address(var), self.bus_type());
-        let value = self.builder.ins().load(kind, MEMORY, address, 0);
-        if kind == self.wide(F64) { value } else { self.splat(value) }
+        let address = self.bus_address(var);
+        if !self.is_across_notes() {
+            return self.load_samples(address);
+        }
+        let value = self.builder.ins().load(F64, MEMORY, address, 0);
+        self.splat(value)
     }
 
     pub(super) fn set(&mut self, var: Var, value: Value) {
@@ -149,7 +162,7 @@ impl Emitter<'_, '_> {
             return self.builder.def_var(*variable, value);
         }
         let address = self.bus_address(var);
-        self.builder.ins().store(MEMORY, value, address, 0);
+        self.store_samples(address, value);
     }
 
     pub(super) fn witness(&mut self, value: Value) {
@@ -157,6 +170,7 @@ impl Emitter<'_, '_> {
         if !self.shape.hears || std::mem::replace(&mut self.witnessed, here) == here {
             return;
         }
+        let value = if self.is_across_samples() { self.without_idle(value) } else { value };
         let witness = self.read(Layout::WITNESS, F64);
         let witness = self.builder.ins().fadd(witness, value);
         self.write(Layout::WITNESS, witness);
@@ -168,20 +182,15 @@ impl Emitter<'_, '_> {
             Val::Input(input) => return self.fixed(self.layout.input(input), F64),
             Val::Reg(reg) => reg,
         };
-        if let Some(&home) = self.held.get(&(reg, self.lane() / 2)) {
-            let both = self.fetch(home);
-            return if self.is_vector() { both } else { self.half(both, self.lane() % 2) };
+        if let Some(&home) = self.held.get(&(reg, self.vector())) {
+            return self.fetch_here(home);
         }
         if let Some(variable) = self.recursion.regs.get(&reg) {
             return self.builder.use_var(*variable);
         }
-        match (self.regs.get(&(reg, self.cursor)), self.cursor) {
-            (Some(value), _) => *value,
-            (None, Cursor::Lane(lane)) => self.half(self.regs[&(reg, Cursor::Vector(lane / 2))], lane % 2),
-            (None, Cursor::Vector(_)) => {
-                let lanes = self.each_lane(|emitter, _| emitter.regs[&(reg, emitter.cursor)]);
-                self.pack(&lanes)
-            }
+        match self.regs.get(&(reg, self.cursor)) {
+            Some(value) => *value,
+            None => self.extract(self.regs[&(reg, Cursor::Vector(self.vector()))]),
         }
     }
 
@@ -191,15 +200,6 @@ impl Emitter<'_, '_> {
             self.builder.def_var(variable, value);
         } else {
             self.regs.insert((reg, self.cursor), value);
-        }
-    }
-
-    /// Every cursor over a cell.
-    pub(super) fn cursors(&self, is_vector: bool) -> Vec<Cursor> {
-        if is_vector {
-            (0..self.lanes().div_ceil(2)).map(Cursor::Vector).collect()
-        } else {
-            (0..self.lanes()).map(Cursor::Lane).collect()
         }
     }
 
@@ -213,15 +213,10 @@ impl Emitter<'_, '_> {
             .collect();
         cells.sort_unstable_by_key(|(word, ..)| *word);
         for (word, kind, is_vector) in cells {
-            self.cursors(is_vector)
-                .into_iter()
-                .for_each(|cursor| self.at(cursor, |emitter| emit(emitter, word, kind)));
+            for vector in 0..if is_vector { self.vectors } else { 1 } {
+                let cursor = if is_vector { Cursor::Vector(vector) } else { Cursor::Scalar };
+                self.at(cursor, |emitter| emit(emitter, word, kind));
+            }
         }
-    }
-
-    /// Takes a mask of any type, and gives a bit for each lane.
-    pub(super) fn any_of(&mut self, mask: Value) -> Value {
-        let mask = self.cast(I64X2, mask);
-        self.builder.ins().vhigh_bits(I32, mask)
     }
 }

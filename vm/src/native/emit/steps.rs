@@ -7,7 +7,7 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 use muvm_compiler::graph::{Action, Effect, Op, Step};
 use muvm_source::Span;
-use muvm_ugens::phase::TO_INTEGER;
+use muvm_ugens::phase::{MANTISSA, TO_INTEGER};
 use muvm_ugens::{Line, Reg, Table, Val, random};
 
 use super::{Emitter, Form, MEMORY};
@@ -16,13 +16,13 @@ use crate::reference::random_site;
 use crate::report::Trouble;
 use crate::voice::TableWord;
 
-impl Emitter<'_, '_> {
+impl<'a, 'b> Emitter<'a, 'b> {
     pub(super) fn steps(&mut self, steps: &[Step]) {
         steps.iter().for_each(|step| self.step(step));
     }
 
-    pub(super) fn is_in_pairs(&self) -> bool {
-        self.form == Form::Pairs && self.is_vector()
+    pub(super) fn is_across_samples(&self) -> bool {
+        self.form == Form::Samples && self.is_vector()
     }
 
     pub(super) fn step(&mut self, Step { action, span }: &Step) {
@@ -45,27 +45,20 @@ impl Emitter<'_, '_> {
                 self.witness(value);
             }
             Action::Store(table, subscript, value) => {
-                let (address, value) = (self.subscripted(table, subscript, *span), self.value(value));
-                self.builder.ins().store(MEMORY, value, address, 0);
+                let (index, value) = (self.checked_index(table, subscript, *span), self.value(value));
+                let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
+                self.scatter(value, 0, places);
             }
             Action::Feed(line, value) => self.feed(line, value),
-            Action::Warn(flag, condition, _) => {
-                let holds = self.holds(condition);
-                self.seldom(holds, |emitter| {
-                    emitter.each_lane(|emitter, _| {
-                        let (holds, word) = (emitter.holds(condition), emitter.layout.counter(flag));
-                        let (holds, before) =
-                            (emitter.builder.ins().uextend(I64, holds), emitter.load(word, I64));
-                        let raised = emitter.builder.ins().bor(before, holds);
-                        emitter.store(word, raised);
-                    });
-                });
-            }
+            Action::Warn(flag, condition, _) => self.wherever(condition, |emitter| {
+                let raised = emitter.int(1);
+                emitter.store(emitter.layout.counter(flag), raised);
+            }),
             _ => self.control(action, *span),
         }
     }
 
-    fn compute(&mut self, reg: Reg, op: &Op, span: Span) -> Value {
+    pub(super) fn compute(&mut self, reg: Reg, op: &Op, span: Span) -> Value {
         match *op {
             Op::Unary(operator, x) => self.unary(reg, operator, x),
             Op::Binary(operator, x, y) => self.binary(reg, operator, x, y),
@@ -76,46 +69,77 @@ impl Emitter<'_, '_> {
             }
             Op::Get(var) => self.get(var),
             Op::Element(table, subscript) => {
-                let address = self.subscripted(table, subscript, span);
-                self.builder.ins().load(F64, MEMORY, address, 0)
+                let index = self.checked_index(table, subscript, span);
+                let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
+                self.gather(F64, 0, places)
             }
-            Op::Scan(scan, increment) if self.is_in_pairs() => self.scan_pair(scan, increment),
+            Op::Scan(scan, increment) if self.is_across_samples() => self.follow_motion(scan, increment),
             Op::Scan(scan, increment) => self.scan(scan, increment),
             Op::Count(counter) => {
                 let word = self.layout.counter(counter);
-                let (count, stride) =
-                    (self.read(word, F64), self.float(if self.is_in_pairs() { 2.0 } else { 1.0 }));
+                let (count, stride) = (self.read(word, F64), self.float(self.samples_at_once() as f64));
                 let next = self.builder.ins().fadd(count, stride);
                 self.write(word, next);
                 count
             }
             Op::Random(counter) => {
                 let word = self.layout.counter(counter);
-                let (count, stream) = (self.read(word, I64), self.fixed(self.layout.stream(), I64));
-                let (count, site) =
-                    (self.builder.ins().iadd_imm_s(count, 1), self.int(random_site(counter.0) as i64));
-                self.write(word, count);
-                let stream = self.builder.ins().bxor(stream, site);
+                let (count, stride) = (self.read(word, I64), self.int(self.samples_at_once() as i64));
+                let next = self.builder.ins().iadd(count, stride);
+                self.write(word, next);
+                let (stream, site) =
+                    (self.fixed(self.layout.stream(), I64), self.int(random_site(counter.0) as i64));
+                let (stream, one) = (self.builder.ins().bxor(stream, site), self.int(1));
+                let count = if self.is_across_samples() { self.builder.ins().iadd(count, one) } else { next };
                 self.uniform(stream, count)
             }
+            Op::Tap(line) if self.stretch.lines.contains_key(&line) => {
+                let address = self.stretch_of(line);
+                self.load_samples(address)
+            }
             Op::Tap(line) => {
-                let (address, kind) = (self.line_address(line), self.wide(F64));
-                self.builder.ins().load(kind, MEMORY, address, 0)
+                let position = self.read(self.layout.line_position(line), I64);
+                let places = self.elements(self.layout.line_elements(line), position, 3);
+                self.gather(F64, 0, places)
             }
             Op::Effect(ref effect, ref args) => self.effect(effect, args),
-            Op::Ahead(row) if self.is_in_pairs() => self.read_row(row),
             Op::Ahead(row) => {
-                let lanes = self.each_lane(|emitter, _| emitter.read_row(row));
-                self.pack(&lanes)
+                let (place, now) = (self.rows.place(row as usize), self.now());
+                let (address, kind) = (self.element_address(self.first_row, now), self.wide(F64));
+                self.builder.ins().load(kind, MEMORY, address, 8 * place as i32)
             }
         }
     }
 
-    fn read_row(&mut self, row: u32) -> Value {
-        let notes = self.voices.len();
-        let (place, now) = (self.rows.place(row as usize, self.lane() % notes, notes), self.now());
-        let (address, kind) = (self.element_address(self.first_row, now), self.wide(F64));
-        self.builder.ins().load(kind, MEMORY, address, 8 * place as i32)
+    fn samples_at_once(&self) -> usize {
+        if self.is_across_samples() { self.width } else { 1 }
+    }
+
+    /// Gives each lane's address in the array whose own is in a word. The index is in bytes once shifted left.
+    pub(super) fn elements(
+        &mut self,
+        word: usize,
+        index: Value,
+        shift: i64,
+    ) -> impl FnMut(&mut Self, usize) -> Value + use<'a, 'b> {
+        let shifted = move |emitter: &mut Self, index: Value| match shift {
+            0 => index,
+            _ => emitter.builder.ins().ishl_imm_s(index, shift),
+        };
+        let (base, lanes) = if self.is_across_notes() {
+            let (bases, bytes) = (self.fixed(word, I64), shifted(self, index));
+            (None, self.builder.ins().iadd(bytes, bases))
+        } else {
+            (Some(self.builder.ins().load(I64, MEMORY, self.voice, 8 * word as i32)), index)
+        };
+        let lanes = self.unpack(lanes, 0);
+        move |emitter, lane| {
+            let number = emitter.lane_of(lanes, lane);
+            base.map_or(number, |base| {
+                let bytes = shifted(emitter, number);
+                emitter.builder.ins().iadd(base, bytes)
+            })
+        }
     }
 
     /// [`random::uniform`].
@@ -129,45 +153,70 @@ impl Emitter<'_, '_> {
             let mixed = self.builder.ins().bxor(hash, shifted);
             hash = self.builder.ins().imul(mixed, factor);
         }
+        if self.is_vector() {
+            return self.signed_fraction(hash);
+        }
         let whole = self.builder.ins().sshr_imm_s(hash, 11);
         let (number, scale) = (self.builder.ins().fcvt_from_sint(F64, whole), self.float(random::SCALE));
         self.builder.ins().fmul(number, scale)
     }
 
-    /// An element's address. A subscript that is negative, huge or not a number looks like a huge index.
-    fn subscripted(&mut self, table: Table, subscript: Val, span: Span) -> Value {
-        let (subscript, magic) = (self.value(subscript), self.float(TO_INTEGER));
-        let whole = self.builder.ins().floor(subscript);
+    /// Few vector units convert integers. The bits after the sign make a number from 1 to 2, less 1 or 2.
+    fn signed_fraction(&mut self, hash: Value) -> Value {
+        let (top, mantissa) = (self.builder.ins().ushr_imm_s(hash, 11), self.pinned(MANTISSA));
+        let (fraction, one) = (self.builder.ins().band(top, mantissa), self.int(1f64.to_bits() as i64));
+        let (above_one, sign) =
+            (self.builder.ins().bor(fraction, one), self.builder.ins().isub(top, fraction));
+        let whole = self.builder.ins().iadd(sign, one);
+        let [above_one, whole] = [above_one, whole].map(|bits| self.cast(self.wide(F64), bits));
+        self.builder.ins().fsub(above_one, whole)
+    }
+
+    /// A subscript that is negative, huge or not a number looks like a huge index.
+    fn checked_index(&mut self, table: Table, subscript: Val, span: Span) -> Value {
+        let (number, magic) = (self.value(subscript), self.float(TO_INTEGER));
+        let whole = self.builder.ins().floor(number);
         let shifted = self.builder.ins().fadd(whole, magic);
-        let (bits, magic) = (self.cast(I64, shifted), self.int(TO_INTEGER.to_bits() as i64));
+        let (bits, magic) = (self.cast(self.wide(I64), shifted), self.int(TO_INTEGER.to_bits() as i64));
         let (index, length) = (
             self.builder.ins().isub(bits, magic),
             self.fixed(self.layout.table(table, TableWord::Length), I64),
         );
-        let outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
-        self.give_up_if(outside, Trouble::Subscript(table), span, Some(subscript));
-        let elements = self.fixed(self.layout.table(table, TableWord::Elements), I64);
-        self.element_address(elements, index)
+        if !self.is_vector() {
+            let outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
+            self.give_up_if(outside, Trouble::Subscript(table), span, Some(number));
+            return index;
+        }
+        // The sign of one of these shows an index that is outside.
+        let one = self.int(1);
+        let last = self.builder.ins().isub(length, one);
+        let rest = self.builder.ins().isub(last, index);
+        let signs = self.builder.ins().bor(index, rest);
+        let outside = self.active_among(signs);
+        self.seldom(outside, |emitter| {
+            emitter.over_lanes(outside, |emitter| {
+                emitter.checked_index(table, subscript, span);
+            })
+        });
+        if self.is_across_samples() { self.without_idle(index) } else { index }
     }
 
-    fn line_address(&mut self, line: Line) -> Value {
-        let (base, index) = match self.is_in_pairs() {
-            true => (self.fetch(self.stretch.lines[&line]), self.now()),
-            false => (
-                self.fixed(self.layout.line_elements(line), I64),
-                self.read(self.layout.line_position(line), I64),
-            ),
-        };
-        self.element_address(base, index)
+    fn stretch_of(&mut self, line: Line) -> Value {
+        let (base, now) = (self.fetch(self.stretch.lines[&line]), self.now());
+        self.element_address(base, now)
     }
 
     fn feed(&mut self, line: Line, value: Val) {
-        let (address, value) = (self.line_address(line), self.value(value));
-        self.builder.ins().store(MEMORY, value, address, 0);
-        if !self.is_in_pairs() {
-            let one = self.int(1);
-            self.move_line(line, one);
+        let value = self.value(value);
+        if self.stretch.lines.contains_key(&line) {
+            let address = self.stretch_of(line);
+            return self.store_samples(address, value);
         }
+        let position = self.read(self.layout.line_position(line), I64);
+        let places = self.elements(self.layout.line_elements(line), position, 3);
+        self.scatter(value, 0, places);
+        let one = self.int(1);
+        self.move_line(line, one);
     }
 
     /// The distance must not pass the line's end.
@@ -176,8 +225,7 @@ impl Emitter<'_, '_> {
         let (position, length, zero) =
             (self.read(word, I64), self.fixed(self.layout.line_length(line), I64), self.int(0));
         let next = self.builder.ins().iadd(position, distance);
-        let at_end = self.builder.ins().icmp(IntCC::Equal, next, length);
-        let next = self.builder.ins().select(at_end, zero, next);
+        let next = self.choose(IntCC::Equal, (next, length), zero, next);
         self.write(word, next);
     }
 

@@ -1,0 +1,196 @@
+//! How a scan moves through a stretch, a vector of samples at a time.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use muvm_ugens::{Source, Val};
+
+use super::frame::Home;
+use super::scans::Found;
+use super::{Cursor, Emitter};
+
+#[derive(Clone)]
+pub enum Motion {
+    /// Within one element.
+    Slow { offsets: Home, stride: Home, intercept: Home, slope: Home },
+    /// Steady, and wraps freely. The table's elements follow from a scalar position, so no look-up waits for a
+    /// vector to be taken apart.
+    Twin { positions: Home, stride: Home, position: Home, step: Value },
+    /// `latest` are the positions of the last vector that ran.
+    Steady { positions: Home, stride: Home, step: Value, latest: Option<Value> },
+    /// It keeps the positions after each sample of the vector before, and that vector's steps summed over the
+    /// last one, two and four samples.
+    Varying { positions: Home, sums: Vec<Home> },
+}
+
+impl Emitter<'_, '_> {
+    /// A slow scan's position and step. One that is held at the end has no step.
+    pub(super) fn slow_motion(&mut self, scan: u32) -> (Value, Value) {
+        let (position, step) =
+            (self.load(self.layout.position(scan), I64), self.load(self.layout.step(scan), I64));
+        if !self.holds_at_end(scan) {
+            return (position, step);
+        }
+        let (last, zero) = (self.before_end(scan, 1), self.int(0));
+        (position, self.choose(IntCC::SignedLessThan, (position, last), step, zero))
+    }
+
+    pub(super) fn motion(&mut self, scan: u32, increment: Val) -> Motion {
+        let position = self.load(self.layout.position(scan), I64);
+        if self.variant.is_slow(scan)
+            && let Found::Segment { intercept, slope } = self.find(scan, position)
+        {
+            let (step, shift) =
+                (self.slow_motion(scan).1, self.grid(scan).map_or(0, |grid| 52 - grid.fraction_bits));
+            let (first, step) =
+                (self.offset_bits(scan, position), self.builder.ins().ishl_imm_s(step, i64::from(shift)));
+            let (offsets, stride) = self.progression(first, step, None);
+            return Motion::Slow {
+                offsets,
+                stride,
+                intercept: self.keep(intercept),
+                slope: self.keep(slope),
+            };
+        }
+        let step = if increment.is_fixed() {
+            self.load(self.layout.step(scan), I64)
+        } else if self.shape.is_steady(increment) {
+            let increment = self.value(increment);
+            self.forward_step(scan, increment)
+        } else {
+            let (positions, none) = (self.splat(position), self.by_lane(self.vector_of(I64), |_| 0));
+            let sums = (0..self.width.ilog2()).map(|_| self.variable_with(none)).collect();
+            return Motion::Varying { positions: self.variable_with(positions), sums };
+        };
+        let (positions, stride) =
+            self.progression(position, step, Some(scan).filter(|_| !self.wraps_freely(scan)));
+        let info = self.graph.scans[scan as usize].scan;
+        let loads_once = self.variant.segmented(self.graph, scan).is_some() || !info.interpolate;
+        if self.wraps_freely(scan) && matches!(info.source, Source::Table(_)) && loads_once {
+            return Motion::Twin { positions, stride, position: self.variable_with(position), step };
+        }
+        Motion::Steady { positions, stride, step, latest: None }
+    }
+
+    /// Wrapping makes a step backwards the same as a longer one forwards.
+    fn forward_step(&mut self, scan: u32, increment: Value) -> Value {
+        let step = self.varying_step(scan, increment);
+        if self.wraps_freely(scan) {
+            return step;
+        }
+        let zero = self.int(0);
+        self.advance(scan, zero, step, false)
+    }
+
+    /// The first vector, and how far each lane goes to the next. They are plain integers, or a scan's positions.
+    fn progression(&mut self, first: Value, mut step: Value, scan: Option<u32>) -> (Home, Home) {
+        let (mut all, kind) = (self.splat(first), self.vector_of(I64));
+        if scan.is_none() && self.width == 8 {
+            let (steps, lanes) = (self.splat(step), self.by_lane(kind, |lane| lane));
+            let (ahead, stride) =
+                (self.builder.ins().imul(steps, lanes), self.builder.ins().ishl_imm_s(step, 3));
+            all = self.builder.ins().iadd(all, ahead);
+            return (self.variable_with(all), self.keep(stride));
+        }
+        for bit in 0..self.width.ilog2() {
+            let (steps, have_bit) =
+                (self.splat(step), self.by_lane(kind, |lane| (lane >> bit & 1).wrapping_neg()));
+            let (ahead, twice) =
+                (self.builder.ins().band(steps, have_bit), self.builder.ins().iadd(step, step));
+            let Some(scan) = scan else {
+                (all, step) = (self.builder.ins().iadd(all, ahead), twice);
+                continue;
+            };
+            all = self.at(Cursor::Vector(0), |emitter| emitter.advance(scan, all, ahead, true));
+            step = if self.holds_at_end(scan) {
+                let cycle = self.before_end(scan, 0);
+                self.builder.ins().umin(twice, cycle)
+            } else {
+                self.advance(scan, step, step, true)
+            };
+        }
+        (self.variable_with(all), self.keep(step))
+    }
+
+    pub(super) fn follow_motion(&mut self, scan: u32, increment: Val) -> Value {
+        match self.stretch.scans[&scan].clone() {
+            Motion::Slow { offsets, stride, intercept, slope } => {
+                let (now, slope, intercept) = (self.fetch(offsets), self.fetch(slope), self.fetch(intercept));
+                let (value, stride) = (self.interpolate(intercept, slope, now), self.fetch(stride));
+                let next = self.builder.ins().iadd(now, stride);
+                self.put(offsets, next);
+                value
+            }
+            Motion::Steady { positions, stride, step, .. } => {
+                let now = self.fetch(positions);
+                self.stretch
+                    .scans
+                    .insert(scan, Motion::Steady { positions, stride, step, latest: Some(now) });
+                let (value, stride) = (self.look_up(scan, now), self.fetch(stride));
+                let next = self.advance(scan, now, stride, true);
+                self.put(positions, next);
+                value
+            }
+            Motion::Twin { positions, stride, position, step } => {
+                let (now, mut scalars) = (self.fetch(positions), vec![self.fetch(position)]);
+                let found = self.find_each(scan, |emitter, lane| {
+                    while scalars.len() <= lane {
+                        scalars.push(emitter.builder.ins().iadd(scalars[scalars.len() - 1], step));
+                    }
+                    scalars[lane]
+                });
+                let (next, stride) =
+                    (self.builder.ins().iadd(scalars[self.width - 1], step), self.fetch(stride));
+                let (value, later) = (self.value_at(scan, found, now), self.builder.ins().iadd(now, stride));
+                self.put(position, next);
+                if let Found::Segment { .. } = found {
+                    self.put(positions, later);
+                }
+                value
+            }
+            Motion::Varying { positions, sums } => {
+                let increment = self.value(increment);
+                let steps = self.forward_step(scan, increment);
+                let mut sum = steps;
+                for (home, doublings) in sums.into_iter().zip(0..) {
+                    let before = self.fetch(home);
+                    let earlier = self.slide(before, sum, 1 << doublings);
+                    self.put(home, sum);
+                    sum = self.advance(scan, sum, earlier, true);
+                }
+                let before = self.fetch(positions);
+                let after = self.advance(scan, before, sum, true);
+                self.put(positions, after);
+                let now = match self.wraps_freely(scan) {
+                    true => self.builder.ins().isub(after, steps),
+                    false => self.slide(before, after, 1),
+                };
+                self.look_up(scan, now)
+            }
+        }
+    }
+
+    pub(super) fn position_after(&mut self, scan: u32, length: Value) -> Value {
+        let last_of = |emitter: &mut Self, vector: Value| {
+            let last = emitter.builder.ins().iadd_imm_s(length, -1);
+            let lane = emitter.builder.ins().band_imm_s(last, emitter.width as i64 - 1);
+            emitter.lane_at(vector, lane)
+        };
+        let (position, step) = match self.stretch.scans.get(&scan) {
+            Some(&Motion::Varying { positions, .. }) => {
+                let positions = self.fetch(positions);
+                return last_of(self, positions);
+            }
+            Some(&Motion::Steady { step, latest: Some(latest), .. }) if !self.wraps_freely(scan) => {
+                let last = last_of(self, latest);
+                return self.advance(scan, last, step, true);
+            }
+            Some(&Motion::Steady { step, .. } | &Motion::Twin { step, .. }) => {
+                (self.load(self.layout.position(scan), I64), step)
+            }
+            _ => self.slow_motion(scan),
+        };
+        let distance = self.builder.ins().imul(step, length);
+        self.advance(scan, position, distance, true)
+    }
+}

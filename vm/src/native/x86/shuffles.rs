@@ -1,0 +1,161 @@
+//! What Cranelift's IR cannot say of wide vectors. It stands there as calls.
+
+use cranelift_codegen::ir::types::{F64, F64X2};
+use cranelift_codegen::ir::{ExternalName, FuncRef, Function, Type, Value};
+use iced_x86::Code::*;
+use iced_x86::Register;
+
+use super::program::Arg::{Byte, Def, Memory, Named, Use};
+use super::program::{Arg, Reg};
+use super::select::Selector;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Intrinsic {
+    /// Takes a number for each lane.
+    Pack,
+    /// Takes an address for each two lanes.
+    LoadPairs,
+    /// Takes two vectors, and interleaves their even lanes.
+    Evens,
+    Odds,
+    /// Takes two vectors and a constant power of two. Moves the second's lanes up so far, with the first's following.
+    Slide,
+    /// Takes an address and the lanes: a bit for each of eight, or a mask for four. The others are 0, and not read.
+    LoadSome,
+    /// The same, with the vector last.
+    StoreSome,
+    /// Adds a vector's upper half to its lower, until one number is left.
+    Total,
+}
+
+impl Intrinsic {
+    pub fn name(self) -> ExternalName {
+        ExternalName::testcase(format!("{self:?}"))
+    }
+
+    pub(super) fn of(function: &Function, callee: FuncRef) -> Option<Intrinsic> {
+        use Intrinsic::*;
+        let name = &function.dfg.ext_funcs[callee].name;
+        [LoadPairs, Evens, Odds, Pack, Slide, LoadSome, StoreSome, Total]
+            .into_iter()
+            .find(|one| one.name() == *name)
+    }
+}
+
+impl Selector<'_> {
+    pub fn intrinsic(&mut self, intrinsic: Intrinsic, result: Option<Value>, args: &[Value]) -> Option<()> {
+        let is_eight = self.program.width == 8;
+        let Some(result) = result else {
+            let (place, value) = (Memory(self.address(args[0], 0)), Use(self.reg(args[2])));
+            return Some(if is_eight {
+                self.with_lanes(args[1], EVEX_Vmovupd_zmmm512_k1z_zmm, &[place, value]);
+            } else {
+                let lanes = Use(self.reg(args[1]));
+                self.emit(VEX_Vmaskmovpd_m256_ymm_ymm, &[place, lanes, value]);
+            });
+        };
+        let (to, kind) = (self.own(result), self.kind(result));
+        match intrinsic {
+            Intrinsic::Pack => {
+                let pairs: Vec<Arg> = args.chunks(2).map(|pair| Use(self.pair(pair))).collect();
+                self.join(to, kind, &pairs);
+            }
+            Intrinsic::LoadPairs => {
+                let pairs: Vec<Arg> = args.iter().map(|address| Memory(self.address(*address, 0))).collect();
+                self.join(to, kind, &pairs);
+            }
+            Intrinsic::Evens | Intrinsic::Odds => {
+                let code = match (intrinsic == Intrinsic::Evens, is_eight) {
+                    (true, true) => EVEX_Vunpcklpd_zmm_k1z_zmm_zmmm512b64,
+                    (true, false) => VEX_Vunpcklpd_ymm_ymm_ymmm256,
+                    (false, true) => EVEX_Vunpckhpd_zmm_k1z_zmm_zmmm512b64,
+                    (false, false) => VEX_Vunpckhpd_ymm_ymm_ymmm256,
+                };
+                let args = [Def(to), Use(self.reg(args[0])), Use(self.reg(args[1]))];
+                self.emit(code, &args);
+            }
+            Intrinsic::Total => self.total(to, args[0]),
+            Intrinsic::Slide => self.slide(to, kind, args[0], args[1], self.constant(args[2])? as u8),
+            Intrinsic::LoadSome | Intrinsic::StoreSome => {
+                let place = Memory(self.address(args[0], 0));
+                if is_eight {
+                    self.with_lanes(args[1], EVEX_Vmovupd_zmm_k1z_zmmm512, &[Def(to), place]);
+                } else {
+                    let lanes = Use(self.reg(args[1]));
+                    self.emit(VEX_Vmaskmovpd_ymm_ymm_m256, &[Def(to), lanes, place]);
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn with_lanes(&mut self, lanes: Value, code: iced_x86::Code, args: &[Arg]) {
+        let lanes = self.reg(lanes).sized(Register::EAX);
+        self.emit(VEX_Kmovb_kr_r32, &[Named(Register::K2), Use(lanes)]);
+        self.emit(code, args).mask = Register::K2;
+    }
+
+    fn pair(&mut self, numbers: &[Value]) -> Reg {
+        let low = Use(self.reg(numbers[0]));
+        match self.any(numbers[1]) {
+            high @ Memory(_) => self.make(F64X2, VEX_Vmovhpd_xmm_xmm_m64, &[low, high]),
+            _ => {
+                let high = Use(self.reg(numbers[1]));
+                self.make(F64X2, VEX_Vunpcklpd_xmm_xmm_xmmm128, &[low, high])
+            }
+        }
+    }
+
+    /// Each pair is in a register or in memory.
+    fn join(&mut self, to: Reg, kind: Type, pairs: &[Arg]) {
+        let insert = if pairs.len() == 4 {
+            EVEX_Vinsertf64x2_ymm_k1z_ymm_xmmm128_imm8
+        } else {
+            VEX_Vinsertf128_ymm_ymm_xmmm128_imm8
+        };
+        let mut halves = Vec::new();
+        for pairs in pairs.chunks(2) {
+            let low = match pairs[0] {
+                Use(low) => low,
+                place => self.make(F64, VEX_Vmovups_xmm_xmmm128, &[place]),
+            };
+            let half = if to.size == Register::YMM0 { to } else { self.fresh(kind).sized(Register::YMM0) };
+            self.emit(insert, &[Def(half), Use(low.sized(Register::YMM0)), pairs[1], Byte(1)]);
+            halves.push(half);
+        }
+        if let [low, high] = halves[..] {
+            let args = [Def(to), Use(low.sized(Register::ZMM0)), Use(high), Byte(1)];
+            self.emit(EVEX_Vinsertf64x4_zmm_k1z_zmm_ymmm256_imm8, &args);
+        }
+    }
+
+    fn total(&mut self, to: Reg, vector: Value) {
+        let (mut sum, kind) = (self.reg(vector), self.kind(vector));
+        let mut codes = [VEX_Vextractf128_xmmm128_ymm_imm8, VEX_Vaddpd_xmm_xmm_xmmm128];
+        if sum.size == Register::ZMM0 {
+            let [upper, four] = [(); 2].map(|()| self.fresh(kind).sized(Register::YMM0));
+            self.emit(EVEX_Vextractf64x4_ymmm256_k1z_zmm_imm8, &[Def(upper), Use(sum), Byte(1)]);
+            let args = [Def(four), Use(sum.sized(Register::YMM0)), Use(upper)];
+            self.emit(EVEX_Vaddpd_ymm_k1z_ymm_ymmm256b64, &args);
+            (sum, codes) =
+                (four, [EVEX_Vextractf64x2_xmmm128_k1z_ymm_imm8, EVEX_Vaddpd_xmm_k1z_xmm_xmmm128b64]);
+        }
+        let upper = Use(self.make(F64X2, codes[0], &[Use(sum), Byte(1)]));
+        let two = Use(self.make(F64X2, codes[1], &[Use(sum.sized(Register::XMM0)), upper]));
+        let upper = Use(self.make(F64, VEX_Vunpckhpd_xmm_xmm_xmmm128, &[two, two]));
+        self.emit(VEX_Vaddsd_xmm_xmm_xmmm64, &[Def(to), two, upper]);
+    }
+
+    fn slide(&mut self, to: Reg, kind: Type, before: Value, now: Value, lanes: u8) {
+        const MIDDLE_HALVES: Arg = Byte(0x21);
+        let [before, now] = [before, now].map(|vector| Use(self.reg(vector)));
+        if to.size == Register::ZMM0 {
+            self.emit(EVEX_Valignq_zmm_k1z_zmm_zmmm512b64_imm8, &[Def(to), now, before, Byte(8 - lanes)]);
+        } else if lanes == 2 {
+            self.emit(VEX_Vperm2f128_ymm_ymm_ymmm256_imm8, &[Def(to), before, now, MIDDLE_HALVES]);
+        } else {
+            let middle = self.make(kind, VEX_Vperm2f128_ymm_ymm_ymmm256_imm8, &[before, now, MIDDLE_HALVES]);
+            self.emit(VEX_Vshufpd_ymm_ymm_ymmm256_imm8, &[Def(to), Use(middle), now, Byte(0b0101)]);
+        }
+    }
+}
