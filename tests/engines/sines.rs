@@ -7,7 +7,7 @@ use muvm::Engine;
 use crate::agreement::run;
 use crate::sound;
 
-const SAMPLES: usize = 2500;
+const SAMPLES: usize = 4500;
 
 fn piece(length: usize, instrument: &str, increment: f64) -> String {
     format!(
@@ -33,7 +33,9 @@ fn a_sine_follows_the_straight_lines_of_its_table() {
                 let error = sample - (here + place.fract() * (next - here));
                 // Every engine makes a steady step a little short, so that no envelope comes round.
                 let lag = 1e-15 * TAU * cycles.abs() * at as f64;
-                assert!(error.abs() < 1e-11 + lag, "{error} at {at}, by {increment} in {length}");
+                // The term that is left out comes to 0.00134 times the fourth power of an element's angle.
+                let neglected = 0.00134 * (TAU / length.max(512) as f64).powi(4);
+                assert!(error.abs() < 1e-11 + neglected + lag, "{error} at {at}, by {increment} in {length}");
             }
             for block in [1, 13, 1025] {
                 assert!(run(&source, Engine::EagerJit, 2, block).unwrap().samples == samples, "{block}");

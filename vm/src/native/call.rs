@@ -143,9 +143,10 @@ impl<'a> Call<'a> {
                 end = samples.end.min(first + rows.room_after(origin + first as u64 - note_start));
                 // SAFETY: the voice is borrowed alone, and no native code is running.
                 let voice = unsafe { &mut *chosen[0] };
-                // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells.
+                // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells, which
+                // nothing else touches meanwhile. `fill` holds one at a time.
                 let bus = |bus: usize| unsafe {
-                    std::slice::from_raw_parts(self.buses[bus].add(first).cast(), end - first)
+                    std::slice::from_raw_parts_mut(self.buses[bus].add(first), end - first)
                 };
                 rows.fill(stage, voice, origin + first as u64..origin + end as u64, room, bus);
                 self.context.rows = room.address().wrapping_sub(first);

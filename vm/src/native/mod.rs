@@ -11,6 +11,7 @@ mod code;
 mod cross_check;
 mod emit;
 mod passes;
+mod phases;
 mod repertoire;
 mod shape;
 mod tuned;

@@ -167,6 +167,11 @@ impl Shape {
         !matches!(value, Val::Reg(reg) if !self.steady[reg.index()])
     }
 
+    /// Whether a step at the top of the graph runs at every sample.
+    pub fn is_in_loop(&self, step: &Step) -> bool {
+        !is_timer(step) && !matches!(step.action, Action::Let(reg, _) if self.steady[reg.index()])
+    }
+
     fn find_steady(&mut self, graph: &Graph, variant: &Variant, uses: &[Uses]) {
         let in_stretches = self.form == Form::Samples;
         for (index, step) in graph.steps.iter().enumerate() {

@@ -9,6 +9,7 @@ use muvm_source::Diagnostic;
 use super::ahead::Rows;
 use super::emit::{self, Kernel};
 use super::passes::{self, Pass};
+use super::phases::Phases;
 use super::shape::{Form, MOST_LANES, Shape, calls_out};
 use super::variant::Variant;
 use super::x86;
@@ -24,6 +25,7 @@ pub struct Tuned {
     /// The same with nothing computed ahead, for a single sample.
     pub(super) whole: Graph,
     pub(super) rows: Rows,
+    pub(super) phases: Phases,
     applied: Vec<&'static Pass>,
     /// The most numbers in its vectors.
     widest: usize,
@@ -61,6 +63,7 @@ impl Tuned {
         };
         let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
         Tuned {
+            phases: Phases::of(if rows.do_everything() { &whole } else { &graph }, &variant, &shape),
             instrument,
             variant,
             layout,
@@ -147,11 +150,11 @@ impl Tuned {
         );
         let mut ahead: Vec<u32> = self.rows.regs().map(|reg| reg.0).collect();
         ahead.sort_unstable();
-        name("ahead", ahead, "computes oscillators ahead in rows, four samples at a time");
+        name("ahead", ahead, "computes oscillators ahead, a row of samples at a time");
         let sines = scans(&self.whole).filter(|(_, scan)| self.rows.sines().any(|sine| sine == *scan));
         name("sines", sines.map(|(reg, _)| reg).collect(), "computes a steady sine wave with no look-up");
         if self.rows.do_everything() {
-            let summary = "adds rows straight to the globals; only a processor without AVX2 needs the loop";
+            let summary = "adds rows straight to the globals, and needs no loop";
             found.push(("rows", summary.to_owned()));
             return found;
         }
@@ -168,6 +171,12 @@ impl Tuned {
             _ => None,
         });
         name("steady", steady.collect(), "computes only when a timer fires or an element is reached");
+        if let count @ 2.. = self.phases.loops.len() {
+            found.push((
+                "phases",
+                format!("runs {count} short loops in turn, so that no look-up waits for another"),
+            ));
+        }
         found.push(match self.form() {
             Form::Samples => ("vectors", format!("runs {} samples at a time", self.widest)),
             Form::Lanes(lanes) => (

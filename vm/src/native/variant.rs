@@ -148,6 +148,13 @@ impl Variant {
         self.scans.get(scan as usize).is_some_and(|facts| facts.is_bounded)
     }
 
+    /// Whether one load from a table gives all that the scan needs of an element.
+    pub fn loads_once(&self, graph: &Graph, scan: u32) -> bool {
+        let info = graph.scans[scan as usize].scan;
+        matches!(info.source, Source::Table(_))
+            && (!info.interpolate || self.segmented(graph, scan).is_some())
+    }
+
     /// The table whose segments the scan reads, if it does.
     pub fn segmented(&self, graph: &Graph, scan: u32) -> Option<Table> {
         let info = graph.scans[scan as usize].scan;

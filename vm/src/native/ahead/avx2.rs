@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use muvm_ugens::phase::{HALF, MANTISSA};
+use muvm_ugens::phase::MANTISSA;
 
 use super::wide::{Join, Quad, Sweep, TableSweep};
 
@@ -43,49 +43,6 @@ fn each_quad(sweep: TableSweep, row: &mut [Quad], join: impl Fn(__m256d, __m256d
         store(quad, join(load(quad), table.look_up(places, offsets)));
         offsets = _mm256_and_si256(_mm256_add_epi64(offsets, stride), no_carry);
     }
-}
-
-/// Two passes, so that no look-up waits for a sum.
-#[target_feature(enable = "avx2,fma,bmi2")]
-pub fn modulate(sweep: TableSweep, base: f64, gain: f64, row: &mut [Quad], count: usize) -> u64 {
-    let Sweep { segments, grid, position, .. } = sweep;
-    // The constant's own bits land among those of a position that are ignored.
-    let [base, gain, magic] = [base, gain, grid.rounder()].map(|number| _mm256_set1_pd(number));
-    let [to_step, to_offset, mantissa, half, mut start] = [
-        u64::from((grid.fraction_bits - grid.increment_bits) % 64),
-        u64::from((52 - grid.fraction_bits) % 64),
-        MANTISSA,
-        HALF,
-        position,
-    ]
-    .map(|bits| _mm256_set1_epi64x(bits as i64));
-    for quad in &mut *row {
-        let whole = _mm256_castpd_si256(_mm256_add_pd(_mm256_add_pd(load(quad), base), magic));
-        let steps = _mm256_sllv_epi64(whole, to_step);
-        let pairs = _mm256_add_epi64(steps, _mm256_shuffle_epi32::<0x4E>(steps));
-        let crossed = _mm256_permute2x128_si256::<1>(pairs, pairs);
-        let before = _mm256_add_epi64(
-            _mm256_slli_si256::<8>(steps),
-            _mm256_blend_epi32::<0xF0>(_mm256_setzero_si256(), crossed),
-        );
-        store(quad, _mm256_castsi256_pd(_mm256_add_epi64(start, before)));
-        start = _mm256_add_epi64(start, _mm256_add_epi64(pairs, crossed));
-    }
-    let end =
-        row.as_flattened().get(count).map_or(_mm256_extract_epi64::<0>(start) as u64, |end| end.to_bits());
-    let table = Table::new(segments);
-    for quad in row {
-        // Reading the positions again from memory is quicker than taking them out of a vector.
-        // SAFETY: each is read through a reference.
-        let places = quad
-            .each_ref()
-            .map(|position| unsafe { std::ptr::from_ref(position).cast::<u64>().read_volatile() });
-        let aligned = _mm256_sllv_epi64(_mm256_castpd_si256(load(quad)), to_offset);
-        let offsets = _mm256_or_si256(_mm256_and_si256(aligned, mantissa), half);
-        let places = places.map(|position| position >> (grid.fraction_bits - 4));
-        store(quad, _mm256_mul_pd(gain, table.look_up(places, offsets)));
-    }
-    end
 }
 
 struct Table<'a> {

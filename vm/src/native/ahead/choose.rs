@@ -5,7 +5,7 @@ use muvm_ugens::{Binary, Reg, Scan, Val};
 
 use super::heard::merely_heard;
 use super::wide::{self, Join};
-use super::{MOST_ROWS, Row, Rows, Send, Source, Term, Wave, sine};
+use super::{CACHED, Chords, MOST_ROWS, Row, Rows, Send, Source, Term, Wave, sine};
 use crate::native::shape::Form;
 use crate::native::variant::Variant;
 
@@ -32,10 +32,11 @@ impl Rows {
             }
         }
         let sends = chooser.sends(graph).unwrap_or_else(|| {
-            chooser.keep_what_pays(form);
+            chooser.keep_what_pays();
             Vec::new()
         });
-        let rows = Rows { rows: chooser.rows, sends };
+        let rows =
+            Rows { length: CACHED / chooser.rows.len().next_power_of_two(), rows: chooser.rows, sends };
         let is_inner = |reg: Reg| rows.regs().any(|taken| taken == reg) && rows.index(reg).is_none();
         graph.steps.retain(|step| !matches!(step.action, Action::Let(reg, _) if is_inner(reg)));
         for step in &mut graph.steps {
@@ -55,6 +56,17 @@ impl Rows {
 
 fn first(source: Source) -> Term {
     Term { join: Join::Replace, gain: UNITY, source }
+}
+
+/// The product of a sine and another scan, as one term.
+fn windowed(terms: &[Term], other: Term) -> Option<Term> {
+    let &[only] = terms else { return None };
+    [(only, other), (other, only)].into_iter().find_map(|(sine, window)| match (sine.source, window.source) {
+        (Source::Sine(wave, chords, None), Source::Steady(shape)) => {
+            Some(Term { source: Source::Sine(wave, chords, Some((shape, window.gain))), ..sine })
+        }
+        _ => None,
+    })
 }
 
 impl Chooser {
@@ -93,30 +105,20 @@ impl Chooser {
 
     fn scan(&mut self, reg: Reg, scan: u32, increment: Val, graph: &Graph, variant: &Variant) -> Option<Row> {
         let Scan { source, hold, interpolate, .. } = graph.scans[scan as usize].scan;
-        let alone = |source| Some(Row { regs: Vec::new(), terms: vec![first(source)] });
-        // A truncating scan is as quick in the loop.
-        if variant.is_general() || !interpolate {
+        // These are as quick in the loop.
+        if !interpolate || hold || !increment.is_fixed() || variant.is_slow(scan) {
             return None;
-        } else if source == muvm_ugens::Source::Noise && increment.is_fixed() {
-            return alone(Source::Noise { scan, is_slow: variant.is_slow(scan) });
         }
-        let (table, grid) = (variant.segmented(graph, scan)?, variant.grid(graph, scan)?);
-        let wave = Wave { scan, table, grid, hold };
-        if variant.is_slow(scan) {
-            alone(Source::Slow(wave))
-        } else if wave.hold || !grid.length.is_power_of_two() {
-            None
-        } else if increment.is_fixed() {
+        let source = if source == muvm_ugens::Source::Noise {
+            Source::Noise(scan)
+        } else {
+            let grid = variant.grid(graph, scan).filter(|grid| grid.length.is_power_of_two())?;
+            let wave = Wave { scan, table: variant.segmented(graph, scan)?, grid };
             let rotates =
                 self.may_round[reg.index()] && variant.is_sine(scan) && grid.length >= sine::SHORTEST;
-            alone(if rotates { Source::Sine(wave) } else { Source::Steady(wave) })
-        } else {
-            self.find(increment).filter(|_| variant.is_bounded(scan))?;
-            let mut row = self.claim(increment);
-            let base = row.terms.pop_if(|last| last.join == Join::Add && matches!(last.source, Source::One));
-            row.terms.push(first(Source::Modulated(wave, base.map_or(Val::Const(0.0), |base| base.gain))));
-            Some(row)
-        }
+            if rotates { Source::Sine(wave, Chords::new(grid), None) } else { Source::Steady(wave) }
+        };
+        Some(Row { regs: Vec::new(), terms: vec![first(source)] })
     }
 
     /// Sums and products can swap their operands without changing a bit, but cannot regroup.
@@ -140,7 +142,10 @@ impl Chooser {
             _ => Row { regs: Vec::new(), terms: vec![first(Source::Row(other.result()))] },
         };
         let mut row = self.claim(x);
-        row.terms.push(Term { join, ..other.terms[0] });
+        match windowed(&row.terms, other.terms[0]).filter(|_| join == Join::Multiply) {
+            Some(term) => row.terms = vec![term],
+            None => row.terms.push(Term { join, ..other.terms[0] }),
+        }
         row.regs.extend(other.regs);
         Some(row)
     }
@@ -166,19 +171,12 @@ impl Chooser {
         Some(added.into_iter().map(send).collect())
     }
 
-    /// A loop that runs anyway does arithmetic as quickly, and pairs follow a slow scan with no look-up.
-    fn keep_what_pays(&mut self, form: Form) {
+    /// A loop that runs anyway does arithmetic and look-ups as quickly.
+    fn keep_what_pays(&mut self) {
         let mut needed = Vec::new();
         for index in (0..self.rows.len()).rev() {
             let row = &self.rows[index];
-            let pays = |term: &Term| match term.source {
-                Source::Steady(_)
-                | Source::Sine(_)
-                | Source::Modulated(..)
-                | Source::Noise { is_slow: false, .. } => true,
-                Source::Slow(_) | Source::Noise { .. } => form != Form::Samples,
-                Source::One | Source::Row(_) => false,
-            };
+            let pays = |term: &Term| matches!(term.source, Source::Sine(..) | Source::Noise(_));
             if row.terms.iter().any(pays) || needed.contains(&row.result()) {
                 let read = |term: &Term| if let Source::Row(reg) = term.source { Some(reg) } else { None };
                 needed.extend(row.terms.iter().filter_map(read));

@@ -1,7 +1,5 @@
-//! Loops over whole rows of numbers, in vectors twice as wide as Cranelift's.
+//! Loops over whole rows of numbers.
 #![allow(unsafe_code)]
-
-use std::cell::Cell;
 
 use muvm_ugens::phase::{self, Grid};
 
@@ -61,13 +59,12 @@ pub fn join_each(values: impl Iterator<Item = Quad>, gain: f64, join: Join, row:
     });
 }
 
-pub fn send(values: &[f64], gain: f64, bus: &[Cell<f64>]) {
-    widely(move || bus.iter().zip(values).for_each(|(sum, value)| sum.set(sum.get() + gain * value)));
+pub fn send(values: &[f64], gain: f64, bus: &mut [f64]) {
+    widely(move || bus.iter_mut().zip(values).for_each(|(sum, value)| *sum += gain * value));
 }
 
 pub type TableSweep<'a> = Sweep<&'a [[f64; 2]]>;
 
-/// Each method gives the same bits as any other engine.
 impl TableSweep<'_> {
     /// Joins `gain` times each sample to the row. The table's length must be a power of two.
     pub fn join(self, gain: f64, join: Join, row: &mut [Quad]) {
@@ -80,24 +77,12 @@ impl TableSweep<'_> {
         #[cfg(not(target_arch = "x86_64"))]
         let _ = (gain, join, row);
     }
-
-    /// The same, but replaces a row of increments, to which `base` is added, and which stay within a cycle.
-    /// Gives the position after `count` samples.
-    pub fn modulate(self, base: f64, gain: f64, row: &mut [Quad], count: usize) -> u64 {
-        assert!(is_available() && self.segments.len().is_power_of_two());
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: the processor has these instructions.
-        return unsafe { super::avx2::modulate(self, base, gain, row, count) };
-        #[cfg(not(target_arch = "x86_64"))]
-        unreachable!("{:?}", (base, gain, row, count))
-    }
 }
 
 impl<S: Fn(usize) -> [f64; 2]> Sweep<S> {
-    /// Joins each sample to the row, working out each segment once, and gives the position after them.
-    /// The length must be a power of two.
+    /// Joins each sample to the row, working out each segment once. The length must be a power of two.
     #[inline(always)]
-    pub fn walk(self, gain: f64, join: Join, row: &mut [f64]) -> u64 {
+    pub fn walk(self, gain: f64, join: Join, row: &mut [f64]) {
         widely(move || match join {
             Join::Replace => self.walk_with(row, |_, value| gain * value),
             Join::Add => self.walk_with(row, |held, value| held + gain * value),
@@ -106,7 +91,7 @@ impl<S: Fn(usize) -> [f64; 2]> Sweep<S> {
     }
 
     #[inline(always)]
-    fn walk_with(self, row: &mut [f64], join: impl Fn(f64, f64) -> f64) -> u64 {
+    fn walk_with(self, row: &mut [f64], join: impl Fn(f64, f64) -> f64) {
         let Sweep { segments, grid, mut position, step } = self;
         let (mut latest, mut segment) = (u64::MAX, [0.0; 2]);
         for held in row {
@@ -117,41 +102,5 @@ impl<S: Fn(usize) -> [f64; 2]> Sweep<S> {
             *held = join(*held, phase::interpolate(segment, grid.offset(position as i64)));
             position = position.wrapping_add(step);
         }
-        position
-    }
-
-    /// Joins a slow scan to the row as a straight line for each element, and gives the position after it.
-    pub fn follow(self, hold: bool, gain: f64, join: Join, mut row: &mut [f64]) -> u64 {
-        let Sweep { segments, grid, position, step } = self;
-        let (mut position, fraction) =
-            ((position as i64).rem_euclid(grid.cycle()), (1 << grid.fraction_bits) - 1);
-        while !row.is_empty() {
-            let step = if hold && grid.index(position) + 1 == grid.length as usize { 0 } else { step };
-            let further = ((!position & fraction) as u64).checked_div(step).unwrap_or(u64::MAX);
-            let (line, rest) = row.split_at_mut(further.min(row.len() as u64 - 1) as usize + 1);
-            let (segment, stride) = (segments(grid.index(position)), step << (52 - grid.fraction_bits));
-            let first = grid.offset(position).to_bits();
-            position = grid.advance(position, (step * line.len() as u64) as i64, hold);
-            widely(move || match join {
-                Join::Replace => along(line, segment, [first, stride], |_, value| gain * value),
-                Join::Add => along(line, segment, [first, stride], |held, value| held + gain * value),
-                Join::Multiply => along(line, segment, [first, stride], |held, value| held * (gain * value)),
-            });
-            row = rest;
-        }
-        position as u64
-    }
-}
-
-#[inline(always)]
-fn along(
-    line: &mut [f64],
-    segment: [f64; 2],
-    [mut offset, stride]: [u64; 2],
-    join: impl Fn(f64, f64) -> f64,
-) {
-    for held in line {
-        *held = join(*held, phase::interpolate(segment, f64::from_bits(offset)));
-        offset = offset.wrapping_add(stride);
     }
 }

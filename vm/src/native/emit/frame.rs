@@ -9,7 +9,7 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use super::{Cursor, Emitter};
 
 /// Cranelift folds a vector's load into its user only if it is told that the address is aligned.
-const ALIGNED: MemFlagsData = MemFlagsData::trusted();
+pub const ALIGNED: MemFlagsData = MemFlagsData::trusted();
 /// The masks that every look-up uses. A processor loads only two vectors a cycle.
 const MOST_PINNED: usize = 3;
 /// Floating and integer registers for state. The rest are left for the values within a sample.
@@ -39,7 +39,8 @@ pub struct Frame {
     room: i32,
     size: i32,
     prepared: Vec<(Prepared, Home)>,
-    spare: [usize; 2],
+    /// Floating and integer registers.
+    pub spare: [usize; 2],
 }
 
 impl Frame {
@@ -59,18 +60,19 @@ impl Frame {
         Frame { slot, address, room, size: 2 * room, prepared: Vec::new(), spare }
     }
 
-    pub fn spare_vectors(&self) -> usize {
-        self.spare[0]
-    }
-
     /// One of the two homes for passing use.
     pub fn scratch(&self, which: usize, kind: Type) -> Home {
         Home::Frame(which as i32 * self.room, kind)
     }
 
     fn room(&mut self) -> i32 {
-        self.size += self.room;
-        self.size - self.room
+        self.reserve(self.room)
+    }
+
+    /// The bytes must make whole vectors.
+    pub fn reserve(&mut self, bytes: i32) -> i32 {
+        self.size += bytes;
+        self.size - bytes
     }
 }
 

@@ -205,24 +205,39 @@ impl Emitter<'_, '_> {
 
     /// Loads a sample for each lane under the cursor.
     pub(super) fn load_samples(&mut self, address: Value) -> Value {
-        let (kind, result) = (self.wide(F64), self.builder.declare_var(self.wide(F64)));
+        let result = self.builder.declare_var(self.wide(F64));
         self.whole_or_part(|emitter, lanes| {
-            let samples = match lanes {
-                Some(lanes) => emitter.shuffled(Intrinsic::LoadSome, &[address, lanes], kind),
-                None => emitter.builder.ins().load(kind, MEMORY, address, 0),
-            };
+            let samples = emitter.load_lanes(address, lanes);
             emitter.builder.def_var(result, samples);
         });
         self.builder.use_var(result)
     }
 
     pub(super) fn store_samples(&mut self, address: Value, samples: Value) {
+        self.whole_or_part(|emitter, lanes| emitter.store_lanes(address, lanes, samples));
+    }
+
+    pub(super) fn add_samples(&mut self, address: Value, samples: Value) {
         self.whole_or_part(|emitter, lanes| {
-            match lanes {
-                Some(lanes) => emitter.intrinsic(Intrinsic::StoreSome, &[address, lanes, samples], None),
-                None => emitter.builder.ins().store(MEMORY, samples, address, 0),
-            };
+            let before = emitter.load_lanes(address, lanes);
+            let sums = emitter.builder.ins().fadd(before, samples);
+            emitter.store_lanes(address, lanes, sums);
         });
+    }
+
+    fn load_lanes(&mut self, address: Value, lanes: Option<Value>) -> Value {
+        let kind = self.wide(F64);
+        match lanes {
+            Some(lanes) => self.shuffled(Intrinsic::LoadSome, &[address, lanes], kind),
+            None => self.builder.ins().load(kind, MEMORY, address, 0),
+        }
+    }
+
+    fn store_lanes(&mut self, address: Value, lanes: Option<Value>, samples: Value) {
+        match lanes {
+            Some(lanes) => self.intrinsic(Intrinsic::StoreSome, &[address, lanes, samples], None),
+            None => self.builder.ins().store(MEMORY, samples, address, 0),
+        };
     }
 
     /// Has `emit` reach all the lanes, or only those that it is given. Before AVX-512 that is slow.

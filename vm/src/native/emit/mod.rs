@@ -10,6 +10,7 @@ mod held;
 mod lanes;
 mod loops;
 mod motions;
+mod phase;
 mod scans;
 mod state;
 mod steps;
@@ -28,6 +29,7 @@ use self::frame::{Frame, Home, Prepared};
 use super::ahead::Rows;
 use super::call::Context;
 use super::code::Code;
+use super::phases::Phases;
 use super::shape::{Form, Shape};
 use super::tuned::Tuned;
 use super::variant::Variant;
@@ -62,6 +64,7 @@ struct Emitter<'a, 'b> {
     variant: &'a Variant,
     shape: &'a Shape,
     rows: &'a Rows,
+    phases: &'a Phases,
     first_row: Value,
     form: Form,
     /// The lanes of a vector, or 1 if the form has none.
@@ -129,6 +132,7 @@ pub fn kernel(tuned: &Tuned, form: Form, keeps_ir: bool) -> Result<Kernel, Diagn
             builder,
             graph: if form == Form::Step || tuned.rows.do_everything() { &tuned.whole } else { &tuned.graph },
             rows: &tuned.rows,
+            phases: &tuned.phases,
             layout: &tuned.layout,
             variant: &tuned.variant,
             shape: &tuned.shape,

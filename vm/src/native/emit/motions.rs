@@ -3,7 +3,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use muvm_ugens::{Source, Val};
+use muvm_ugens::Val;
+use muvm_ugens::phase::MANTISSA;
 
 use super::frame::Home;
 use super::scans::Found;
@@ -15,7 +16,7 @@ pub enum Motion {
     Slow { offsets: Home, stride: Home, intercept: Home, slope: Home },
     /// Steady, and wraps freely. The table's elements follow from a scalar position, so no look-up waits for a
     /// vector to be taken apart.
-    Twin { positions: Home, stride: Home, position: Home, step: Value },
+    Twin { offsets: Home, stride: Home, position: Home, step: Value },
     /// `latest` are the positions of the last vector that ran.
     Steady { positions: Home, stride: Home, step: Value, latest: Option<Value> },
     /// It keeps the positions after each sample of the vector before, and that vector's steps summed over the
@@ -40,10 +41,8 @@ impl Emitter<'_, '_> {
         if self.variant.is_slow(scan)
             && let Found::Segment { intercept, slope } = self.find(scan, position)
         {
-            let (step, shift) =
-                (self.slow_motion(scan).1, self.grid(scan).map_or(0, |grid| 52 - grid.fraction_bits));
-            let (first, step) =
-                (self.offset_bits(scan, position), self.builder.ins().ishl_imm_s(step, i64::from(shift)));
+            let step = self.slow_motion(scan).1;
+            let (first, step) = (self.offset_bits(scan, position), self.aligned(scan, step));
             let (offsets, stride) = self.progression(first, step, None);
             return Motion::Slow {
                 offsets,
@@ -62,13 +61,12 @@ impl Emitter<'_, '_> {
             let sums = (0..self.width.ilog2()).map(|_| self.variable_with(none)).collect();
             return Motion::Varying { positions: self.variable_with(positions), sums };
         };
+        if self.wraps_freely(scan) && self.variant.loads_once(self.graph, scan) {
+            let (offsets, stride) = self.offsets(scan, position, step);
+            return Motion::Twin { offsets, stride, position: self.variable_with(position), step };
+        }
         let (positions, stride) =
             self.progression(position, step, Some(scan).filter(|_| !self.wraps_freely(scan)));
-        let info = self.graph.scans[scan as usize].scan;
-        let loads_once = self.variant.segmented(self.graph, scan).is_some() || !info.interpolate;
-        if self.wraps_freely(scan) && matches!(info.source, Source::Table(_)) && loads_once {
-            return Motion::Twin { positions, stride, position: self.variable_with(position), step };
-        }
         Motion::Steady { positions, stride, step, latest: None }
     }
 
@@ -82,15 +80,30 @@ impl Emitter<'_, '_> {
         self.advance(scan, zero, step, false)
     }
 
+    /// The first vector's offsets within their elements, and what moves them on.
+    fn offsets(&mut self, scan: u32, position: Value, step: Value) -> (Home, Home) {
+        let (positions, stride) = self.spaced(position, step, None);
+        let (offsets, stride) = (
+            self.at(Cursor::Vector(0), |emitter| emitter.offset_bits(scan, positions)),
+            self.aligned(scan, stride),
+        );
+        let stride = self.builder.ins().band_imm_s(stride, MANTISSA as i64);
+        (self.variable_with(offsets), self.keep(stride))
+    }
+
+    fn progression(&mut self, first: Value, step: Value, scan: Option<u32>) -> (Home, Home) {
+        let (all, stride) = self.spaced(first, step, scan);
+        (self.variable_with(all), self.keep(stride))
+    }
+
     /// The first vector, and how far each lane goes to the next. They are plain integers, or a scan's positions.
-    fn progression(&mut self, first: Value, mut step: Value, scan: Option<u32>) -> (Home, Home) {
+    fn spaced(&mut self, first: Value, mut step: Value, scan: Option<u32>) -> (Value, Value) {
         let (mut all, kind) = (self.splat(first), self.vector_of(I64));
         if scan.is_none() && self.width == 8 {
             let (steps, lanes) = (self.splat(step), self.by_lane(kind, |lane| lane));
             let (ahead, stride) =
                 (self.builder.ins().imul(steps, lanes), self.builder.ins().ishl_imm_s(step, 3));
-            all = self.builder.ins().iadd(all, ahead);
-            return (self.variable_with(all), self.keep(stride));
+            return (self.builder.ins().iadd(all, ahead), stride);
         }
         for bit in 0..self.width.ilog2() {
             let (steps, have_bit) =
@@ -109,7 +122,7 @@ impl Emitter<'_, '_> {
                 self.advance(scan, step, step, true)
             };
         }
-        (self.variable_with(all), self.keep(step))
+        (all, step)
     }
 
     pub(super) fn follow_motion(&mut self, scan: u32, increment: Val) -> Value {
@@ -131,42 +144,56 @@ impl Emitter<'_, '_> {
                 self.put(positions, next);
                 value
             }
-            Motion::Twin { positions, stride, position, step } => {
-                let (now, mut scalars) = (self.fetch(positions), vec![self.fetch(position)]);
+            Motion::Twin { offsets, stride, position, step } => {
+                let mut scalars = vec![self.fetch(position)];
                 let found = self.find_each(scan, |emitter, lane| {
                     while scalars.len() <= lane {
                         scalars.push(emitter.builder.ins().iadd(scalars[scalars.len() - 1], step));
                     }
                     scalars[lane]
                 });
-                let (next, stride) =
-                    (self.builder.ins().iadd(scalars[self.width - 1], step), self.fetch(stride));
-                let (value, later) = (self.value_at(scan, found, now), self.builder.ins().iadd(now, stride));
+                let next = self.builder.ins().iadd(scalars[self.width - 1], step);
                 self.put(position, next);
-                if let Found::Segment { .. } = found {
-                    self.put(positions, later);
-                }
+                let (intercept, slope) = match found {
+                    Found::Value(value) => return value,
+                    Found::Segment { intercept, slope } => (intercept, slope),
+                };
+                let now = self.fetch(offsets);
+                let (value, stride) = (self.interpolate(intercept, slope, now), self.fetch(stride));
+                // A carry out of the fraction lands on the exponent's last bit, which is otherwise 0.
+                let (sum, no_carry) = (self.builder.ins().iadd(now, stride), self.pinned(!(MANTISSA + 1)));
+                let later = self.builder.ins().band(sum, no_carry);
+                self.put(offsets, later);
                 value
             }
-            Motion::Varying { positions, sums } => {
-                let increment = self.value(increment);
-                let steps = self.forward_step(scan, increment);
-                let mut sum = steps;
-                for (home, doublings) in sums.into_iter().zip(0..) {
-                    let before = self.fetch(home);
-                    let earlier = self.slide(before, sum, 1 << doublings);
-                    self.put(home, sum);
-                    sum = self.advance(scan, sum, earlier, true);
-                }
-                let before = self.fetch(positions);
-                let after = self.advance(scan, before, sum, true);
-                self.put(positions, after);
-                let now = match self.wraps_freely(scan) {
-                    true => self.builder.ins().isub(after, steps),
-                    false => self.slide(before, after, 1),
-                };
+            Motion::Varying { .. } => {
+                let now = self.sum_steps(scan, increment);
                 self.look_up(scan, now)
             }
+        }
+    }
+
+    /// Moves a varying scan on, and gives its positions.
+    pub(super) fn sum_steps(&mut self, scan: u32, increment: Val) -> Value {
+        let Motion::Varying { positions, sums } = self.stretch.scans[&scan].clone() else {
+            unreachable!("its increment is not steady")
+        };
+        let increment = self.value(increment);
+        let steps = self.forward_step(scan, increment);
+        let mut sum = steps;
+        for (home, doublings) in sums.into_iter().zip(0..) {
+            let before = self.fetch(home);
+            let earlier = self.slide(before, sum, 1 << doublings);
+            self.put(home, sum);
+            sum = self.advance(scan, sum, earlier, true);
+        }
+        let before = self.fetch(positions);
+        let after = self.advance(scan, before, sum, true);
+        self.put(positions, after);
+        if self.wraps_freely(scan) {
+            self.builder.ins().isub(after, steps)
+        } else {
+            self.slide(before, after, 1)
         }
     }
 

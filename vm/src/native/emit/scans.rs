@@ -204,9 +204,9 @@ impl Emitter<'_, '_> {
         self.builder.ins().band(moved, mask)
     }
 
-    /// The bits of [`Grid::offset`].
-    pub(super) fn offset_bits(&mut self, scan: u32, position: Value) -> Value {
-        let aligned = match self.grid(scan) {
+    /// Moves the fraction of a position or a step to where a number has its mantissa.
+    pub(super) fn aligned(&mut self, scan: u32, position: Value) -> Value {
+        match self.grid(scan) {
             Some(Grid { fraction_bits: 52, .. }) => position,
             Some(grid) => self.builder.ins().ishl_imm_s(position, i64::from(52 - grid.fraction_bits)),
             None => {
@@ -214,7 +214,12 @@ impl Emitter<'_, '_> {
                 let shift = self.builder.ins().isub(all, bits);
                 self.builder.ins().ishl(position, shift)
             }
-        };
+        }
+    }
+
+    /// The bits of [`Grid::offset`].
+    pub(super) fn offset_bits(&mut self, scan: u32, position: Value) -> Value {
+        let aligned = self.aligned(scan, position);
         let mantissa = self.pinned(MANTISSA);
         let (fraction, half) = (self.builder.ins().band(aligned, mantissa), self.pinned(HALF));
         self.builder.ins().bor(fraction, half)

@@ -134,7 +134,7 @@ impl Emitter<'_, '_> {
         self.layout.size + var.index()
     }
 
-    fn bus_address(&mut self, var: Var) -> Value {
+    pub(super) fn bus_address(&mut self, var: Var) -> Value {
         let now = self.now();
         self.element_address(self.buses[&var], now)
     }

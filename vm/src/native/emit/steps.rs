@@ -38,6 +38,11 @@ impl<'a, 'b> Emitter<'a, 'b> {
                     self.witness(value);
                 }
             }
+            Action::Add(var, value) if self.is_across_samples() => {
+                let (address, value) = (self.bus_address(var), self.value(value));
+                self.add_samples(address, value);
+                self.witness(value);
+            }
             Action::Add(var, value) => {
                 let (sum, value) = (self.get(var), self.value(value));
                 let sum = self.builder.ins().fadd(sum, value);

@@ -6,8 +6,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
-use muvm_compiler::graph::{Action, Counter, Op, Step, walk};
-use muvm_ugens::{Line, Val};
+use muvm_compiler::graph::{Action, Counter, Op, Step};
+use muvm_ugens::Line;
 use rustc_hash::FxHashMap;
 
 use super::frame::Home;
@@ -23,7 +23,7 @@ pub struct Stretch {
     pub lines: FxHashMap<Line, Home>,
     pub scans: FxHashMap<u32, Motion>,
     /// Registers that are kept for changing values which have yet to ask.
-    reserved: usize,
+    pub reserved: usize,
 }
 
 const VECTOR: Cursor = Cursor::Vector(0);
@@ -42,6 +42,10 @@ impl Emitter<'_, '_> {
             if let Some(room) = self.room(step) {
                 length = self.builder.ins().umin(length, room);
             }
+        }
+        if let Some(most) = self.phases.row_length() {
+            let most = self.int(most as i64);
+            length = self.builder.ins().umin(length, most);
         }
         // Cranelift's own vectors have no masks, so they must be full.
         let length = if self.is_narrow() { self.builder.ins().band_imm_s(length, !1) } else { length };
@@ -85,10 +89,6 @@ impl Emitter<'_, '_> {
 
     pub(super) fn is_steady(&self, step: &Step) -> bool {
         matches!(step.action, Action::Let(reg, _) if self.shape.steady[reg.index()])
-    }
-
-    fn is_in_loop(&self, step: &Step) -> bool {
-        !self.is_steady(step) && !matches!(step.action, Action::Timer(..))
     }
 
     /// Computes what holds for the whole stretch, firing the timers among it if they lead.
@@ -167,7 +167,7 @@ impl Emitter<'_, '_> {
         let all = self.splat(value);
         let home = match self.width {
             8 => Home::Register(self.builder.declare_var(self.type_of(all))),
-            _ => self.new_home(self.type_of(all), self.frame.spare_vectors() > self.stretch.reserved),
+            _ => self.new_home(self.type_of(all), self.frame.spare[0] > self.stretch.reserved),
         };
         self.put(home, all);
         home
@@ -176,35 +176,13 @@ impl Emitter<'_, '_> {
     fn stretch(&mut self, length: Value) {
         let (steps, now) = (&self.graph.steps, self.now());
         self.cells.clear();
-        let in_loop: Vec<&Step> = steps.iter().filter(|step| self.is_in_loop(step)).collect();
-        let moves = |step: &&&Step| matches!(step.action, Action::Let(_, Op::Scan(..) | Op::Tap(_)));
-        self.stretch.reserved = usize::from(self.shape.hears) + in_loop.iter().filter(moves).count();
-        let mut read = Vec::new();
-        for step in &in_loop {
-            walk(std::slice::from_ref(step), &mut |inner| read.extend(inner.action.operands()));
-        }
-        steps.iter().for_each(|step| self.enter_stretch(step, now));
-        for step in steps {
-            if let Action::Let(reg, _) = step.action
-                && self.is_steady(step)
-                && read.contains(&Val::Reg(reg))
-            {
-                let value = self.value(Val::Reg(reg));
-                let home = self.keep(value);
-                self.held.insert((reg, 0), home);
-            }
-        }
-        self.promote_temporaries(in_loop.iter().copied());
+        self.promote_temporaries(steps.iter().filter(|step| self.shape.is_in_loop(step)));
         if self.shape.hears {
             let zeros = self.by_lane(self.vector_of(F64), |_| 0);
             self.start_cell(Layout::WITNESS, F64, zeros);
         }
-
-        let end = self.builder.ins().iadd(now, length);
-        self.vector_loop(length, end, |emitter| {
-            emitter.clear_temporaries();
-            in_loop.iter().for_each(|step| emitter.step_on(0, step));
-        });
+        let passage = self.open_passage(now);
+        self.phases.loops.iter().for_each(|tasks| self.phase(tasks, passage, now, length));
 
         let witnessed =
             self.shape.hears.then(|| self.at(VECTOR, |emitter| emitter.unpack_cell(Layout::WITNESS)));
@@ -218,34 +196,6 @@ impl Emitter<'_, '_> {
             self.store(Layout::WITNESS, witness);
         }
         steps.iter().for_each(|step| self.leave_stretch(step, length));
-    }
-
-    /// The same code runs the last vector, which may not be full.
-    fn vector_loop(&mut self, length: Value, end: Value, body: impl FnOnce(&mut Self)) {
-        let ([top, after], width) = ([(); 2].map(|()| self.builder.create_block()), self.width as i64);
-        if self.is_narrow() {
-            self.fall_into(top);
-            body(self);
-            return self.repeat(self.time, width, end, top);
-        }
-        let (last_full, all) = (self.builder.ins().iadd_imm_s(end, -width), self.int(width));
-        let first = self.builder.ins().umin(length, all);
-        self.allow_idle();
-        self.activate(first);
-        self.fall_into(top);
-        body(self);
-        let now = self.now();
-        let next = self.builder.ins().iadd_imm_s(now, width);
-        self.builder.def_var(self.time, next);
-        let is_full = self.builder.ins().icmp(IntCC::SignedLessThanOrEqual, next, last_full);
-        self.jump_if(is_full, top);
-        let rest = self.builder.ins().isub(end, next);
-        let is_over = self.builder.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, rest, 0);
-        self.jump_if(is_over, after);
-        self.activate(rest);
-        self.jump(top);
-        self.builder.switch_to_block(after);
-        self.builder.def_var(self.time, end);
     }
 
     fn start_cell(&mut self, word: usize, kind: Type, values: Value) {
@@ -275,10 +225,9 @@ impl Emitter<'_, '_> {
         self.store(self.layout.counter(counter), count);
     }
 
-    fn enter_stretch(&mut self, step: &Step, now: Value) {
+    pub(super) fn enter_stretch(&mut self, step: &Step, now: Value) {
         let Action::Let(_, ref op) = step.action else { return };
         match *op {
-            _ if self.is_steady(step) => {}
             Op::Scan(scan, increment) if self.is_wide(step) => {
                 let motion = self.motion(scan, increment);
                 self.stretch.scans.insert(scan, motion);
@@ -299,11 +248,17 @@ impl Emitter<'_, '_> {
                 self.add_to_count(counter, length);
             }
             Action::Let(_, Op::Random(counter)) => self.add_to_count(counter, length),
-            Action::Let(_, Op::Scan(scan, _)) if self.is_wide(step) => {
-                let position = self.position_after(scan, length);
-                self.store(self.layout.position(scan), position);
-            }
+            _ if self.is_steady(step) => self.leave_scan(step, length),
             _ => {}
+        }
+    }
+
+    pub(super) fn leave_scan(&mut self, step: &Step, length: Value) {
+        if let Action::Let(_, Op::Scan(scan, _)) = step.action
+            && self.is_wide(step)
+        {
+            let position = self.position_after(scan, length);
+            self.store(self.layout.position(scan), position);
         }
     }
 }

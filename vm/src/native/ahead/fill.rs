@@ -1,0 +1,154 @@
+//! Computes the rows for one note.
+
+use std::ops::Range;
+
+use muvm_ugens::phase::{self, Grid};
+use muvm_ugens::{Reg, Val, random};
+
+use super::sine::{Chords, Sine};
+use super::wide::{self, Join, Quad, Sweep};
+use super::{Room, Row, Rows, Source, Term, Wave};
+use crate::voice::Layout;
+use crate::{Stage, Voice};
+
+/// The longest envelope that is recorded for other notes to use.
+const LONGEST_RECORDED: u64 = 1 << 14;
+
+/// Each method moves its scans past the samples.
+struct Filler<'a> {
+    stage: &'a Stage,
+    layout: &'a Layout,
+    voice: &'a mut Voice,
+    /// The samples of the note before these.
+    elapsed: u64,
+    count: usize,
+    since_fresh: usize,
+}
+
+impl Rows {
+    /// Computes these samples of the piece. `bus` gives the same samples of a global that the graph adds to, and
+    /// what it gave before is no longer in use when it is called.
+    #[inline]
+    pub fn fill<'a>(
+        &self,
+        stage: &Stage,
+        voice: &mut Voice,
+        samples: Range<u64>,
+        Room { rows: room, spare }: &mut Room,
+        bus: impl Fn(usize) -> &'a mut [f64],
+    ) {
+        let (elapsed, count) = (samples.start - voice.note.start, (samples.end - samples.start) as usize);
+        let (layout, since_fresh) = (stage.layout(&voice.note), self.since_fresh(elapsed));
+        let mut filler = Filler { stage, layout, voice, elapsed, count, since_fresh };
+        if let ([Row { terms, .. }], [send]) = (&self.rows[..], &self.sends[..])
+            && let [Term { gain, source: Source::Sine(wave, chords, window), .. }] = terms[..]
+        {
+            let gain = filler.fixed(gain) * filler.fixed(send.gain);
+            return filler.sine(wave, chords, window, gain, &mut spare.0).join(Join::Add, bus(send.bus));
+        }
+        let (room, quads) = (&mut room.0, self.length / 4);
+        let first_quad = |reg: Reg| quads * self.index(reg).expect("a row that is read is kept");
+        for (index, Row { terms, .. }) in self.rows.iter().enumerate() {
+            let (earlier, rest) = room.split_at_mut(index * quads);
+            let row = &mut rest[..count.div_ceil(4)];
+            for &Term { join, gain, source } in terms {
+                let gain = filler.fixed(gain);
+                match source {
+                    Source::One => wide::join_each(std::iter::repeat([1.0; 4]), gain, join, row),
+                    Source::Row(reg) => {
+                        wide::join_each(earlier[first_quad(reg)..].iter().copied(), gain, join, row)
+                    }
+                    Source::Steady(wave) => {
+                        if let Some(recorded) = filler.steady(wave, gain, join, row) {
+                            wide::join_each(recorded.iter().copied(), gain, join, row);
+                        }
+                    }
+                    Source::Sine(wave, chords, window) => {
+                        let row = &mut row.as_flattened_mut()[..count];
+                        filler.sine(wave, chords, window, gain, &mut spare.0).join(join, row);
+                    }
+                    Source::Noise(scan) => {
+                        filler.noise(scan, gain, join, &mut row.as_flattened_mut()[..count])
+                    }
+                }
+            }
+        }
+        for send in &self.sends {
+            wide::send(room[first_quad(send.row)..].as_flattened(), filler.fixed(send.gain), bus(send.bus));
+        }
+    }
+}
+
+impl<'a> Filler<'a> {
+    #[inline]
+    fn fixed(&self, value: Val) -> f64 {
+        match value {
+            Val::Input(input) => f64::from_bits(self.voice.state[self.layout.input(input)]),
+            _ => self.layout.fixed_value(value, &[]),
+        }
+    }
+
+    /// Gives the position before the samples, and the step.
+    #[inline]
+    fn pass(&mut self, scan: u32) -> (u64, u64) {
+        let step = self.voice.state[self.layout.step(scan)];
+        let position = &mut self.voice.state[self.layout.position(scan)];
+        (std::mem::replace(position, position.wrapping_add(step.wrapping_mul(self.count as u64))), step)
+    }
+
+    /// Short notes of one length scan their envelope alike, so the first leaves a recording. Gives the rest of
+    /// that, or else joins the scan to the row.
+    #[inline]
+    fn steady(&mut self, wave: Wave, gain: f64, join: Join, row: &mut [Quad]) -> Option<&'a [Quad]> {
+        let ((position, step), note) = (self.pass(wave.scan), &self.voice.note);
+        let (snapshot, lifetime) = (self.stage.score.snapshot(note, wave.table)?, note.end - note.start);
+        let sweep = Sweep { segments: snapshot.segments(), grid: wave.grid, position, step };
+        let is_once_through = step.saturating_mul(lifetime - 1) <= wave.grid.cycle() as u64;
+        if lifetime <= LONGEST_RECORDED && is_once_through && position == step * self.elapsed {
+            let (recorded_step, values) = snapshot.recording.get_or_init(|| {
+                // Rounding can make another note of the same length one sample longer.
+                let mut quads = vec![[0.0; 4]; lifetime as usize / 4 + 2];
+                Sweep { position: 0, ..sweep }.join(1.0, Join::Replace, &mut quads);
+                (step, quads.into_flattened())
+            });
+            let rest = values.get(self.elapsed as usize..).unwrap_or_default().as_chunks().0;
+            if *recorded_step == step && rest.len() >= row.len() {
+                return Some(rest);
+            }
+        }
+        sweep.join(gain, join, row);
+        None
+    }
+
+    #[inline]
+    fn sine<'b>(
+        &mut self,
+        wave: Wave,
+        chords: Chords,
+        window: Option<(Wave, Val)>,
+        mut gain: f64,
+        spare: &'b mut [Quad],
+    ) -> Sine<'b>
+    where
+        'a: 'b,
+    {
+        let window = window.map(|(window, window_gain)| {
+            gain *= self.fixed(window_gain);
+            let spare = &mut spare[..self.count.div_ceil(4)];
+            self.steady(window, 1.0, Join::Replace, spare).unwrap_or(spare).as_flattened()
+        });
+        let ((now, step), skipped) = (self.pass(wave.scan), self.since_fresh);
+        let snapshot =
+            self.stage.score.snapshot(&self.voice.note, wave.table).expect("it was found to be a sine");
+        let position = now.wrapping_sub(step.wrapping_mul(skipped as u64));
+        let sweep = Sweep { segments: &snapshot.elements[..], grid: wave.grid, position, step };
+        Sine { sweep, chords, skipped, gain, window }
+    }
+
+    fn noise(&mut self, scan: u32, gain: f64, join: Join, row: &mut [f64]) {
+        let ((position, step), stream) = (self.pass(scan), self.voice.state[self.layout.scan_stream(scan)]);
+        let at = move |index: usize| random::uniform(stream, index as u64);
+        let segments = move |index| phase::segment(at(index), at(index + 1));
+        Sweep { segments, grid: Grid::NOISE, position, step }.walk(gain, join, row);
+    }
+}
