@@ -40,23 +40,18 @@ pub(crate) fn first_beyond(channels: &[&[f64]], limit: f64) -> Option<(usize, us
     channels.iter().enumerate().filter_map(|(channel, samples)| Some((first(samples)?, channel))).min()
 }
 
-pub(crate) fn interleave(channels: &[&[f64]], scale: f64, frames: &mut Vec<f64>) {
+#[inline(always)]
+pub(crate) fn interleave(channels: &[&[f64]], scale: f64, frames: &mut [f64]) {
     // Adding 0 turns -0 into 0, which would otherwise depend on whether silent notes were summed.
     let scaled = |sample: &f64| sample * scale + 0.0;
-    frames.clear();
-    match channels {
-        [mono] => frames.extend(mono.iter().map(scaled)),
-        [left, right] => {
-            frames.resize(2 * left.len(), 0.0);
-            frames
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(left.iter().zip(*right))
-                .for_each(|(frame, (l, r))| *frame = [scaled(l), scaled(r)]);
-        }
-        _ => frames.extend(
-            (0..channels[0].len()).flat_map(|at| channels.iter().map(move |channel| scaled(&channel[at]))),
-        ),
+    if let [left, right] = channels {
+        let pairs = frames.as_chunks_mut().0.iter_mut().zip(left.iter().zip(*right));
+        return pairs.for_each(|(frame, (l, r))| *frame = [scaled(l), scaled(r)]);
+    } else if let [mono] = channels {
+        return frames.iter_mut().zip(*mono).for_each(|(frame, sample)| *frame = scaled(sample));
+    }
+    for (first, channel) in channels.iter().enumerate() {
+        let places = frames.iter_mut().skip(first).step_by(channels.len());
+        places.zip(*channel).for_each(|(place, sample)| *place = scaled(sample));
     }
 }

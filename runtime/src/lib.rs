@@ -5,6 +5,7 @@
 //! notes cannot affect one another.
 #![forbid(unsafe_code)]
 
+mod buffer;
 mod cores;
 mod cycle;
 mod level;

@@ -8,6 +8,7 @@ use muvm_vm::native::{Bus, Repertoire};
 use muvm_vm::{FlushDenormals, Report, Stage};
 use rustc_hash::FxHashMap;
 
+use crate::buffer::Buffer;
 use crate::cycle;
 use crate::part::Part;
 use crate::plan::{Flow, Node, Plan, Task};
@@ -31,7 +32,7 @@ pub struct Desk<'a> {
     /// Each global's value before the block, and then after it.
     pub globals: &'a mut [f64],
     /// A buffer for each global. The first four end up holding the sound.
-    pub buses: &'a mut [Vec<f64>],
+    pub buses: &'a mut [Buffer],
     pub report: &'a mut Report,
 }
 
@@ -171,8 +172,7 @@ fn open_buses(plan: &Plan, desk: &mut Desk, channels: usize) {
             Flow::Cut { value, .. } => (before, value),
         };
         let bus = &mut desk.buses[global as usize];
-        bus.clear();
-        bus.resize(length + 1, rest);
+        bus.reset(length + 1, rest);
         bus[0] = first;
     }
 }

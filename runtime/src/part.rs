@@ -10,7 +10,7 @@ use muvm_vm::native::{Form, Repertoire};
 use muvm_vm::{Note, Voice};
 
 use crate::roles::Role;
-use crate::strand::{Strand, add};
+use crate::strand::Strand;
 
 /// Enough for many cores, without a buffer for every few of a thousand notes.
 const MOST_STRANDS: usize = 32;
@@ -97,7 +97,10 @@ impl Part {
     }
 
     /// Adds what the part sent to its `index`th global.
-    pub fn merge(&self, index: usize, bus: &mut [f64]) {
-        self.strands.iter().filter(|strand| strand.is_used).for_each(|strand| add(bus, &strand.sends[index]));
+    pub fn merge(&mut self, index: usize, bus: &mut [f64]) {
+        self.strands
+            .iter_mut()
+            .filter(|strand| strand.is_used)
+            .for_each(|strand| strand.sends[index].empty_into(bus));
     }
 }

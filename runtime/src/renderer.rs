@@ -12,6 +12,7 @@ use muvm_vm::{FlushDenormals, Outcome, Report, SavedVoice, Score, Stage, referen
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
+use crate::buffer::Buffer;
 use crate::level::{self, CLIPPING, Level, WILDEST};
 use crate::mixer::{Desk, Mixer};
 use crate::part::Part;
@@ -71,9 +72,9 @@ pub struct Renderer {
     end: u64,
     outcome: Outcome,
     level: Level,
-    buses: Vec<Vec<f64>>,
+    buses: Vec<Buffer>,
     /// The last block's sound, which is delivered while the next is computed.
-    frames: Vec<f64>,
+    frames: Buffer,
     warned: FxHashSet<Option<Span>>,
 }
 
@@ -102,7 +103,7 @@ impl Renderer {
             Queue::new(&stage, means.repertoire(), if options.needs_peak { 0 } else { options.heard.start });
         let (outcome, end) =
             (std::mem::take(&mut stage.score.before), stage.score.length.min(options.heard.end));
-        let buses = vec![Vec::new(); outcome.globals.len()];
+        let buses = vec![Buffer::default(); outcome.globals.len()];
         let (level, frames, warned) = Default::default();
         Ok(Renderer { stage, options, means, queue, position: 0, end, outcome, level, buses, frames, warned })
     }
@@ -183,7 +184,8 @@ impl Renderer {
                 self.level.first_clip = level::first_beyond(&channels, CLIPPING * score.full_scale)
                     .map(|(at, channel)| (block.start + at as u64, channel));
             }
-            level::interleave(&channels, score.full_scale.recip(), &mut self.frames);
+            self.frames.resize(length * channels.len());
+            native::widely(|| level::interleave(&channels, score.full_scale.recip(), &mut self.frames));
         }
     }
 
@@ -240,9 +242,9 @@ impl Renderer {
     }
 }
 
-fn deliver(frames: &mut Vec<f64>, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+fn deliver(frames: &mut Buffer, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
     let result = if frames.is_empty() { Ok(()) } else { listener.sound(frames) };
-    frames.clear();
+    frames.resize(0);
     result
 }
 
@@ -250,7 +252,7 @@ fn deliver(frames: &mut Vec<f64>, listener: &mut dyn Listener) -> Result<(), Dia
 fn sample_by_sample(engine: &mut reference::Engine, desk: &mut Desk, first: impl FnOnce()) {
     first();
     let (length, _flush) = (desk.length(), FlushDenormals::begin());
-    desk.buses[..OUTPUTS].iter_mut().for_each(|bus| *bus = vec![0.0; length]);
+    desk.buses[..OUTPUTS].iter_mut().for_each(|bus| bus.reset(length, 0.0));
     for (at, sample) in desk.block.clone().enumerate() {
         desk.globals[..OUTPUTS].fill(0.0);
         let voices =

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use muvm_source::Diagnostic;
-use muvm_vm::native::{Bus, Call, Form, Repertoire, widely};
+use muvm_vm::native::{Bus, Call, Form, Repertoire};
 use muvm_vm::{Note, Report, Stage, Voice};
 
+use crate::buffer::Buffer;
 use crate::roles::Role;
 
 /// Voices with more numbers than this, on average, are not kept for the next note.
@@ -27,15 +28,11 @@ pub struct Strand {
     ended_size: usize,
     spent: Voices,
     /// One for each of the role's globals; empty unless the global is only added to.
-    pub sends: Vec<Vec<f64>>,
+    pub sends: Vec<Buffer>,
     /// Whether the buffers hold anything for this block.
     pub is_used: bool,
     pub report: Report,
     pub error: Option<Diagnostic>,
-}
-
-pub fn add(sums: &mut [f64], terms: &[f64]) {
-    widely(|| sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term));
 }
 
 pub fn cells(samples: &mut [f64]) -> &[Cell<f64>] {
@@ -94,16 +91,15 @@ impl Strand {
 
     pub fn clear_sends(&mut self, role: &Role, length: usize) {
         self.is_used = true;
-        self.sends.resize_with(role.globals.len(), Vec::new);
+        self.sends.resize_with(role.globals.len(), Buffer::default);
         for (send, (_, access)) in self.sends.iter_mut().zip(&role.globals) {
-            send.clear();
-            send.resize(if access.is_send() { length } else { 0 }, 0.0);
+            send.reset(if access.is_send() { length } else { 0 }, 0.0);
         }
     }
 
     /// Takes over all that another strand has made in this block.
     pub fn absorb(&mut self, other: &mut Strand) {
-        self.sends.iter_mut().zip(&other.sends).for_each(|(sums, terms)| add(sums, terms));
+        self.sends.iter_mut().zip(&mut other.sends).for_each(|(sums, terms)| terms.empty_into(sums));
         self.report.absorb(&mut other.report);
         (self.error, other.is_used) = (self.error.take().or(other.error.take()), false);
     }
@@ -120,7 +116,7 @@ impl Strand {
         self.start_waiting(stage, repertoire);
         self.clear_sends(role, (block.end - block.start) as usize);
         let Strand { voices, sends, report, error, .. } = self;
-        let bus = |(index, send): (usize, &'a mut Vec<f64>)| {
+        let bus = |(index, send): (usize, &'a mut Buffer)| {
             if send.is_empty() { others(index) } else { Bus::Write(cells(send)) }
         };
         let buses: Vec<Bus> = sends.iter_mut().enumerate().map(bus).collect();

@@ -65,7 +65,7 @@ impl Frame {
         Home::Frame(which as i32 * self.room, kind)
     }
 
-    fn room(&mut self) -> i32 {
+    pub fn room(&mut self) -> i32 {
         self.reserve(self.room)
     }
 

@@ -1,17 +1,16 @@
 //! Which lanes of a vector are at work, and scalar code for some of them.
 //!
 //! Where notes do not fill the last vector, its idle lanes are exact copies of the last note, so they load and store
-//! just what it does. Where samples do not fill it, its idle lanes touch no bus or line.
+//! just what it does. Where samples do not fill it, its idle lanes reach only copies of the buses and lines.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_ugens::Val;
 
 use super::frame::Home;
 use super::vectors::Unpacked;
 use super::{Cursor, Emitter, Form, MEMORY};
-use crate::native::x86::Intrinsic;
 
 /// The last vector's lanes that are at work.
 #[derive(Clone, Copy)]
@@ -33,16 +32,22 @@ impl Emitter<'_, '_> {
         self.active = Some(Active { bits, mask, originals });
     }
 
+    /// A bit for each of the first so many lanes, and their mask.
+    pub(super) fn first_lanes(&mut self, count: Value) -> [Value; 2] {
+        let (one, lanes) = (self.constant(I64, 1), self.by_lane(self.vector_of(I64), |lane| lane));
+        let (beyond, counts) = (self.builder.ins().ishl(one, count), self.splat(count));
+        [
+            self.builder.ins().isub(beyond, one),
+            self.builder.ins().icmp(IntCC::SignedGreaterThan, counts, lanes),
+        ]
+    }
+
     /// Sets the first so many lanes to work, from one to all.
     pub(super) fn activate(&mut self, count: Value) {
         let Some(Active { bits, mask, originals }) = self.active else { return };
-        let (one, lanes) = (self.constant(I64, 1), self.by_lane(self.vector_of(I64), |lane| lane));
-        let (beyond, counts) = (self.builder.ins().ishl(one, count), self.splat(count));
-        let (below, at_work) = (
-            self.builder.ins().isub(beyond, one),
-            self.builder.ins().icmp(IntCC::SignedGreaterThan, counts, lanes),
-        );
-        let last = self.builder.ins().isub(count, one);
+        let ([below, at_work], lanes) =
+            (self.first_lanes(count), self.by_lane(self.vector_of(I64), |lane| lane));
+        let last = self.builder.ins().iadd_imm_s(count, -1);
         let last = self.splat(last);
         let copied = self.builder.ins().bitselect(at_work, lanes, last);
         [(bits, below), (mask, at_work), (originals, copied)]
@@ -201,63 +206,5 @@ impl Emitter<'_, '_> {
         let mask = self.builder.ins().icmp(IntCC::Equal, lane, originals);
         let mask = self.cast(self.type_of(vector), mask);
         self.builder.ins().bitselect(mask, scalars, vector)
-    }
-
-    /// Loads a sample for each lane under the cursor.
-    pub(super) fn load_samples(&mut self, address: Value) -> Value {
-        let result = self.builder.declare_var(self.wide(F64));
-        self.whole_or_part(|emitter, lanes| {
-            let samples = emitter.load_lanes(address, lanes);
-            emitter.builder.def_var(result, samples);
-        });
-        self.builder.use_var(result)
-    }
-
-    pub(super) fn store_samples(&mut self, address: Value, samples: Value) {
-        self.whole_or_part(|emitter, lanes| emitter.store_lanes(address, lanes, samples));
-    }
-
-    pub(super) fn add_samples(&mut self, address: Value, samples: Value) {
-        self.whole_or_part(|emitter, lanes| {
-            let before = emitter.load_lanes(address, lanes);
-            let sums = emitter.builder.ins().fadd(before, samples);
-            emitter.store_lanes(address, lanes, sums);
-        });
-    }
-
-    fn load_lanes(&mut self, address: Value, lanes: Option<Value>) -> Value {
-        let kind = self.wide(F64);
-        match lanes {
-            Some(lanes) => self.shuffled(Intrinsic::LoadSome, &[address, lanes], kind),
-            None => self.builder.ins().load(kind, MEMORY, address, 0),
-        }
-    }
-
-    fn store_lanes(&mut self, address: Value, lanes: Option<Value>, samples: Value) {
-        match lanes {
-            Some(lanes) => self.intrinsic(Intrinsic::StoreSome, &[address, lanes, samples], None),
-            None => self.builder.ins().store(MEMORY, samples, address, 0),
-        };
-    }
-
-    /// Has `emit` reach all the lanes, or only those that it is given. Before AVX-512 that is slow.
-    fn whole_or_part(&mut self, emit: impl Fn(&mut Self, Option<Value>)) {
-        let Some(active) = self.active().filter(|_| self.is_across_samples()) else {
-            return emit(self, None);
-        };
-        let bits = self.fetch(active.bits);
-        if self.width == 8 {
-            return emit(self, Some(bits));
-        }
-        let ([part, after], all) = ([(); 2].map(|()| self.builder.create_block()), self.all_lanes());
-        let is_part = self.builder.ins().icmp(IntCC::NotEqual, bits, all);
-        self.jump_if(is_part, part);
-        emit(self, None);
-        self.jump(after);
-        self.builder.set_cold_block(part);
-        self.builder.switch_to_block(part);
-        let mask = self.fetch(active.mask);
-        emit(self, Some(mask));
-        self.fall_into(after);
     }
 }

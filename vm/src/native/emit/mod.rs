@@ -14,6 +14,7 @@ mod phase;
 mod scans;
 mod state;
 mod steps;
+mod streams;
 mod stretches;
 mod vectors;
 
@@ -81,7 +82,8 @@ struct Emitter<'a, 'b> {
     /// The state of the one note under the cursor, and its index if there are several.
     voice: Value,
     voice_number: Option<Value>,
-    buses: FxHashMap<Var, Value>,
+    /// The address of each global's buffer.
+    buses: Value,
     /// In `Form::Step`, the globals that pass from note to note in registers.
     passed: FxHashMap<Var, Variable>,
     /// The value that was last added to the witness, and in which block.
@@ -116,9 +118,6 @@ pub fn kernel(tuned: &Tuned, form: Form, keeps_ir: bool) -> Result<Kernel, Diagn
         let &[states, count, buses, from, to, context] = arguments else {
             unreachable!("the signature has six")
         };
-        let globals = tuned.graph.globals().zip((0..).step_by(8));
-        let buses =
-            globals.map(|((var, _), offset)| (var, builder.ins().load(I64, MEMORY, buses, offset))).collect();
         let (time, give_up) = (builder.declare_var(I64), builder.create_block());
         builder.def_var(time, from);
         for kind in [I64, I64, I64, F64] {

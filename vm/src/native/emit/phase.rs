@@ -1,6 +1,5 @@
 //! One of the loops that run over a stretch.
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_compiler::graph::{Action, Op, Step, walk};
@@ -35,12 +34,13 @@ impl Emitter<'_, '_> {
         let (steps, spare) = (&self.graph.steps, self.frame.spare);
         let own = tasks.iter().filter(|task| !matches!(task.work, Work::Find(..)));
         let own: Vec<&Step> = own.map(|task| &steps[task.work.step()]).collect();
-        let moves = |step: &&&Step| matches!(step.action, Action::Let(_, Op::Scan(..) | Op::Tap(_)));
+        let moves = |step: &&&Step| matches!(step.action, Action::Let(_, Op::Scan(..)));
         self.stretch.reserved = own.iter().filter(moves).count();
         self.builder.def_var(self.time, now);
-        own.iter().for_each(|step| self.enter_stretch(step, now));
+        own.iter().for_each(|step| self.enter_stretch(step));
         self.keep_steady(&own);
-        self.vector_loop(now, length, |emitter| {
+        let streams = self.open_streams(&own, now);
+        self.vector_loop(&streams, now, length, |emitter| {
             emitter.clear_temporaries();
             tasks
                 .iter()
@@ -49,6 +49,8 @@ impl Emitter<'_, '_> {
         own.iter().for_each(|step| self.leave_scan(step, length));
         // What the loop computed is only its last vector's.
         self.held.clear();
+        self.stretch.buses.clear();
+        self.stretch.lines.clear();
         for values in [&mut self.regs, &mut self.masks, &mut self.tests] {
             values.retain(|(_, cursor), _| *cursor == Cursor::Scalar);
         }
@@ -101,34 +103,5 @@ impl Emitter<'_, '_> {
             let (address, offset) = self.place_in(passage, row);
             self.builder.ins().store(ALIGNED, result, address, offset);
         }
-    }
-
-    /// The same code runs the last vector, which may not be full.
-    fn vector_loop(&mut self, now: Value, length: Value, body: impl FnOnce(&mut Self)) {
-        let end = self.builder.ins().iadd(now, length);
-        let ([top, after], width) = ([(); 2].map(|()| self.builder.create_block()), self.width as i64);
-        if self.is_narrow() {
-            self.fall_into(top);
-            body(self);
-            return self.repeat(self.time, width, end, top);
-        }
-        let (last_full, all) = (self.builder.ins().iadd_imm_s(end, -width), self.int(width));
-        let first = self.builder.ins().umin(length, all);
-        self.allow_idle();
-        self.activate(first);
-        self.fall_into(top);
-        body(self);
-        let now = self.now();
-        let next = self.builder.ins().iadd_imm_s(now, width);
-        self.builder.def_var(self.time, next);
-        let is_full = self.builder.ins().icmp(IntCC::SignedLessThanOrEqual, next, last_full);
-        self.jump_if(is_full, top);
-        let rest = self.builder.ins().isub(end, next);
-        let is_over = self.builder.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, rest, 0);
-        self.jump_if(is_over, after);
-        self.activate(rest);
-        self.jump(top);
-        self.builder.switch_to_block(after);
-        self.builder.def_var(self.time, end);
     }
 }

@@ -134,9 +134,19 @@ impl Emitter<'_, '_> {
         self.layout.size + var.index()
     }
 
-    pub(super) fn bus_address(&mut self, var: Var) -> Value {
+    fn bus_address(&mut self, var: Var) -> Value {
+        let base = match self.stretch.buses.get(&var) {
+            Some(&home) => self.fetch(home),
+            None => self.bus(var),
+        };
         let now = self.now();
-        self.element_address(self.buses[&var], now)
+        self.element_address(base, now)
+    }
+
+    /// Where a global's buffer begins.
+    pub(super) fn bus(&mut self, var: Var) -> Value {
+        let index = self.graph.globals().position(|(global, _)| global == var).expect("it is a global");
+        self.builder.ins().load(I64, MEMORY, self.buses, 8 * index as i32)
     }
 
     pub(super) fn get(&mut self, var: Var) -> Value {
@@ -148,7 +158,8 @@ impl Emitter<'_, '_> {
         }
         let address = self.bus_address(var);
         if !self.is_across_notes() {
-            return self.load_samples(address);
+            let kind = self.wide(F64);
+            return self.builder.ins().load(kind, MEMORY, address, 0);
         }
         let value = self.builder.ins().load(F64, MEMORY, address, 0);
         self.splat(value)
@@ -162,7 +173,7 @@ impl Emitter<'_, '_> {
             return self.builder.def_var(*variable, value);
         }
         let address = self.bus_address(var);
-        self.store_samples(address, value);
+        self.builder.ins().store(MEMORY, value, address, 0);
     }
 
     pub(super) fn witness(&mut self, value: Value) {

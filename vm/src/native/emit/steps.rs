@@ -38,11 +38,6 @@ impl<'a, 'b> Emitter<'a, 'b> {
                     self.witness(value);
                 }
             }
-            Action::Add(var, value) if self.is_across_samples() => {
-                let (address, value) = (self.bus_address(var), self.value(value));
-                self.add_samples(address, value);
-                self.witness(value);
-            }
             Action::Add(var, value) => {
                 let (sum, value) = (self.get(var), self.value(value));
                 let sum = self.builder.ins().fadd(sum, value);
@@ -99,8 +94,8 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 self.uniform(stream, count)
             }
             Op::Tap(line) if self.stretch.lines.contains_key(&line) => {
-                let address = self.stretch_of(line);
-                self.load_samples(address)
+                let (address, kind) = (self.stretch_of(line), self.wide(F64));
+                self.builder.ins().load(kind, MEMORY, address, 0)
             }
             Op::Tap(line) => {
                 let position = self.read(self.layout.line_position(line), I64);
@@ -215,7 +210,8 @@ impl<'a, 'b> Emitter<'a, 'b> {
         let value = self.value(value);
         if self.stretch.lines.contains_key(&line) {
             let address = self.stretch_of(line);
-            return self.store_samples(address, value);
+            self.builder.ins().store(MEMORY, value, address, 0);
+            return;
         }
         let position = self.read(self.layout.line_position(line), I64);
         let places = self.elements(self.layout.line_elements(line), position, 3);

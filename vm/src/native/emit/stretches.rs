@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
 use muvm_compiler::graph::{Action, Counter, Op, Step};
-use muvm_ugens::Line;
+use muvm_ugens::{Line, Var};
 use rustc_hash::FxHashMap;
 
 use super::frame::Home;
@@ -21,6 +21,8 @@ use crate::voice::Layout;
 pub struct Stretch {
     /// Where each line would be at time 0.
     pub lines: FxHashMap<Line, Home>,
+    /// The same for the buses that a phase uses.
+    pub buses: FxHashMap<Var, Home>,
     pub scans: FxHashMap<u32, Motion>,
     /// Registers that are kept for changing values which have yet to ask.
     pub reserved: usize,
@@ -225,14 +227,13 @@ impl Emitter<'_, '_> {
         self.store(self.layout.counter(counter), count);
     }
 
-    pub(super) fn enter_stretch(&mut self, step: &Step, now: Value) {
+    pub(super) fn enter_stretch(&mut self, step: &Step) {
         let Action::Let(_, ref op) = step.action else { return };
         match *op {
             Op::Scan(scan, increment) if self.is_wide(step) => {
                 let motion = self.motion(scan, increment);
                 self.stretch.scans.insert(scan, motion);
             }
-            Op::Tap(line) => self.enter_line(line, now),
             Op::Count(counter) => self.start_count(counter, F64),
             Op::Random(counter) => self.start_count(counter, I64),
             _ => {}

@@ -1,0 +1,65 @@
+//! The samples of one block.
+
+use std::ops::{Deref, DerefMut};
+
+use muvm_vm::native::widely;
+
+/// The numbers in one of the cache's lines.
+const LINE: usize = 8;
+
+/// It starts on one of the cache's lines, so that no vector need straddle two.
+#[derive(Clone, Default)]
+pub struct Buffer {
+    numbers: Vec<f64>,
+    first: usize,
+    length: usize,
+    /// How many are known to be 0.
+    zeros: usize,
+}
+
+impl Buffer {
+    /// Its samples are then any numbers.
+    pub fn resize(&mut self, length: usize) {
+        if length > 0 && self.numbers.len() < length + LINE {
+            self.numbers = vec![0.0; length + LINE];
+            self.first = (self.numbers.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % LINE;
+            self.zeros = length;
+        }
+        self.length = length;
+    }
+
+    pub fn reset(&mut self, length: usize, value: f64) {
+        self.resize(length);
+        if value.to_bits() != 0 || self.zeros < length {
+            // Were the compiler to see a 0, it would call a routine that is slower at this size.
+            let value = std::hint::black_box(value);
+            widely(|| self.fill(value));
+        }
+    }
+
+    /// Adds its samples to these, and clears them while they are in the cache.
+    pub fn empty_into(&mut self, sums: &mut [f64]) {
+        let (zero, zeros) = (std::hint::black_box(0.0), self.length.min(sums.len()));
+        widely(|| {
+            sums.iter_mut().zip(&mut **self).for_each(|(sum, term)| *sum += std::mem::replace(term, zero))
+        });
+        self.zeros = zeros;
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &self.numbers[self.first..][..self.length]
+    }
+}
+
+impl DerefMut for Buffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        self.zeros = 0;
+        &mut self.numbers[self.first..][..self.length]
+    }
+}
