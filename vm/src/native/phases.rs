@@ -21,10 +21,10 @@ const ROW_LENGTHS: [usize; 2] = [32, 512];
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Work {
     Whole(usize),
-    /// Sums a scan's increments into its positions.
-    Move(usize),
-    /// Looks up the positions that were left in a row.
-    Find(usize, usize),
+    /// Turns a scan's increments into steps.
+    Steps(usize),
+    /// Moves the scan by the steps in a row, and looks up.
+    Follow(usize, usize),
 }
 
 pub struct Task {
@@ -43,7 +43,7 @@ pub struct Phases {
 
 impl Work {
     pub fn step(self) -> usize {
-        let (Work::Whole(index) | Work::Move(index) | Work::Find(index, _)) = self;
+        let (Work::Whole(index) | Work::Steps(index) | Work::Follow(index, _)) = self;
         index
     }
 }
@@ -159,28 +159,27 @@ impl Planner<'_> {
                 phase.push(Work::Whole(index));
                 continue;
             };
-            let is_halved = !self.shape.is_steady(increment) && self.variant.loads_once(self.graph, scan);
-            if look_ups >= if is_halved { 1 } else { MOST_LOOK_UPS } {
+            let is_halved = !self.shape.is_steady(increment)
+                && self.variant.loads_once(self.graph, scan)
+                && self.variant.wraps_freely(self.graph, scan);
+            if is_halved {
+                phase.push(Work::Steps(index));
+            }
+            if is_halved || look_ups == MOST_LOOK_UPS {
                 loops.push(std::mem::take(&mut phase));
                 look_ups = 0;
             }
-            if is_halved {
-                phase.push(Work::Move(index));
-                loops.push(std::mem::replace(&mut phase, vec![Work::Find(index, 0)]));
-                look_ups = 0;
-            } else {
-                phase.push(Work::Whole(index));
-            }
+            phase.push(if is_halved { Work::Follow(index, 0) } else { Work::Whole(index) });
             look_ups += 1;
         }
         loops.push(phase);
         loops
     }
 
-    /// A row is free again once its last reader has loaded from it.
+    /// A row is free again once its last reader has loaded from it, but a scan looks back at its steps.
     fn share_rows(&self, loops: &[Vec<Work>]) -> Phases {
         let sources =
-            |work: Work| if let Work::Find(..) = work { &[][..] } else { &self.sources[work.step()] };
+            |work: Work| if let Work::Follow(..) = work { &[][..] } else { &self.sources[work.step()] };
         let mut last_reads = FxHashMap::default();
         for (number, phase) in loops.iter().enumerate() {
             last_reads.extend(phase.iter().flat_map(|work| sources(*work)).map(|source| (*source, number)));
@@ -189,7 +188,7 @@ impl Planner<'_> {
         // For each step whose result has a row, that row and the latest phase to have the result at hand.
         let mut passed: FxHashMap<usize, (usize, usize)> = FxHashMap::default();
         for (number, phase) in loops.iter().enumerate() {
-            let mut tasks = Vec::new();
+            let (mut tasks, mut followed) = (Vec::new(), Vec::new());
             for &(mut work) in phase {
                 let mut takes = Vec::new();
                 for source in sources(work) {
@@ -201,12 +200,12 @@ impl Planner<'_> {
                         free.extend((last_reads[source] == number).then_some(*row));
                     }
                 }
-                if let Work::Find(index, row) = &mut work {
-                    *row = passed.remove(index).expect("a scan moves before it finds").0;
-                    free.push(*row);
+                if let Work::Follow(index, row) = &mut work {
+                    *row = passed.remove(index).expect("its steps come first").0;
+                    followed.push(*row);
                 }
                 let is_read_later = last_reads.get(&work.step()).is_some_and(|last| *last > number);
-                let leaves = (is_read_later || matches!(work, Work::Move(_))).then(|| {
+                let leaves = (is_read_later || matches!(work, Work::Steps(_))).then(|| {
                     let row = free.pop().unwrap_or(phases.rows);
                     phases.rows = phases.rows.max(row + 1);
                     passed.insert(work.step(), (row, number));
@@ -215,6 +214,7 @@ impl Planner<'_> {
                 tasks.push(Task { work, takes, leaves });
             }
             phases.loops.push(tasks);
+            free.extend(followed);
         }
         phases
     }

@@ -148,6 +148,12 @@ impl Variant {
         self.scans.get(scan as usize).is_some_and(|facts| facts.is_bounded)
     }
 
+    /// With a length that is a power of two, a position is never wrapped: its high bits are just ignored.
+    pub fn wraps_freely(&self, graph: &Graph, scan: u32) -> bool {
+        !graph.scans[scan as usize].scan.hold
+            && self.grid(graph, scan).is_some_and(|grid| grid.length.is_power_of_two())
+    }
+
     /// Whether one load from a table gives all that the scan needs of an element.
     pub fn loads_once(&self, graph: &Graph, scan: u32) -> bool {
         let info = graph.scans[scan as usize].scan;

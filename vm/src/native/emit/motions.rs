@@ -2,13 +2,13 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
 use muvm_ugens::Val;
 use muvm_ugens::phase::MANTISSA;
 
 use super::frame::Home;
 use super::scans::Found;
-use super::{Cursor, Emitter};
+use super::{Cursor, Emitter, MEMORY};
 
 #[derive(Clone)]
 pub enum Motion {
@@ -22,6 +22,9 @@ pub enum Motion {
     /// It keeps the positions after each sample of the vector before, and that vector's steps summed over the
     /// last one, two and four samples.
     Varying { positions: Home, sums: Vec<Home> },
+    /// Wraps freely, by steps that lie in a row. Its positions are twins too. With eight lanes it keeps the
+    /// last vector's steps summed over four samples.
+    Following { positions: Home, position: Home, fours: Option<Home> },
 }
 
 impl Emitter<'_, '_> {
@@ -166,18 +169,16 @@ impl Emitter<'_, '_> {
                 self.put(offsets, later);
                 value
             }
-            Motion::Varying { .. } => {
-                let now = self.sum_steps(scan, increment);
+            Motion::Varying { positions, sums } => {
+                let now = self.sum_steps(scan, increment, positions, sums);
                 self.look_up(scan, now)
             }
+            Motion::Following { .. } => unreachable!("its phase gives it its steps"),
         }
     }
 
     /// Moves a varying scan on, and gives its positions.
-    pub(super) fn sum_steps(&mut self, scan: u32, increment: Val) -> Value {
-        let Motion::Varying { positions, sums } = self.stretch.scans[&scan].clone() else {
-            unreachable!("its increment is not steady")
-        };
+    fn sum_steps(&mut self, scan: u32, increment: Val, positions: Home, sums: Vec<Home>) -> Value {
         let increment = self.value(increment);
         let steps = self.forward_step(scan, increment);
         let mut sum = steps;
@@ -197,6 +198,49 @@ impl Emitter<'_, '_> {
         }
     }
 
+    pub(super) fn start_following(&mut self, scan: u32) {
+        let (position, none) =
+            (self.load(self.layout.position(scan), I64), self.by_lane(self.vector_of(I64), |_| 0));
+        let (positions, fours) = (self.splat(position), (self.width == 8).then(|| self.variable_with(none)));
+        let (positions, position) = (self.variable_with(positions), self.variable_with(position));
+        self.stretch.scans.insert(scan, Motion::Following { positions, position, fours });
+    }
+
+    /// The vector's own steps are at the address and offset.
+    pub(super) fn follow_steps(&mut self, scan: u32, address: Value, offset: i32) -> Value {
+        let Motion::Following { positions, position, fours } = self.stretch.scans[&scan] else {
+            unreachable!("it has started following")
+        };
+        let steps = |emitter: &mut Self, kind: Type, sample: i32| {
+            emitter.builder.ins().load(kind, MEMORY, address, offset + 8 * sample)
+        };
+        let found = self.find_each(scan, |emitter, lane| {
+            let (here, step) = (emitter.fetch(position), steps(emitter, I64, lane as i32));
+            let next = emitter.builder.ins().iadd(here, step);
+            emitter.put(position, next);
+            here
+        });
+        if let Found::Value(value) = found {
+            return value;
+        }
+        let kind = self.wide(I64);
+        let mut sum = steps(self, kind, -1);
+        for back in 2..=self.width.min(4) as i32 {
+            let earlier = steps(self, kind, -back);
+            sum = self.builder.ins().iadd(sum, earlier);
+        }
+        if let Some(fours) = fours {
+            let before = self.fetch(fours);
+            self.put(fours, sum);
+            let earlier = self.slide(before, sum, 4);
+            sum = self.builder.ins().iadd(sum, earlier);
+        }
+        let before = self.fetch(positions);
+        let now = self.builder.ins().iadd(before, sum);
+        self.put(positions, now);
+        self.value_at(scan, found, now)
+    }
+
     pub(super) fn position_after(&mut self, scan: u32, length: Value) -> Value {
         let last_of = |emitter: &mut Self, vector: Value| {
             let last = emitter.builder.ins().iadd_imm_s(length, -1);
@@ -204,6 +248,7 @@ impl Emitter<'_, '_> {
             emitter.lane_at(vector, lane)
         };
         let (position, step) = match self.stretch.scans.get(&scan) {
+            Some(&Motion::Following { position, .. }) => return self.fetch(position),
             Some(&Motion::Varying { positions, .. }) => {
                 let positions = self.fetch(positions);
                 return last_of(self, positions);

@@ -18,10 +18,12 @@ pub struct Passage {
 }
 
 impl Emitter<'_, '_> {
+    /// Each row has a vector's room on either side.
     pub(super) fn open_passage(&mut self, now: Value) -> Passage {
-        let row_bytes = 8 * self.phases.row_length().unwrap_or(0) as i32;
+        let row_bytes = 8 * (self.phases.row_length().unwrap_or(0) + self.width) as i32;
         let elapsed = self.builder.ins().ishl_imm_s(now, 3);
         let base = self.builder.ins().isub(self.frame.address, elapsed);
+        self.frame.room();
         Passage { base, first: self.frame.reserve(row_bytes * self.phases.rows as i32), row_bytes }
     }
 
@@ -30,14 +32,31 @@ impl Emitter<'_, '_> {
         (self.element_address(passage.base, now), passage.first + passage.row_bytes * row as i32)
     }
 
+    /// Outside the stretch a scan must find no steps.
+    fn fence(&mut self, passage: Passage, row: usize, length: Value) {
+        let ((start, offset), zeros) =
+            (self.place_in(passage, row), self.by_lane(self.vector_of(I64), |_| 0));
+        let end = self.element_address(start, length);
+        self.builder.ins().store(ALIGNED, zeros, start, offset - 8 * self.width as i32);
+        self.builder.ins().store(MEMORY, zeros, end, offset);
+    }
+
     pub(super) fn phase(&mut self, tasks: &[Task], passage: Passage, now: Value, length: Value) {
         let (steps, spare) = (&self.graph.steps, self.frame.spare);
-        let own = tasks.iter().filter(|task| !matches!(task.work, Work::Find(..)));
-        let own: Vec<&Step> = own.map(|task| &steps[task.work.step()]).collect();
-        let moves = |step: &&&Step| matches!(step.action, Action::Let(_, Op::Scan(..)));
-        self.stretch.reserved = own.iter().filter(moves).count();
+        let own: Vec<&Step> = tasks.iter().map(|task| &steps[task.work.step()]).collect();
+        self.stretch.reserved =
+            own.iter().filter(|step| matches!(step.action, Action::Let(_, Op::Scan(..)))).count();
         self.builder.def_var(self.time, now);
-        own.iter().for_each(|step| self.enter_stretch(step));
+        for (task, step) in tasks.iter().zip(&own) {
+            match (task.work, &step.action) {
+                (Work::Whole(_), _) => self.enter_stretch(step),
+                (Work::Follow(_, row), &Action::Let(_, Op::Scan(scan, _))) => {
+                    self.fence(passage, row, length);
+                    self.start_following(scan);
+                }
+                _ => {}
+            }
+        }
         self.keep_steady(&own);
         let streams = self.open_streams(&own, now);
         self.vector_loop(&streams, now, length, |emitter| {
@@ -46,7 +65,8 @@ impl Emitter<'_, '_> {
                 .iter()
                 .for_each(|task| emitter.at(Cursor::Vector(0), |emitter| emitter.task(task, passage)));
         });
-        own.iter().for_each(|step| self.leave_scan(step, length));
+        let moved = tasks.iter().filter(|task| !matches!(task.work, Work::Steps(_)));
+        moved.for_each(|task| self.leave_scan(&steps[task.work.step()], length));
         // What the loop computed is only its last vector's.
         self.held.clear();
         self.stretch.buses.clear();
@@ -82,14 +102,13 @@ impl Emitter<'_, '_> {
         }
         let step = &self.graph.steps[task.work.step()];
         let result = match (task.work, &step.action) {
-            (Work::Move(_), &Action::Let(_, Op::Scan(scan, increment))) => self.sum_steps(scan, increment),
-            (Work::Find(_, row), &Action::Let(reg, Op::Scan(scan, _))) => {
-                let ((address, offset), kind) = (self.place_in(passage, row), self.wide(I64));
-                let found = self.find_each(scan, |emitter, lane| {
-                    emitter.builder.ins().load(I64, MEMORY, address, offset + 8 * lane as i32)
-                });
-                let positions = self.builder.ins().load(kind, ALIGNED, address, offset);
-                let values = self.value_at(scan, found, positions);
+            (Work::Steps(_), &Action::Let(_, Op::Scan(scan, increment))) => {
+                let increment = self.value(increment);
+                self.varying_step(scan, increment)
+            }
+            (Work::Follow(_, row), &Action::Let(reg, Op::Scan(scan, _))) => {
+                let (address, offset) = self.place_in(passage, row);
+                let values = self.follow_steps(scan, address, offset);
                 self.define(reg, values);
                 values
             }

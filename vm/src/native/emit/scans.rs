@@ -26,9 +26,8 @@ impl Emitter<'_, '_> {
         self.graph.scans[scan as usize].scan.hold
     }
 
-    /// With a length that is a power of two, a position is never wrapped: its high bits are just ignored.
     pub(super) fn wraps_freely(&self, scan: u32) -> bool {
-        !self.holds_at_end(scan) && self.grid(scan).is_some_and(|grid| grid.length.is_power_of_two())
+        self.variant.wraps_freely(self.graph, scan)
     }
 
     /// One of the grid's numbers, as a scalar.
