@@ -93,7 +93,7 @@ pub fn step(
                     turns.push(Turn::Run(Call::new(&repertoire.all()[choice], stage, block.start, &buses)));
                 }
                 if let Some(Turn::Run(call)) = turns.last_mut() {
-                    call.add(voice);
+                    call.add(std::iter::once(&mut **voice));
                 }
             }
             turns.extend(

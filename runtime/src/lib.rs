@@ -16,6 +16,7 @@ mod plan;
 mod queue;
 mod renderer;
 mod roles;
+mod seats;
 mod session;
 mod strand;
 mod sums;

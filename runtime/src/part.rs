@@ -3,36 +3,21 @@
 //! Independent notes are dealt into strands, each summed in its own buffers.
 //! The dealing depends only on the score, so neither threads nor block size change the order of any sum.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use muvm_vm::native::{Form, Repertoire};
 use muvm_vm::{Note, Voice};
 
 use crate::roles::Role;
+use crate::seats::Seats;
 use crate::strand::Strand;
 
 /// Enough for many cores, without a buffer for every few of a thousand notes.
 const MOST_STRANDS: usize = 32;
 
-/// A note takes the lowest seat that is free when it starts, which keeps the strands full.
+/// Those of one variant.
 #[derive(Default)]
-struct Seats {
-    taken: BinaryHeap<Reverse<(u64, u32)>>,
-    free: BinaryHeap<Reverse<u32>>,
+struct Seating {
+    seats: Seats,
     strands: Vec<usize>,
-}
-
-impl Seats {
-    fn take(&mut self, note: &Note) -> usize {
-        while let Some(&Reverse((_, seat))) = self.taken.peek().filter(|taken| taken.0.0 <= note.start) {
-            self.taken.pop();
-            self.free.push(Reverse(seat));
-        }
-        let seat = self.free.pop().map_or(self.taken.len() as u32, |free| free.0);
-        self.taken.push(Reverse((note.end, seat)));
-        seat as usize
-    }
 }
 
 pub struct Part {
@@ -43,7 +28,7 @@ pub struct Part {
     /// The end of the notes that have started.
     pub busy_until: u64,
     /// For each variant, by its index in the repertoire.
-    seats: Vec<(usize, Seats)>,
+    seats: Vec<(usize, Seating)>,
 }
 
 impl Part {
@@ -57,23 +42,23 @@ impl Part {
         let Some(repertoire) = repertoire.filter(|_| self.is_independent) else { return 0 };
         let choice = repertoire.choice(note);
         let index = self.seats.iter().position(|(known, _)| *known == choice).unwrap_or_else(|| {
-            self.seats.push((choice, Seats::default()));
+            self.seats.push((choice, Seating::default()));
             self.seats.len() - 1
         });
-        let (seats, is_first) = (&mut self.seats[index].1, index == 0);
-        let row = match (seats.take(note), repertoire.all()[choice].form()) {
+        let (Seating { seats, strands }, is_first) = (&mut self.seats[index].1, index == 0);
+        let row = match (seats.take(note.start, note.end), repertoire.all()[choice].form()) {
             (seat, Form::Lanes(lanes)) => seat / lanes,
             // Smaller strands at first let a few notes use several cores.
             (seat @ 0..16, _) => seat / 4,
             (seat, _) => seat / 8 + 2,
         } % MOST_STRANDS;
-        if row == seats.strands.len() {
+        if row == strands.len() {
             if !is_first || row > 0 {
                 self.strands.push(Strand::default());
             }
-            seats.strands.push(self.strands.len() - 1);
+            strands.push(self.strands.len() - 1);
         }
-        seats.strands[row]
+        strands[row]
     }
 
     pub fn add(&mut self, strand: usize, voice: Box<Voice>) {

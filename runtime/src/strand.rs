@@ -125,13 +125,13 @@ impl Strand {
             let stretches: Vec<Range<usize>> =
                 voices.iter().map(|voice| within(&voice.note, block)).collect();
             let mut call = Call::new(tuned, stage, block.start, &buses);
-            voices.iter_mut().for_each(|voice| call.add(voice));
+            call.add(voices.iter_mut().map(|voice| &mut **voice));
             let result = match tuned.form() {
                 Form::Lanes(lanes) => in_lanes(&mut call, lanes, &stretches, report),
                 _ => stretches
                     .into_iter()
                     .enumerate()
-                    .try_for_each(|(voice, samples)| call.run(&[voice], samples, report)),
+                    .try_for_each(|(voice, samples)| call.run(voice, samples, report)),
             };
             *error = error.take().or(result.err());
         }
@@ -158,7 +158,7 @@ fn in_lanes(
             return Ok(());
         };
         for group in sounding.chunks(lanes) {
-            call.run(group, now..until, report)?;
+            call.run_in_lanes(group, now..until, report)?;
         }
         now = until;
     }

@@ -1,5 +1,5 @@
 //! An oscillator's position as a fixed-point integer. Integer sums are exact, so a position is the same
-//! whether it is reached a sample at a time, in pairs or along a straight line.
+//! whether it is reached a sample at a time, in vectors or along a straight line.
 
 /// The bits of 0.5. With a fraction `f` in its mantissa this reads as `(1 + f) / 2`.
 pub const HALF: u64 = 0x3FE << 52;
@@ -33,10 +33,12 @@ impl Grid {
     }
 
     /// One whole cycle.
+    #[inline]
     pub fn cycle(self) -> i64 {
         (self.length << self.fraction_bits) as i64
     }
 
+    #[inline]
     fn unit(self) -> f64 {
         (1u64 << self.fraction_bits) as f64
     }
@@ -58,9 +60,10 @@ impl Grid {
     ///
     /// It errs short, so `MAG/P2` cannot come round again within the note. An increment that is a simple
     /// binary fraction but for rounding, as `375*MAG` is, becomes exactly that.
+    #[inline]
     pub fn steady_step(self, increment: f64, hold: bool) -> i64 {
         const ROUNDING: f64 = 4.0 * f64::EPSILON;
-        let simple = (increment * 4096.0).round() / 4096.0;
+        let simple = nearest(increment * 4096.0) / 4096.0;
         let is_simple = (increment - simple).abs() <= ROUNDING * simple.abs();
         let increment = if is_simple { simple } else { increment * (1.0 - ROUNDING) };
         (self.reduce(increment, hold) * self.unit()) as i64
@@ -118,6 +121,16 @@ impl Grid {
     }
 }
 
+/// [`f64::round`], which is a call unless the build may assume SSE4.1.
+#[inline]
+pub fn nearest(number: f64) -> f64 {
+    if number.abs() < (1u64 << 52) as f64 {
+        ((number + 0.5f64.next_down().copysign(number)) as i64 as f64).copysign(number)
+    } else {
+        number
+    }
+}
+
 /// The line from one element to the next, as intercept and slope over [`Grid::offset`].
 #[inline]
 pub fn segment(here: f64, next: f64) -> [f64; 2] {
@@ -145,6 +158,16 @@ mod tests {
             assert!(end < grid.cycle(), "{seconds} s wraps");
             assert!((grid.elements(end) - 512.0 * (samples - 1) as f64 / (rate * seconds)).abs() < 1e-6);
         }
+    }
+
+    #[test]
+    fn nearest_is_the_standard_rounding() {
+        for half in [0.0, 0.5, 1.5, 2.5, 48000.5, 2f64.powi(52) - 0.5, 2f64.powi(53), 1e300, f64::INFINITY] {
+            for number in [half.next_down(), half, half.next_up()].into_iter().flat_map(|x| [x, -x]) {
+                assert_eq!(nearest(number).to_bits(), number.round().to_bits(), "{number}");
+            }
+        }
+        assert!(nearest(f64::NAN).is_nan());
     }
 
     #[test]

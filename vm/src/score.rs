@@ -151,6 +151,15 @@ impl Score {
         &self.values[note.values as usize + graph.tables.len()..][..graph.inputs.len()]
     }
 
+    /// Whether two notes are of one instrument, and have the same tables.
+    #[inline]
+    pub(crate) fn are_akin(&self, one: &Note, other: &Note) -> bool {
+        let count = self.instruments[one.instrument as usize].graph.tables.len();
+        let tables =
+            |note: &Note| self.values[note.values as usize..][..count].iter().map(|number| number.to_bits());
+        one.instrument == other.instrument && tables(one).eq(tables(other))
+    }
+
     /// None if the note's I-time code never reached the table's use.
     #[inline]
     pub(crate) fn snapshot(&self, note: &Note, table: Table) -> Option<&Snapshot> {

@@ -18,6 +18,8 @@ pub(crate) struct Layout {
     lines: usize,
     tables: usize,
     pub size: usize,
+    /// Whether it has a delay line or writes a table.
+    pub writes_arrays: bool,
     /// By input; only the kept ones have a meaning.
     inputs: Vec<u32>,
 }
@@ -57,6 +59,7 @@ impl Layout {
             lines,
             tables,
             size: tables + 5 * graph.tables.len(),
+            writes_arrays: !graph.lines.is_empty() || graph.tables.iter().any(|table| table.written),
             inputs,
         }
     }

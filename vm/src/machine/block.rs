@@ -57,6 +57,7 @@ impl Block {
         }
     }
 
+    #[inline]
     pub fn spend(&mut self, numbers: usize) -> Outcry {
         self.budget.take(numbers)?;
         self.spent += numbers;
@@ -85,6 +86,10 @@ impl Block {
         Ok(())
     }
 
+    pub fn has_writes(&self) -> bool {
+        !self.globals.is_empty() || !self.changed.is_empty()
+    }
+
     /// Everything written since the last call takes effect at this sample.
     pub fn time_writes(&mut self, at: u64) -> Outcry {
         while let Some((global, value)) = self.globals.pop_first() {
@@ -100,10 +105,15 @@ impl Block {
         Ok(())
     }
 
+    #[inline]
     pub fn snapshot(&mut self, array: &Array, block: u64) -> Outcry<u32> {
-        if let Some((_, index)) = array.snapshot.get().filter(|(known, _)| *known == block) {
-            return Ok(index);
+        match array.snapshot.get() {
+            Some((known, index)) if known == block => Ok(index),
+            _ => self.take_snapshot(array, block),
         }
+    }
+
+    fn take_snapshot(&mut self, array: &Array, block: u64) -> Outcry<u32> {
         self.spend(array.len() + 10)?;
         let (name, elements) = (array.name.clone(), array.elements.borrow().as_slice().into());
         self.score.snapshots.push(Snapshot::new(array.id, name, elements));

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use muvm_compiler::{Code, Op, Slot, Want};
 use muvm_source::{Diagnostic, Span};
 
+use super::numbers::is_within;
 use super::{Machine, Outcry, Surroundings, Value, fault};
 use crate::format_number;
 use crate::limits::{MAX_CALL_DEPTH, MAX_I_TIME_TURNS};
@@ -94,6 +95,12 @@ impl Machine {
         self.stack.extend(std::iter::once(number).map(Value::Number));
     }
 
+    /// Whether [`Self::turn`] would succeed.
+    #[inline]
+    pub(super) fn can_turn(&self) -> bool {
+        self.turns < MAX_I_TIME_TURNS && !self.settings.stop.load(Ordering::Relaxed)
+    }
+
     #[inline]
     pub(super) fn turn(&mut self) -> Outcry {
         self.turns += 1;
@@ -116,7 +123,13 @@ impl Machine {
         callers: &mut Vec<Caller<'a>>,
     ) -> Outcry {
         let program = around.program;
-        while let Some(&op) = at.code.ops.get(at.next) {
+        loop {
+            if let Some(Op::Number(_) | Op::Load(_) | Op::Field(..) | Op::Input(_) | Op::Loop(_)) =
+                at.code.ops.get(at.next)
+            {
+                at.next = self.run_on_numbers(program, &at.code.ops, at.next);
+            }
+            let Some(&op) = at.code.ops.get(at.next) else { break };
             at.next += 1;
             match op {
                 Op::Number(number) => self.push_number(number),
@@ -124,20 +137,14 @@ impl Machine {
                 Op::Fields => self.stack.push(Value::Fields),
                 Op::Pop => drop(self.pop()),
                 Op::Dup => self.stack.extend_from_within(self.stack.len() - 1..),
-                Op::Load(Slot::Static(slot)) => match self.memory[slot as usize] {
-                    Value::Number(number) => self.push_number(number),
-                    ref other => self.stack.push(other.clone()),
-                },
+                Op::Load(Slot::Static(slot)) => self.stack.push(self.memory[slot as usize].clone()),
                 Op::Load(slot) => self.stack.push(self.read(&self.memory[self.address(slot)])),
                 Op::Store(slot) => {
                     let value = self.pop();
                     self.store(around, self.address(slot), value, at.span())?;
                 }
                 Op::Address(slot) => self.stack.push(self.reference_to(self.address(slot))),
-                Op::Field(n, want) => match (self.fields.get(n as usize), want) {
-                    (Some(&Value::Number(number)), Want::Number) => self.push_number(number),
-                    _ => self.stack.push(self.field(n as usize, want)?),
-                },
+                Op::Field(n, want) => self.stack.push(self.field(n as usize, want)?),
                 Op::SetField(n) if matches!(self.stack.last(), Some(Value::Number(_))) => {
                     let number = self.pop_number()?;
                     if number.is_nan() {
@@ -196,8 +203,7 @@ impl Machine {
                 }
                 Op::ForTest(to) => {
                     let (limit, step, next) = (self.pop_number()?, self.pop_number()?, self.pop_number()?);
-                    let within = if step > 0.0 { next <= limit } else { next >= limit };
-                    if within { self.push_number(next) } else { at.next = to as usize }
+                    if is_within(next, step, limit) { self.push_number(next) } else { at.next = to as usize }
                 }
                 Op::Call(index) => {
                     self.turn()?;

@@ -6,6 +6,7 @@ mod builtins;
 mod data;
 mod execute;
 mod memory;
+mod numbers;
 mod play;
 mod scores;
 mod shapes;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use muvm_compiler::predefined::{OUTPUTS, slot};
 use muvm_compiler::{FileSpec, Program, Target, Want};
 use muvm_source::{Diagnostic, Span};
+use muvm_ugens::phase::nearest;
 use muvm_ugens::random;
 
 use super::block::Block;
@@ -58,10 +59,16 @@ impl Machine {
         }) as f64
     }
 
+    #[inline]
     fn seconds(&self, n: usize, what: &str) -> Outcry<f64> {
-        if let Some(&Value::Number(seconds @ 0.0..=MAX_SECONDS)) = self.fields.get(n) {
-            return Ok(seconds);
+        match self.fields.get(n) {
+            Some(&Value::Number(seconds @ 0.0..=MAX_SECONDS)) => Ok(seconds),
+            _ => self.odd_seconds(n, what),
         }
+    }
+
+    #[cold]
+    fn odd_seconds(&self, n: usize, what: &str) -> Outcry<f64> {
         match self.field(n, Want::Number)? {
             // A field that was never given is 0.
             Value::Number(0.0) => Ok(0.0),
@@ -130,8 +137,10 @@ impl Machine {
             );
         }
         let [start, end] =
-            [start, start + duration].map(|seconds| (seconds * block.score.rate).round() as u64);
-        block.time_writes(start)?;
+            [start, start + duration].map(|seconds| nearest(seconds * block.score.rate) as u64);
+        if block.has_writes() {
+            block.time_writes(start)?;
+        }
         block.score.length = block.score.length.max(end);
         block.used[index as usize] = true;
         if end == start {

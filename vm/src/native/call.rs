@@ -107,56 +107,77 @@ impl<'a> Call<'a> {
         }
     }
 
-    pub fn add(&mut self, voice: &'a mut Voice) {
-        assert_eq!(voice.adopted_by, ptr::from_ref(self.tuned) as usize);
-        self.states.push(voice.state.as_mut_ptr());
-        self.voices.push(voice);
+    pub fn add(&mut self, voices: impl Iterator<Item = &'a mut Voice>) {
+        self.states.reserve(voices.size_hint().0);
+        self.voices.reserve(voices.size_hint().0);
+        for voice in voices {
+            assert_eq!(voice.adopted_by, ptr::from_ref(self.tuned) as usize);
+            self.states.push(voice.state.as_mut_ptr());
+            self.voices.push(voice);
+        }
     }
 
-    /// Runs some of the voices, by the order in which they were added, over some samples.
+    /// Runs one voice, by the order in which they were added, over some samples.
+    #[inline]
     pub fn run(
         &mut self,
-        voices: &[usize],
+        voice: usize,
         samples: Range<usize>,
         report: &mut Report,
     ) -> Result<(), Diagnostic> {
-        let most = if let Form::Lanes(lanes) = self.tuned.form() { lanes } else { 1 };
-        assert!((1..=most).contains(&voices.len()) && voices.is_sorted_by(|a, b| a < b));
-        // Idle lanes copy the last voice.
-        let voice_in = |lane: usize| voices[lane.min(voices.len() - 1)];
-        let chosen: [*mut Voice; MOST_LANES] = std::array::from_fn(|lane| self.voices[voice_in(lane)]);
-        let states: [*mut u64; MOST_LANES] = std::array::from_fn(|lane| self.states[voice_in(lane)]);
-        let (rows, notes, form) = (&self.tuned.rows, voices.len(), self.tuned.form_for(voices.len()));
-        let kernel = (!rows.do_everything()).then(|| self.tuned.kernel(form)).transpose()?;
+        let (rows, state, voice) = (&self.tuned.rows, self.states[voice], self.voices[voice]);
+        let kernel =
+            (!rows.do_everything()).then(|| self.tuned.kernel(self.tuned.form_for(1))).transpose()?;
         if let Some(kernel) = kernel.filter(|_| rows.is_empty()) {
-            self.enter(kernel, chosen.as_ptr(), states.as_ptr(), notes, samples, report);
+            self.enter(kernel, &voice, &state, 1, samples, report);
             return Ok(());
         }
         assert!(samples.end <= self.length);
         let Context { stage, origin, .. } = self.context;
         // SAFETY: the voice is borrowed alone, and no native code is running.
-        let note_start = unsafe { (*chosen[0]).note.start };
+        let note_start = unsafe { (*voice).note.start };
         ROOM.with_borrow_mut(|room| {
             let mut end = samples.start;
             while end < samples.end {
                 let first = end;
                 end = samples.end.min(first + rows.room_after(origin + first as u64 - note_start));
-                // SAFETY: the voice is borrowed alone, and no native code is running.
-                let voice = unsafe { &mut *chosen[0] };
                 // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells, which
                 // nothing else touches meanwhile. `fill` holds one at a time.
                 let bus = |bus: usize| unsafe {
                     std::slice::from_raw_parts_mut(self.buses[bus].add(first), end - first)
                 };
-                rows.fill(stage, voice, origin + first as u64..origin + end as u64, room, bus);
+                // SAFETY: the voice is borrowed alone, and no native code is running.
+                rows.fill(
+                    stage,
+                    unsafe { &mut *voice },
+                    origin + first as u64..origin + end as u64,
+                    room,
+                    bus,
+                );
                 self.context.rows = room.address().wrapping_sub(first);
-                if let Some(kernel) = kernel
-                    && !self.enter(kernel, chosen.as_ptr(), states.as_ptr(), notes, first..end, report)
-                {
+                if kernel.is_some_and(|kernel| !self.enter(kernel, &voice, &state, 1, first..end, report)) {
                     break;
                 }
             }
         });
+        Ok(())
+    }
+
+    /// Runs some of the voices side by side.
+    pub fn run_in_lanes(
+        &mut self,
+        voices: &[usize],
+        samples: Range<usize>,
+        report: &mut Report,
+    ) -> Result<(), Diagnostic> {
+        assert!(matches!(self.tuned.form(), Form::Lanes(lanes) if (1..=lanes).contains(&voices.len())));
+        assert!(voices.is_sorted_by(|a, b| a < b));
+        // Idle lanes copy the last voice.
+        let voice_in = |lane: usize| voices[lane.min(voices.len() - 1)];
+        let chosen: [*mut Voice; MOST_LANES] = std::array::from_fn(|lane| self.voices[voice_in(lane)]);
+        let states: [*mut u64; MOST_LANES] = std::array::from_fn(|lane| self.states[voice_in(lane)]);
+        let kernel = self.tuned.kernel(self.tuned.form_for(voices.len()))?;
+        self.enter(kernel, chosen.as_ptr(), states.as_ptr(), voices.len(), samples, report);
         Ok(())
     }
 

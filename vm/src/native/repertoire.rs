@@ -123,6 +123,9 @@ impl Repertoire {
     /// Gives a new voice what its code expects to find in its state.
     pub fn adopt(&self, stage: &Stage, voice: &mut Voice) {
         let tuned = &self.tuned[self.choice(&voice.note)];
+        if voice.adopted_by == Arc::as_ptr(tuned) as usize {
+            return;
+        }
         for table in
             (0..tuned.graph.scans.len() as u32).filter_map(|scan| tuned.variant.segmented(&tuned.graph, scan))
         {
@@ -146,20 +149,23 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
     let mut indexes: Vec<FxHashMap<Variant, u32>> = vec![FxHashMap::default(); score.instruments.len()];
     let (mut seen, mut choices, mut variant) =
         (Vec::<Seen>::new(), vec![0; score.notes.len()], Variant::default());
-    let (mut latest, mut bounds) = (0, Bounds::default());
+    let (mut latest, mut previous, mut bounds) = (0, None, Bounds::default());
     for note in &score.notes {
         let instrument = note.instrument as usize;
-        for (_, writes) in score.shared_arrays(note) {
-            ties[instrument] = ties[instrument].max(if writes { Ties::Mutual } else { Ties::Listening });
+        if !previous.replace(note).is_some_and(|previous| score.are_akin(previous, note)) {
+            for (_, writes) in score.shared_arrays(note) {
+                ties[instrument] = ties[instrument].max(if writes { Ties::Mutual } else { Ties::Listening });
+            }
+            variant.observe_tables(stage, note, segments);
         }
-        variant.observe(stage, note, &conditions[instrument], segments, &mut bounds);
+        variant.observe_inputs(stage, note, &conditions[instrument], &mut bounds);
         if seen
             .get(latest)
             .is_none_or(|latest| latest.instrument != note.instrument || latest.variant != variant)
         {
             if indexes[instrument].len() >= MOST_VARIANTS_SEEN && !indexes[instrument].contains_key(&variant)
             {
-                variant = Variant::default();
+                (variant, previous) = (Variant::default(), None);
             }
             latest = indexes[instrument].get(&variant).copied().unwrap_or_else(|| {
                 seen.push(Seen { instrument: note.instrument, variant: variant.clone(), samples: 0 });

@@ -59,59 +59,63 @@ pub fn i_time_conditions(graph: &Graph) -> Vec<Input> {
 }
 
 impl Variant {
-    /// Becomes this note's variant. `segments` says whether there is room for them.
-    pub fn observe(
-        &mut self,
-        stage: &Stage,
-        note: &Note,
-        conditions: &[Input],
-        segments: bool,
-        bounds: &mut Bounds,
-    ) {
-        let (graph, layout, inputs) = (
-            &stage.score.instruments[note.instrument as usize].graph,
-            stage.layout(note),
-            stage.score.inputs(note),
-        );
+    /// Takes on what follows from the note's tables. `segments` says whether there is room for them.
+    pub fn observe_tables(&mut self, stage: &Stage, note: &Note, segments: bool) {
+        let graph = &stage.score.instruments[note.instrument as usize].graph;
         self.segments = segments;
-        self.branches.clear();
-        self.branches.extend(conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)));
         self.frozen.clear();
         self.frozen.extend((0..graph.tables.len() as u32).map(|table| !stage.is_live(note, Table(table))));
         self.scans.clear();
-        let has_bounds = note.end - note.start >= WORTH_BOUNDING
-            && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
-        if has_bounds {
-            bounds.find(stage, note);
-        }
-        self.scans.extend(graph.scans.iter().enumerate().map(|(index, &ScanInfo { scan, .. })| {
+        self.scans.extend(graph.scans.iter().map(|&ScanInfo { scan, .. }| {
             let is_frozen = !matches!(scan.source, Source::Table(table) if !self.frozen[table.index()]);
-            let length = stage.grid(note, scan.source).length;
-            let is_slow = (0.0..=SLOW_SAMPLES_PER_ELEMENT.recip())
-                .contains(&layout.fixed_value(scan.increment, inputs));
-            // The margin covers rounding, which the bounds ignore.
-            let fits = || bounds.increments[index] < 0.99 * length.min(QUICK_INCREMENTS) as f64;
             let has_sine = || match scan.source {
                 Source::Table(table) => stage.score.snapshot(note, table).is_some_and(Snapshot::is_sine),
                 Source::Noise | Source::Ramp => false,
             };
             ScanFacts {
                 is_sine: is_frozen && scan.interpolate && scan.increment.is_fixed() && has_sine(),
-                length: is_frozen.then_some(length as u32),
-                is_slow: is_frozen && is_slow && scan.source != Source::Ramp,
-                is_bounded: has_bounds && !scan.increment.is_fixed() && fits(),
+                length: is_frozen.then_some(stage.grid(note, scan.source).length as u32),
+                is_slow: false,
+                is_bounded: false,
             }
         }));
-        self.long_lines.clear();
-        self.long_lines.extend(
-            graph.lines.iter().map(|line| layout.fixed_value(line.delay, inputs) >= SHORTEST_LONG_LINE),
-        );
         let array = |table: Option<Table>| stage.score.snapshot(note, table?).map(|snapshot| snapshot.array);
         let repeats = |index: usize| {
             array(graph.lines[index].table)
                 .is_some_and(|own| graph.lines[..index].iter().any(|other| array(other.table) == Some(own)))
         };
         self.arrays_apart = !(0..graph.lines.len()).any(repeats);
+    }
+
+    /// Then becomes this note's variant.
+    pub fn observe_inputs(&mut self, stage: &Stage, note: &Note, conditions: &[Input], bounds: &mut Bounds) {
+        let (graph, layout, inputs) = (
+            &stage.score.instruments[note.instrument as usize].graph,
+            stage.layout(note),
+            stage.score.inputs(note),
+        );
+        self.branches.clear();
+        self.branches.extend(conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)));
+        let has_bounds = note.end - note.start >= WORTH_BOUNDING
+            && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
+        if has_bounds {
+            bounds.find(stage, note);
+        }
+        for (index, (facts, ScanInfo { scan, .. })) in self.scans.iter_mut().zip(&graph.scans).enumerate() {
+            let is_slow = (0.0..=SLOW_SAMPLES_PER_ELEMENT.recip())
+                .contains(&layout.fixed_value(scan.increment, inputs));
+            // The margin covers rounding, which the bounds ignore.
+            let fits = || {
+                bounds.increments[index]
+                    < 0.99 * stage.grid(note, scan.source).length.min(QUICK_INCREMENTS) as f64
+            };
+            facts.is_slow = facts.length.is_some() && is_slow && scan.source != Source::Ramp;
+            facts.is_bounded = has_bounds && !scan.increment.is_fixed() && fits();
+        }
+        self.long_lines.clear();
+        self.long_lines.extend(
+            graph.lines.iter().map(|line| layout.fixed_value(line.delay, inputs) >= SHORTEST_LONG_LINE),
+        );
     }
 
     pub fn is_general(&self) -> bool {

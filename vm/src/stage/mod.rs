@@ -56,6 +56,7 @@ impl Stage {
         &self.score.instruments[voice.note.instrument as usize]
     }
 
+    #[inline]
     pub(crate) fn layout(&self, note: &Note) -> &Layout {
         &self.layouts[note.instrument as usize]
     }
@@ -96,6 +97,7 @@ impl Stage {
             || tables.iter().zip(0..).any(|(info, other)| info.written && writes_it(other))
     }
 
+    #[inline]
     pub(crate) fn grid(&self, note: &Note, source: Source) -> Grid {
         match source {
             Source::Table(table) => {
@@ -129,12 +131,19 @@ impl Stage {
             self.layout(&note),
             self.score.inputs(&note),
         );
-        (voice.note, voice.adopted_by) = (note, 0);
+        let keeps_tables =
+            !voice.state.is_empty() && !layout.writes_arrays && self.score.are_akin(&voice.note, &note);
+        voice.note = note;
         voice.sounds.clear();
         voice.earlier.clear();
-        voice.state.clear();
-        voice.state.resize(layout.size, 0);
-        self.place_arrays(&mut voice);
+        if keeps_tables {
+            voice.state[..layout.fixed].fill(0);
+        } else {
+            voice.adopted_by = 0;
+            voice.state.clear();
+            voice.state.resize(layout.size, 0);
+            self.place_arrays(&mut voice);
+        }
 
         let state = &mut voice.state;
         state[layout.fixed..].iter_mut().zip(inputs).for_each(|(word, input)| *word = input.to_bits());
@@ -229,15 +238,18 @@ impl Stage {
     }
 
     /// How many numbers a note's voice will hold, to be checked before it is made.
+    #[inline]
     pub fn size_of(&self, note: &Note) -> usize {
+        let layout = self.layout(note);
+        layout.size + VOICE_OVERHEAD + if layout.writes_arrays { self.size_of_arrays(note) } else { 0 }
+    }
+
+    fn size_of_arrays(&self, note: &Note) -> usize {
         let (graph, layout, inputs) = (
             &self.score.instruments[note.instrument as usize].graph,
             self.layout(note),
             self.score.inputs(note),
         );
-        if graph.lines.is_empty() && graph.tables.iter().all(|table| !table.written) {
-            return layout.size + VOICE_OVERHEAD;
-        }
         let lines =
             graph.lines.iter().filter(|line| line.table.is_none()).map(|line| {
                 (layout.fixed_value(line.delay, inputs) as usize).min(muvm_ugens::phase::MAX_LENGTH)
@@ -248,14 +260,16 @@ impl Stage {
             .zip(0..)
             .filter(|(info, _)| info.written)
             .filter_map(|(_, table)| self.score.snapshot(note, Table(table)));
-        layout.size
-            + VOICE_OVERHEAD
-            + lines.sum::<usize>()
+        lines.sum::<usize>()
             + written.filter(|array| array.shared.is_none()).map(|array| array.elements.len()).sum::<usize>()
     }
 
     /// Clears the arrays of a new voice's delay lines, unless `REVINIT` was 0.
+    #[inline]
     pub fn clear_lines(&self, voice: &mut Voice) {
+        if !self.layout(&voice.note).writes_arrays {
+            return;
+        }
         let (layout, inputs) = (self.layout(&voice.note), self.score.inputs(&voice.note));
         for line in &self.score.instruments[voice.note.instrument as usize].graph.lines {
             if let Some(table) = line.table.filter(|_| layout.fixed_value(line.clear, inputs) != 0.0) {
