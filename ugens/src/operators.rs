@@ -129,7 +129,7 @@ impl Unary {
 }
 
 impl Binary {
-    #[inline]
+    #[inline(always)]
     pub fn apply(self, x: f64, y: f64) -> f64 {
         match self {
             Binary::Add => x + y,

@@ -44,6 +44,7 @@ impl Grid {
     }
 
     /// Brings an increment within one cycle either way. One that is not a number stands still.
+    #[inline]
     fn reduce(self, increment: f64, hold: bool) -> f64 {
         let length = self.length as f64;
         if increment.abs() < length {

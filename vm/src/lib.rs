@@ -9,6 +9,7 @@ pub mod limits;
 mod machine;
 pub mod native;
 mod number;
+mod pages;
 pub mod reference;
 mod report;
 mod score;
