@@ -127,7 +127,7 @@ impl Renderer {
             }
         }
         let (now, is_heard) = (self.position, self.position >= options.heard.start);
-        let latest = (now + options.block as u64).min(self.end).min(if is_heard {
+        let latest = (now + 1).next_multiple_of(options.block as u64).min(self.end).min(if is_heard {
             u64::MAX
         } else {
             options.heard.start

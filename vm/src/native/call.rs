@@ -135,12 +135,12 @@ impl<'a> Call<'a> {
         assert!(samples.end <= self.length);
         let Context { stage, origin, .. } = self.context;
         // SAFETY: the voice is borrowed alone, and no native code is running.
-        let note_start = unsafe { (*voice).note.start };
+        let note = unsafe { (*voice).note };
         ROOM.with_borrow_mut(|room| {
             let mut end = samples.start;
             while end < samples.end {
                 let first = end;
-                end = samples.end.min(first + rows.room_after(origin + first as u64 - note_start));
+                end = samples.end.min((rows.span_at(&note, origin + first as u64).end - origin) as usize);
                 // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells, which
                 // nothing else touches meanwhile. `fill` holds one at a time.
                 let bus = |bus: usize| unsafe {

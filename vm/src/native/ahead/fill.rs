@@ -38,7 +38,8 @@ impl Rows {
         bus: impl Fn(usize) -> &'a mut [f64],
     ) {
         let (elapsed, count) = (samples.start - voice.note.start, (samples.end - samples.start) as usize);
-        let (layout, since_fresh) = (stage.layout(&voice.note), self.since_fresh(elapsed));
+        let since_fresh = (samples.start - self.span_at(&voice.note, samples.start).start) as usize;
+        let layout = stage.layout(&voice.note);
         let mut filler = Filler { stage, layout, voice, elapsed, count, since_fresh };
         if let ([Row { terms, .. }], [send]) = (&self.rows[..], &self.sends[..])
             && let [Term { gain, source: Source::Sine(wave, chords, window), .. }] = terms[..]

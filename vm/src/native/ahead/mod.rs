@@ -10,6 +10,7 @@ mod sine;
 mod wide;
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use muvm_ugens::phase::Grid;
 use muvm_ugens::{Reg, Table, Val};
@@ -17,6 +18,7 @@ use muvm_ugens::{Reg, Table, Val};
 use self::sine::Chords;
 pub use self::wide::widely;
 use self::wide::{Join, Quad};
+use crate::Note;
 
 const MOST_ROWS: usize = 8;
 /// The numbers in all of a call's rows, which should stay in the first cache beside the tables.
@@ -120,13 +122,16 @@ impl Rows {
         terms.filter_map(|term| if let Source::Sine(wave, ..) = term.source { Some(wave.scan) } else { None })
     }
 
-    /// The most samples that can be computed from this far into a note. Sines start afresh at whole lengths.
-    pub fn room_after(&self, elapsed: u64) -> usize {
-        self.length - self.since_fresh(elapsed)
-    }
-
-    fn since_fresh(&self, elapsed: u64) -> usize {
-        elapsed as usize & (self.length - 1)
+    /// The samples that one filling of the rows could cover, around this one. Sines start afresh at the first.
+    /// A long note's meet where blocks mostly do, since a filling that starts late must first catch up.
+    #[inline]
+    pub fn span_at(&self, note: &Note, sample: u64) -> Range<u64> {
+        let length = self.length as u64;
+        if note.end - note.start <= length {
+            return note.start..note.end;
+        }
+        let first = sample & !(length - 1);
+        first.max(note.start)..first + length
     }
 
     /// Where a row begins in the room, in numbers.

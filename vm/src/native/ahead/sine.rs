@@ -42,7 +42,7 @@ impl Chords {
 }
 
 /// Rounding builds up from the sweep's position, so that must move on every few thousand samples, at times that
-/// depend only on the note.
+/// do not depend on the blocks.
 pub struct Sine<'a> {
     pub sweep: Sweep<&'a [f64]>,
     pub chords: Chords,

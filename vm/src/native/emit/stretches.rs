@@ -28,6 +28,7 @@ pub struct Stretch {
     pub reserved: usize,
 }
 
+const WORTH_ALIGNING: i64 = 256;
 const VECTOR: Cursor = Cursor::Vector(0);
 
 impl Emitter<'_, '_> {
@@ -49,6 +50,9 @@ impl Emitter<'_, '_> {
             let most = self.int(most as i64);
             length = self.builder.ins().umin(length, most);
         }
+        if !self.is_narrow() {
+            length = self.until_aligned(now, length);
+        }
         // Cranelift's own vectors have no masks, so they must be full.
         let length = if self.is_narrow() { self.builder.ins().band_imm_s(length, !1) } else { length };
         let can_be_empty =
@@ -68,6 +72,14 @@ impl Emitter<'_, '_> {
             self.jump(head);
         }
         self.builder.switch_to_block(done);
+    }
+
+    /// A vector that straddles two of the cache's lines is slow, so a long stretch has a short one before it.
+    fn until_aligned(&mut self, now: Value, length: Value) -> Value {
+        let (before, zero, least) = (self.builder.ins().ineg(now), self.int(0), self.int(WORTH_ALIGNING));
+        let lead = self.builder.ins().band_imm_s(before, self.width as i64 - 1);
+        let lead = self.choose(IntCC::Equal, (lead, zero), length, lead);
+        self.choose(IntCC::UnsignedLessThan, (length, least), length, lead)
     }
 
     fn sample_alone(&mut self) {

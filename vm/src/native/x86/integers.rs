@@ -95,6 +95,7 @@ impl Selector<'_> {
     pub fn integer(&mut self, data: InstructionData, result: Value, args: &[Value]) -> Option<()> {
         let to = self.own(result);
         match data.opcode() {
+            Opcode::Iadd if self.folds(args[1]) => self.in_place(to, args, [Add_r64_rm64, Add_rm64_imm32]),
             Opcode::Iadd | Opcode::StackAddr => {
                 let address = if let &[x, y] = args { self.sum(x, y, 0) } else { self.address(result, 0) };
                 self.emit(Lea_r64_m, &[Def(to), Memory(address)]);

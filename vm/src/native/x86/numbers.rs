@@ -119,7 +119,9 @@ impl Selector<'_> {
                 self.unary(to, XOR, args[0], &[sign]);
             }
             Opcode::Fma => {
-                let (x, y, z) = (self.reg(args[0]), self.reg(args[1]), self.any(args[2]));
+                // The instruction overwrites one factor, which had better not be needed again.
+                let spent = usize::from(!self.is_spent(args[0]));
+                let (x, y, z) = (self.reg(args[1 - spent]), self.reg(args[spent]), self.any(args[2]));
                 self.emit(FUSED.of(to), &[Tied(to, y), Use(x), z]);
             }
             Opcode::Fcmp | Opcode::Icmp if to.size == Register::ZMM0 => {

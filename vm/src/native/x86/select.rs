@@ -213,7 +213,12 @@ impl<'a> Selector<'a> {
     /// The arguments of a value that is made by this opcode nearby, and used only once.
     pub fn made_by(&self, opcode: Opcode, value: Value) -> Option<&'a [Value]> {
         let (data, args) = self.source(value)?;
-        (data.opcode() == opcode && self.uses[value] == 1 && self.is_near(value)).then_some(args)
+        (data.opcode() == opcode && self.is_spent(value)).then_some(args)
+    }
+
+    /// Whether it is made nearby, for this use alone.
+    pub fn is_spent(&self, value: Value) -> bool {
+        self.uses[value] == 1 && self.is_near(value)
     }
 
     pub fn is_near(&self, value: Value) -> bool {
