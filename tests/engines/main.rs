@@ -3,6 +3,7 @@
 mod agreement;
 mod functions;
 mod numbers;
+mod phases;
 mod programs;
 mod random;
 mod sines;

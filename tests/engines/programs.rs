@@ -20,7 +20,7 @@ UNIT_GENERATOR WOBBLE(X, I) = LAG(ZOSCIL(X, I, F1), .2);
 /// Once the bytes run out every choice is the first, which is always the simplest.
 struct Dice<'a> {
     bytes: std::slice::Iter<'a, u8>,
-    /// Without it, the instrument has no feedback, and can run two samples at a time.
+    /// Without it, the instrument has no feedback, and can run a vector of samples at a time.
     has_feedback: bool,
     /// Without it, the instrument's notes are independent, and can run side by side.
     is_coupled: bool,

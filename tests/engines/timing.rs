@@ -7,7 +7,7 @@ use muvm::Engine;
 use crate::agreement::run;
 use crate::{ENGINES, sound};
 
-/// One that runs in pairs, one in lanes and one in a cycle. Each adds P3 to the output at every sample.
+/// One that runs in vectors of samples, one in lanes and one in a cycle. Each adds P3 to the output at every sample.
 const COUNTERS: [&str; 3] = [
     "INSTRUMENT ONE; OUTA←OUTA+P3*2048 END;",
     "INSTRUMENT ONE; VARIABLE /X, /Y; Y←X; X←X+1; OUTA←OUTA+(X-Y)*P3*2048 END;",

@@ -159,9 +159,7 @@ impl Planner<'_> {
                 phase.push(Work::Whole(index));
                 continue;
             };
-            let is_halved = !self.shape.is_steady(increment)
-                && self.variant.loads_once(self.graph, scan)
-                && self.variant.wraps_freely(self.graph, scan);
+            let is_halved = !self.shape.is_steady(increment) && self.variant.loads_once(self.graph, scan);
             if is_halved {
                 phase.push(Work::Steps(index));
             }

@@ -7,7 +7,7 @@ use muvm_ugens::{Reg, Val, random};
 
 use super::sine::{Chords, Sine};
 use super::wide::{self, Join, Quad, Sweep};
-use super::{Room, Row, Rows, Source, Term, Wave};
+use super::{CACHED, Room, Row, Rows, Source, Term, Wave};
 use crate::voice::Layout;
 use crate::{Stage, Voice};
 
@@ -68,9 +68,7 @@ impl Rows {
                         let row = &mut row.as_flattened_mut()[..count];
                         filler.sine(wave, chords, window, gain, &mut spare.0).join(join, row);
                     }
-                    Source::Noise(scan) => {
-                        filler.noise(scan, gain, join, &mut row.as_flattened_mut()[..count])
-                    }
+                    Source::Noise(scan) => filler.noise(scan, gain, join, row, &mut spare.0),
                 }
             }
         }
@@ -146,10 +144,19 @@ impl<'a> Filler<'a> {
         Sine { sweep, chords, skipped, gain, window }
     }
 
-    fn noise(&mut self, scan: u32, gain: f64, join: Join, row: &mut [f64]) {
+    fn noise(&mut self, scan: u32, gain: f64, join: Join, row: &mut [Quad], spare: &mut [Quad]) {
         let ((position, step), stream) = (self.pass(scan), self.voice.state[self.layout.scan_stream(scan)]);
-        let at = move |index: usize| random::uniform(stream, index as u64);
-        let segments = move |index| phase::segment(at(index), at(index + 1));
-        Sweep { segments, grid: Grid::NOISE, position, step }.walk(gain, join, row);
+        let (grid, at) = (Grid::NOISE, move |index: u64| random::uniform(stream, index));
+        let segment = move |index: u64| phase::segment(at(index % grid.length), at(index % grid.length + 1));
+        let (first, within) = (position >> grid.fraction_bits, position % (1 << grid.fraction_bits));
+        let last = within.saturating_add(step.saturating_mul(self.count as u64)) >> grid.fraction_bits;
+        let table = &mut spare.as_flattened_mut()[..CACHED].as_chunks_mut().0;
+        // A table pays if each segment is used a few times.
+        if last < self.count as u64 / 2 {
+            (first..=first + last).zip(table.iter_mut()).for_each(|(index, place)| *place = segment(index));
+            return Sweep { segments: &table[..], grid, position: within, step }.join(gain, join, row);
+        }
+        let row = &mut row.as_flattened_mut()[..self.count];
+        Sweep { segments: segment, grid, position, step }.walk(gain, join, row);
     }
 }

@@ -26,7 +26,7 @@ const CACHED: usize = 2048;
 
 pub struct Room {
     rows: Cached,
-    /// For a window that has no recording.
+    /// For a window that has no recording, or a table of noise.
     spare: Cached,
 }
 

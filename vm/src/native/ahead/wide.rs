@@ -79,8 +79,8 @@ impl TableSweep<'_> {
     }
 }
 
-impl<S: Fn(usize) -> [f64; 2]> Sweep<S> {
-    /// Joins each sample to the row, working out each segment once. The length must be a power of two.
+impl<S: Fn(u64) -> [f64; 2]> Sweep<S> {
+    /// Joins each sample to the row, working out each segment once.
     #[inline(always)]
     pub fn walk(self, gain: f64, join: Join, row: &mut [f64]) {
         widely(move || match join {
@@ -97,7 +97,7 @@ impl<S: Fn(usize) -> [f64; 2]> Sweep<S> {
         for held in row {
             if position >> grid.fraction_bits != latest {
                 latest = position >> grid.fraction_bits;
-                segment = segments((latest & (grid.length - 1)) as usize);
+                segment = segments(latest);
             }
             *held = join(*held, phase::interpolate(segment, grid.offset(position as i64)));
             position = position.wrapping_add(step);

@@ -22,8 +22,8 @@ pub enum Motion {
     /// It keeps the positions after each sample of the vector before, and that vector's steps summed over the
     /// last one, two and four samples.
     Varying { positions: Home, sums: Vec<Home> },
-    /// Wraps freely, by steps that lie in a row. Its positions are twins too. With eight lanes it keeps the
-    /// last vector's steps summed over four samples.
+    /// Moves by steps that lie in a row. It is a twin too, so the vector is needed only for its fractions, and never
+    /// wrapped. With eight lanes it keeps the last vector's steps summed over four samples.
     Following { positions: Home, position: Home, fours: Option<Home> },
 }
 
@@ -74,7 +74,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Wrapping makes a step backwards the same as a longer one forwards.
-    fn forward_step(&mut self, scan: u32, increment: Value) -> Value {
+    pub(super) fn forward_step(&mut self, scan: u32, increment: Value) -> Value {
         let step = self.varying_step(scan, increment);
         if self.wraps_freely(scan) {
             return step;
@@ -216,7 +216,7 @@ impl Emitter<'_, '_> {
         };
         let found = self.find_each(scan, |emitter, lane| {
             let (here, step) = (emitter.fetch(position), steps(emitter, I64, lane as i32));
-            let next = emitter.builder.ins().iadd(here, step);
+            let next = emitter.at(Cursor::Scalar, |emitter| emitter.advance(scan, here, step, true));
             emitter.put(position, next);
             here
         });

@@ -104,7 +104,7 @@ impl Emitter<'_, '_> {
         let result = match (task.work, &step.action) {
             (Work::Steps(_), &Action::Let(_, Op::Scan(scan, increment))) => {
                 let increment = self.value(increment);
-                self.varying_step(scan, increment)
+                self.forward_step(scan, increment)
             }
             (Work::Follow(_, row), &Action::Let(reg, Op::Scan(scan, _))) => {
                 let (address, offset) = self.place_in(passage, row);
