@@ -107,6 +107,16 @@ fn disasm_finds_an_instrument_in_each_way() {
 }
 
 #[test]
+fn disasm_names_the_optimisations() {
+    let piece = "INSTRUMENT FM; OUTA←OUTA+ZOSCIL(9, ZOSCIL(ZOSCIL(9, MAG/P2, F1), 3, F1), F1) END;
+        INSTRUMENT LAG; VARIABLE /Y; Y←Y/2+1; OUTA←OUTA+Y END; PLAY; FM 0 9; LAG 0 9; FINISH;";
+    let folder = Folder::with(&[("two.muscmp", piece)]);
+    let ran = folder.run("disasm FM two.muscmp").ok();
+    ran.prints("  segments ").prints("  lines ").prints("  phases    runs 2 ").prints("  vectors ");
+    folder.run("disasm LAG two.muscmp").ok().prints("  lanes ");
+}
+
+#[test]
 fn disasm_says_which_instruments_are_in_a_cycle() {
     let piece = "VARIABLE /X, /Y; INSTRUMENT PING; X←Y/2+1 END; INSTRUMENT PONG; Y←X/2 END;
         INSTRUMENT EAR; OUTA←OUTA+Y END; PLAY; PING 0 1; PONG 0 1; EAR 0 1; FINISH;";
