@@ -9,7 +9,6 @@ pub mod limits;
 mod machine;
 pub mod native;
 mod number;
-mod pages;
 pub mod reference;
 mod report;
 mod score;

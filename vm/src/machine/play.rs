@@ -14,7 +14,7 @@ use super::value::Array;
 use super::{Call, Field, Machine, Outcry, Surroundings, Value, fault};
 use crate::limits::{MAX_NOTES, MAX_SECONDS};
 use crate::number::plain;
-use crate::{Note, Outcome, Score, pages};
+use crate::{Note, Outcome, Score};
 
 /// The instrument call whose I-time code is running.
 #[derive(Default)]
@@ -147,10 +147,7 @@ impl Machine {
             return Ok(());
         }
         let (values, call) = (block.score.values.len() as u32, block.score.notes.len() as u32);
-        let kept = instrument.graph.inputs.len() + instrument.graph.tables.len();
-        block.spend(kept)?;
-        pages::reserve(&mut block.score.values, kept);
-        pages::reserve(&mut block.score.notes, 1);
+        block.spend(instrument.graph.inputs.len() + instrument.graph.tables.len())?;
         for (array, table) in self.calling.tables.iter().zip(&instrument.graph.tables) {
             let snapshot = array.as_ref().map_or(Ok(u32::MAX), |array| block.snapshot(array, self.blocks))?;
             block.score.values.push(f64::from_bits(snapshot.into()));
