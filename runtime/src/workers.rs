@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use muvm_vm::FlushDenormals;
+use muvm_vm::{FlushDenormals, native};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::cores;
@@ -111,6 +111,9 @@ impl Workers {
         let own_core = cores::current();
         let help = &|helper: usize| {
             cores::leave(own_core);
+            if round == 1 {
+                native::warm_up();
+            }
             help(helper);
             let rounds = self.rounds.clone();
             pool.spawn(move || stay_awake_until(|| rounds.load(Relaxed) != round));

@@ -11,9 +11,9 @@ fn each_use(uses: &[&str], mut check: impl FnMut(&str)) {
         for number in [format!("({wild})"), format!("(({wild})*(ELAPSED()+1))")] {
             check(&format!(
                 "VARIABLE Z; ARRAY ODD(300); SYNTH(ODD,2); 1,1 999;
-                 INSTRUMENT PAIRS; OUTA←OUTA+{0} END;
+                 INSTRUMENT VECTORS; OUTA←OUTA+{0} END;
                  INSTRUMENT LANES; VARIABLE /Y; Y←Y/2+{0}; OUTA←OUTA+Y END;
-                 PLAY; PAIRS 0 .05; LANES 0 .05; LANES 0 .05; FINISH;",
+                 PLAY; VECTORS 0 .05; LANES 0 .05; LANES 0 .05; FINISH;",
                 used.replace('#', &number)
             ));
         }

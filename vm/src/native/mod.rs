@@ -1,7 +1,8 @@
 //! R-time graphs as machine code.
 //!
 //! Notes that fix the same things are of one `variant`. `passes` rewrite the graph for a variant, `shape` chooses
-//! how its loop uses vectors, and `emit` writes that loop for Cranelift. Every loop gives a note the same bits.
+//! how its loop uses vectors, and `emit` writes that loop in Cranelift's IR. Cranelift makes machine code of it, or
+//! `x86` does if its vectors hold more than two numbers. Every loop gives a note the same bits.
 
 mod ahead;
 mod bounds;
@@ -25,3 +26,4 @@ pub use code::is_supported;
 pub use repertoire::{Cache, Repertoire};
 pub use shape::Form;
 pub use tuned::{Listing, Tuned};
+pub use x86::warm_up;

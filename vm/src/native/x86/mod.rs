@@ -28,6 +28,13 @@ pub fn widest() -> usize {
     2
 }
 
+/// The encoder takes a millisecond to build its tables, which one thread can do while another compiles.
+pub fn warm_up() {
+    if widest() > 2 {
+        drop(iced_x86::Encoder::new(64));
+    }
+}
+
 /// The function's blocks must be laid out with each value before its uses. It follows the System V convention.
 pub fn compile(context: &mut Context, isa: &dyn TargetIsa, width: usize) -> Result<Encoded, String> {
     context.flowgraph();
