@@ -47,12 +47,13 @@ impl Selector<'_> {
         let is_eight = self.program.width == 8;
         let Some(result) = result else {
             let (place, value) = (Memory(self.address(args[0], 0)), Use(self.reg(args[2])));
-            return Some(if is_eight {
+            if is_eight {
                 self.with_lanes(args[1], EVEX_Vmovupd_zmmm512_k1z_zmm, &[place, value]);
             } else {
                 let lanes = Use(self.reg(args[1]));
                 self.emit(VEX_Vmaskmovpd_m256_ymm_ymm, &[place, lanes, value]);
-            });
+            }
+            return Some(());
         };
         let (to, kind) = (self.own(result), self.kind(result));
         match intrinsic {
