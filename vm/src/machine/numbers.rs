@@ -2,6 +2,7 @@
 
 use muvm_compiler::predefined::Watch;
 use muvm_compiler::{Op, Program, Slot, Want};
+use muvm_ugens::Binary;
 
 use super::{Machine, Value};
 
@@ -26,16 +27,30 @@ impl Machine {
                 std::mem::replace(&mut top, below[depth % DEEPEST])
             }};
         }
+        // Two tests cost less than another trip through the table of operations.
+        macro_rules! load {
+            ($number:expr) => {
+                match ops.get(next + 1) {
+                    Some(&Op::Binary(operator)) if depth > 0 => {
+                        (top, next) = (apply(operator, top, $number), next + 1)
+                    }
+                    Some(Op::SetInput(input)) => {
+                        (self.calling.inputs[input.index()], next) = ($number, next + 1)
+                    }
+                    _ => push!($number),
+                }
+            };
+        }
         while let Some(op) = ops.get(next) {
             match *op {
-                Op::Number(number) => push!(number),
-                Op::Input(input) => push!(self.calling.inputs[input.index()]),
+                Op::Number(number) => load!(number),
+                Op::Input(input) => load!(self.calling.inputs[input.index()]),
                 Op::Field(n, Want::Number | Want::Any) => match self.fields.get(n as usize) {
-                    Some(&Value::Number(number)) => push!(number),
+                    Some(&Value::Number(number)) => load!(number),
                     _ => break,
                 },
                 Op::Load(slot) => match (&self.memory[self.address(slot)], ops.get(next + 1)) {
-                    (&Value::Number(number), _) => push!(number),
+                    (&Value::Number(number), _) => load!(number),
                     (Value::Array(array), Some(Op::SetTable(table))) => {
                         self.calling.tables[table.index()] = Some(array.clone());
                         next += 1;
@@ -57,7 +72,7 @@ impl Machine {
                 Op::Unary(operator) if depth > 0 => top = operator.apply(top),
                 Op::Binary(operator) if depth > 1 => {
                     let y = pop!();
-                    top = operator.apply(top, y);
+                    top = apply(operator, top, y);
                 }
                 Op::JumpUnless(to) if depth > 0 => {
                     next = if pop!() == 0.0 { to as usize } else { next + 1 };
@@ -88,6 +103,16 @@ impl Machine {
             self.push_number(top);
         }
         next
+    }
+}
+
+#[inline(always)]
+fn apply(operator: Binary, x: f64, y: f64) -> f64 {
+    match operator {
+        Binary::Multiply => x * y,
+        Binary::Divide => x / y,
+        Binary::Add => x + y,
+        _ => operator.apply(x, y),
     }
 }
 
