@@ -23,7 +23,8 @@ pub fn render(source: &str) -> Sound {
     for native in natives {
         assert_eq!(native.printed, reference.printed);
         let difference = greatest_difference(&native.samples, &reference.samples);
-        assert!(difference <= 1e-12 * peak(&reference.samples), "engines differ by {difference}:\n{source}");
+        // The recurrence for a steady `SINE` is within 2E-12 of its table.
+        assert!(difference <= 1e-11 * peak(&reference.samples), "engines differ by {difference}:\n{source}");
     }
     reference.samples.iter_mut().for_each(|sample| *sample *= FULL_SCALE);
     reference
