@@ -92,12 +92,15 @@ pub fn play_lists(declarations: &str, lists: &[String], rate: f64, engine: Engin
     takes
 }
 
+/// The recurrence for a steady `SINE` is within 2E-12 of its table.
+const AGREEMENT: f64 = 1e-11;
+
 /// Plays one PLAY list on each engine, and gives the sound on which they agree.
 pub fn play_list(declarations: &str, list: &str, rate: f64) -> Take {
     let [reference, others @ ..] =
         ENGINES.map(|engine| play_lists(declarations, &[list.to_owned()], rate, engine).remove(0));
     for other in others {
-        assert!(other.distance(&reference) < 1e-12, "the engines disagree on {list}");
+        assert!(other.distance(&reference) < AGREEMENT, "the engines disagree on {list}");
     }
     reference
 }
@@ -150,7 +153,7 @@ fn the_engines_agree_on_every_voice() {
     let [reference, others @ ..] = ENGINES.map(|engine| play_on(engine, &notes, 4000.0));
     for takes in others {
         assert_no_faults(notes.iter().zip(takes).zip(&reference).map(|((note, take), reference)| {
-            (take.distance(reference) > 1e-12 || take.peak() == 0.0).then(|| note.to_string())
+            (take.distance(reference) > AGREEMENT || take.peak() == 0.0).then(|| note.to_string())
         }));
     }
 }
