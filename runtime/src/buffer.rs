@@ -34,16 +34,25 @@ impl Buffer {
             // Were the compiler to see a 0, it would call a routine that is slower at this size.
             let value = std::hint::black_box(value);
             widely(|| self.fill(value));
+            self.zeros = if value.to_bits() == 0 { length } else { 0 };
         }
+    }
+
+    pub fn is_clear(&self) -> bool {
+        self.zeros >= self.length
     }
 
     /// Adds its samples to these, and clears them while they are in the cache.
     pub fn empty_into(&mut self, sums: &mut [f64]) {
-        let (zero, zeros) = (std::hint::black_box(0.0), self.length.min(sums.len()));
+        let zero = std::hint::black_box(0.0);
         widely(|| {
             sums.iter_mut().zip(&mut **self).for_each(|(sum, term)| *sum += std::mem::replace(term, zero))
         });
-        self.zeros = zeros;
+        self.zeros = self.length.min(sums.len());
+    }
+
+    pub fn clear(&mut self) {
+        self.reset(self.length, 0.0);
     }
 }
 

@@ -48,7 +48,9 @@ pub fn step(
     for (index, part) in parts.iter_mut().enumerate() {
         let own: Vec<Node> = nodes.iter().copied().filter(|node| node.part == index).collect();
         let Some(first) = own.first() else { continue };
-        part.strands.iter_mut().for_each(|strand| strand.start_waiting(stage, repertoire));
+        if first.send.is_none() {
+            part.strands.iter_mut().for_each(|strand| strand.ready_voices(stage, repertoire));
+        }
         gather(part, length);
         let globals = part
             .role

@@ -39,19 +39,3 @@ pub(crate) fn first_beyond(channels: &[&[f64]], limit: f64) -> Option<(usize, us
     let first = |samples: &[f64]| samples.iter().position(|sample| sample.is_nan() || sample.abs() > limit);
     channels.iter().enumerate().filter_map(|(channel, samples)| Some((first(samples)?, channel))).min()
 }
-
-#[inline(always)]
-pub(crate) fn interleave(channels: &[&[f64]], scale: f64, frames: &mut [f64]) {
-    // Adding 0 turns -0 into 0, which would otherwise depend on whether silent notes were summed.
-    let scaled = |sample: &f64| sample * scale + 0.0;
-    if let [left, right] = channels {
-        let pairs = frames.as_chunks_mut().0.iter_mut().zip(left.iter().zip(*right));
-        return pairs.for_each(|(frame, (l, r))| *frame = [scaled(l), scaled(r)]);
-    } else if let [mono] = channels {
-        return frames.iter_mut().zip(*mono).for_each(|(frame, sample)| *frame = scaled(sample));
-    }
-    for (first, channel) in channels.iter().enumerate() {
-        let places = frames.iter_mut().skip(first).step_by(channels.len());
-        places.zip(*channel).for_each(|(place, sample)| *place = scaled(sample));
-    }
-}

@@ -5,12 +5,14 @@
 //! notes cannot affect one another.
 #![forbid(unsafe_code)]
 
+mod board;
 mod buffer;
 mod cores;
 mod cycle;
 mod level;
 mod mixer;
 mod pacer;
+mod parcel;
 mod part;
 mod plan;
 mod queue;

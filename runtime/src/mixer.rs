@@ -8,15 +8,19 @@ use muvm_vm::native::{Bus, Repertoire};
 use muvm_vm::{FlushDenormals, Report, Stage};
 use rustc_hash::FxHashMap;
 
+use crate::board::{Job, Portion};
 use crate::buffer::Buffer;
 use crate::cycle;
 use crate::part::Part;
 use crate::plan::{Flow, Node, Plan, Task};
-use crate::strand::{cells, within};
-use crate::sums::{Sums, leaves};
+use crate::roles::Role;
+use crate::strand::cells;
+use crate::sums::{Sum, Sums, leaves};
 use crate::workers::Workers;
 
 const MOST_PLANS: usize = 64;
+/// The samples after which a strand may pass to another thread.
+const STINT: usize = 1024;
 
 pub struct Mixer {
     pub repertoire: Repertoire,
@@ -39,6 +43,23 @@ pub struct Desk<'a> {
 impl Desk<'_> {
     pub fn length(&self) -> usize {
         (self.block.end - self.block.start) as usize
+    }
+}
+
+/// One block of one strand.
+struct Chore<'a> {
+    part: usize,
+    role: &'a Role,
+    leaf: Sum<'a>,
+    /// Those of all its notes.
+    samples: usize,
+    done: usize,
+    length: usize,
+}
+
+impl Job for Chore<'_> {
+    fn left(&self) -> usize {
+        self.samples - self.samples / self.length * self.done
     }
 }
 
@@ -112,38 +133,61 @@ impl Mixer {
         workers: &Workers,
         meanwhile: impl FnOnce(),
     ) {
+        let length = desk.length();
         let Desk { stage, block, parts, buses, .. } = desk;
-        let (mut jobs, mut chosen, mut samples) = (Vec::new(), vec![false; parts.len()], 0);
+        let (mut jobs, mut chosen) = (Vec::new(), vec![false; parts.len()]);
         which.iter().for_each(|index| chosen[*index] = true);
-        for (index, Part { role, strands, .. }) in
+        for (part, Part { role, strands, .. }) in
             parts.iter_mut().enumerate().filter(|(index, _)| chosen[*index])
         {
-            let notes = strands.iter().flat_map(|strand| {
-                strand.waiting.iter().chain(strand.voices.iter().map(|voice| &voice.note))
-            });
-            samples += notes.map(|note| within(note, block).len()).sum::<usize>();
-            jobs.extend(leaves(index, strands).into_iter().map(|leaf| (index, &*role, leaf)));
+            jobs.extend(leaves(part, strands).into_iter().map(|leaf| Chore {
+                part,
+                role,
+                samples: leaf.strand.samples_in(block),
+                leaf,
+                done: 0,
+                length,
+            }));
         }
         let repertoire = &self.repertoire;
-        let threads = workers.run(jobs, samples, meanwhile, |sums: &mut Sums, (part, role, leaf)| {
+        let threads = workers.run(jobs, meanwhile, |sums: &mut Sums, mut chore: Chore, portion| {
+            let Chore { part, role, done, .. } = chore;
             let read = |index: usize| {
                 let global = role.globals[index].0;
                 Bus::Read(&buses[global as usize][plan.lead(global, part)..])
             };
-            sums.lend_buffers(leaf.strand);
-            leaf.strand.run(role, stage, repertoire, block, read);
-            leaf.strand.end_voices(stage, block.end);
-            sums.add(leaf);
+            let strand = &mut *chore.leaf.strand;
+            if done == 0 {
+                sums.lend_buffers(strand);
+                strand.begin(role, stage, repertoire, length);
+            }
+            chore.done = if portion == Portion::Stint { length.min(done + STINT) } else { length };
+            strand.run(stage, repertoire, block.start, done..chore.done, read);
+            if chore.done < length {
+                return Some(chore);
+            }
+            strand.end_voices(stage, block.end);
+            sums.add(chore.leaf);
+            None
         });
         let (mut all, _flush) = (Sums::default(), FlushDenormals::begin());
         threads.into_iter().flat_map(|sums| sums.held).for_each(|sum| all.add(sum));
     }
 
     fn alone(&self, plan: &Plan, desk: &mut Desk, node: Node) {
+        let length = desk.length();
         let part = &mut desk.parts[node.part];
         if let Some(index) = node.send {
             let global = part.role.globals[index].0;
-            return part.merge(index, &mut desk.buses[global as usize][plan.lead(global, node.part)..]);
+            let bus = &mut desk.buses[global as usize];
+            return part.sent(index).for_each(|sent| {
+                // Adding would also turn -0 into 0, which only a reader could tell.
+                if plan.unread.contains(&global) && bus.is_clear() {
+                    std::mem::swap(sent, bus);
+                } else {
+                    sent.empty_into(&mut bus[plan.lead(global, node.part)..]);
+                }
+            });
         }
         let Part { role, strands, .. } = part;
         for strand in strands.iter_mut().filter(|strand| strand.has_notes()) {
@@ -153,7 +197,8 @@ impl Mixer {
                     &buses[role.globals[index].0 as usize][plan.lead(role.globals[index].0, node.part)..],
                 )
             };
-            strand.run(role, desk.stage, &self.repertoire, &desk.block, write);
+            strand.begin(role, desk.stage, &self.repertoire, length);
+            strand.run(desk.stage, &self.repertoire, desk.block.start, 0..length, write);
         }
     }
 }
@@ -165,13 +210,15 @@ fn open_buses(plan: &Plan, desk: &mut Desk, channels: usize) {
         if *flow == Flow::Output && global as usize >= channels && !desk.parts.iter().any(is_used) {
             continue;
         }
-        let before = desk.globals[global as usize];
+        let (before, bus) = (desk.globals[global as usize], &mut desk.buses[global as usize]);
         let (first, rest) = match *flow {
-            Flow::Output | Flow::Sum => (0.0, 0.0),
+            Flow::Output | Flow::Sum => {
+                bus.reset(length, 0.0);
+                continue;
+            }
             Flow::Still | Flow::Ring => (before, before),
             Flow::Cut { value, .. } => (before, value),
         };
-        let bus = &mut desk.buses[global as usize];
         bus.reset(length + 1, rest);
         bus[0] = first;
     }

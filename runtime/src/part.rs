@@ -6,6 +6,7 @@
 use muvm_vm::native::{Form, Repertoire};
 use muvm_vm::{Note, Voice};
 
+use crate::buffer::Buffer;
 use crate::roles::Role;
 use crate::seats::Seats;
 use crate::strand::Strand;
@@ -81,11 +82,8 @@ impl Part {
         voices.map(|voice| &mut **voice)
     }
 
-    /// Adds what the part sent to its `index`th global.
-    pub fn merge(&mut self, index: usize, bus: &mut [f64]) {
-        self.strands
-            .iter_mut()
-            .filter(|strand| strand.is_used)
-            .for_each(|strand| strand.sends[index].empty_into(bus));
+    /// What the part has sent to its `index`th global.
+    pub fn sent(&mut self, index: usize) -> impl Iterator<Item = &mut Buffer> {
+        self.strands.iter_mut().filter(|strand| strand.is_used).map(move |strand| &mut strand.sends[index])
     }
 }

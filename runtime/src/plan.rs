@@ -49,6 +49,8 @@ pub enum Task {
 #[derive(Debug)]
 pub struct Plan {
     pub flows: BTreeMap<u32, Flow>,
+    /// The globals that are only added to.
+    pub unread: Vec<u32>,
     pub tasks: Vec<Task>,
 }
 
@@ -82,7 +84,9 @@ impl Plan {
             .iter()
             .filter(|(global, _)| flows[global] == Flow::Ring)
             .map(|(global, users)| (users[0].0, *global));
-        Plan { tasks: schedule(&order, parts, &rings.collect::<Vec<_>>()), flows }
+        let unread = users.iter().filter(|(_, users)| users.iter().all(|(_, access)| access.is_send()));
+        let unread = unread.map(|(global, _)| *global).collect();
+        Plan { tasks: schedule(&order, parts, &rings.collect::<Vec<_>>()), unread, flows }
     }
 
     /// How far ahead in a global's buffer a part works: 0 or 1.

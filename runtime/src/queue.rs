@@ -78,7 +78,6 @@ impl Queue {
         outcome: &mut Outcome,
     ) -> Result<u64, Diagnostic> {
         self.apply_writes(stage, now, &mut outcome.globals);
-        self.parts.iter_mut().flat_map(Part::voices_mut).for_each(|voice| stage.remember(voice));
         end = end.min(stage.score.writes.get(self.next_write).map_or(u64::MAX, |write| write.at));
         let notes = &stage.score.notes;
         while let Some(note) = notes.get(self.next_note).filter(|note| note.start <= now) {

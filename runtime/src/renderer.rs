@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::buffer::Buffer;
 use crate::level::{self, CLIPPING, Level, WILDEST};
 use crate::mixer::{Desk, Mixer};
+use crate::parcel::Parcel;
 use crate::part::Part;
 use crate::queue::Queue;
 use crate::workers::Workers;
@@ -73,8 +74,7 @@ pub struct Renderer {
     outcome: Outcome,
     level: Level,
     buses: Vec<Buffer>,
-    /// The last block's sound, which is delivered while the next is computed.
-    frames: Buffer,
+    parcel: Parcel,
     warned: FxHashSet<Option<Span>>,
 }
 
@@ -104,8 +104,8 @@ impl Renderer {
         let (outcome, end) =
             (std::mem::take(&mut stage.score.before), stage.score.length.min(options.heard.end));
         let buses = vec![Buffer::default(); outcome.globals.len()];
-        let (level, frames, warned) = Default::default();
-        Ok(Renderer { stage, options, means, queue, position: 0, end, outcome, level, buses, frames, warned })
+        let (parcel, (level, warned)) = (Parcel::new(&stage.score), Default::default());
+        Ok(Renderer { stage, options, means, queue, position: 0, end, outcome, level, buses, parcel, warned })
     }
 
     /// The samples that have been computed, and all that will be.
@@ -119,7 +119,7 @@ impl Renderer {
 
     /// Computes one block.
     pub fn advance(&mut self, workers: &Workers, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
-        let Renderer { stage, options, means, queue, outcome, buses, frames, .. } = self;
+        let Renderer { stage, options, means, queue, outcome, buses, parcel, .. } = self;
         if queue.is_silent() && self.position < options.heard.start {
             self.position = queue.next_event(stage).min(options.heard.start).min(self.end);
             if self.position == self.end {
@@ -135,7 +135,7 @@ impl Renderer {
         let block = now..queue.begin_block(stage, means.repertoire(), now, latest, outcome)?;
 
         let (mut report, mut delivery) = (Report::default(), Ok(()));
-        let deliver = || delivery = deliver(frames, listener);
+        let deliver = || delivery = parcel.deliver(listener);
         let mut desk = Desk {
             stage,
             block: block.clone(),
@@ -184,8 +184,7 @@ impl Renderer {
                 self.level.first_clip = level::first_beyond(&channels, CLIPPING * score.full_scale)
                     .map(|(at, channel)| (block.start + at as u64, channel));
             }
-            self.frames.resize(length * channels.len());
-            native::widely(|| level::interleave(&channels, score.full_scale.recip(), &mut self.frames));
+            self.parcel.take(&mut self.buses);
         }
     }
 
@@ -207,7 +206,7 @@ impl Renderer {
 
     /// Delivers all the sound so far, and gives the state that goes with it.
     pub fn save(&mut self, listener: &mut dyn Listener) -> Result<Saved, Diagnostic> {
-        deliver(&mut self.frames, listener)?;
+        self.parcel.deliver(listener)?;
         let outcome = Outcome { shared: self.stage.shared_arrays(), ..self.outcome.clone() };
         Ok(Saved {
             position: self.position,
@@ -236,16 +235,10 @@ impl Renderer {
     }
 
     pub fn finish(mut self, listener: &mut dyn Listener) -> Result<(Outcome, Level), Diagnostic> {
-        deliver(&mut self.frames, listener)?;
+        self.parcel.deliver(listener)?;
         self.queue.apply_writes(&self.stage, u64::MAX, &mut self.outcome.globals);
         Ok((Outcome { shared: self.stage.shared_arrays(), ..self.outcome }, self.level))
     }
-}
-
-fn deliver(frames: &mut Buffer, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
-    let result = if frames.is_empty() { Ok(()) } else { listener.sound(frames) };
-    frames.resize(0);
-    result
 }
 
 /// The definition of what is heard.
@@ -253,6 +246,7 @@ fn sample_by_sample(engine: &mut reference::Engine, desk: &mut Desk, first: impl
     first();
     let (length, _flush) = (desk.length(), FlushDenormals::begin());
     desk.buses[..OUTPUTS].iter_mut().for_each(|bus| bus.reset(length, 0.0));
+    desk.parts.iter_mut().flat_map(Part::voices_mut).for_each(|voice| desk.stage.remember(voice));
     for (at, sample) in desk.block.clone().enumerate() {
         desk.globals[..OUTPUTS].fill(0.0);
         let voices =

@@ -61,7 +61,15 @@ impl Strand {
         voice
     }
 
-    pub fn start_waiting(&mut self, stage: &Stage, repertoire: &Repertoire) {
+    /// The samples of all its notes in a block.
+    pub fn samples_in(&self, block: &Range<u64>) -> usize {
+        let notes = self.waiting.iter().chain(self.voices.iter().map(|voice| &voice.note));
+        notes.map(|note| within(note, block).len()).sum()
+    }
+
+    /// Makes every voice ready for a block.
+    pub fn ready_voices(&mut self, stage: &Stage, repertoire: &Repertoire) {
+        self.voices.iter_mut().for_each(|voice| stage.remember(voice));
         for index in 0..self.waiting.len() {
             let mut voice = self.new_voice(self.waiting[index], stage, Some(repertoire), &BTreeMap::new());
             stage.clear_lines(&mut voice);
@@ -104,17 +112,23 @@ impl Strand {
         (self.error, other.is_used) = (self.error.take().or(other.error.take()), false);
     }
 
-    /// Computes a block. `others` gives each global that is not only added to, by its index in the role.
+    pub fn begin(&mut self, role: &Role, stage: &Stage, repertoire: &Repertoire, length: usize) {
+        self.ready_voices(stage, repertoire);
+        self.clear_sends(role, length);
+    }
+
+    /// Computes some samples of the block that starts at `origin`. `others` gives each global that is not only added
+    /// to, by its index in the role.
     pub fn run<'a>(
         &'a mut self,
-        role: &Role,
         stage: &'a Stage,
         repertoire: &'a Repertoire,
-        block: &Range<u64>,
+        origin: u64,
+        samples: Range<usize>,
         others: impl Fn(usize) -> Bus<'a>,
     ) {
-        self.start_waiting(stage, repertoire);
-        self.clear_sends(role, (block.end - block.start) as usize);
+        let place =
+            |sample: u64| (sample.saturating_sub(origin).min(samples.end as u64) as usize).max(samples.start);
         let Strand { voices, sends, report, error, .. } = self;
         let bus = |(index, send): (usize, &'a mut Buffer)| {
             if send.is_empty() { others(index) } else { Bus::Write(cells(send)) }
@@ -123,14 +137,15 @@ impl Strand {
         for voices in voices.chunk_by_mut(|a, b| repertoire.choice(&a.note) == repertoire.choice(&b.note)) {
             let tuned = &repertoire.all()[repertoire.choice(&voices[0].note)];
             let stretches: Vec<Range<usize>> =
-                voices.iter().map(|voice| within(&voice.note, block)).collect();
-            let mut call = Call::new(tuned, stage, block.start, &buses);
+                voices.iter().map(|voice| place(voice.note.start)..place(voice.note.end)).collect();
+            let mut call = Call::new(tuned, stage, origin, &buses);
             call.add(voices.iter_mut().map(|voice| &mut **voice));
             let result = match tuned.form() {
                 Form::Lanes(lanes) => in_lanes(&mut call, lanes, &stretches, report),
                 _ => stretches
                     .into_iter()
                     .enumerate()
+                    .filter(|(_, samples)| !samples.is_empty())
                     .try_for_each(|(voice, samples)| call.run(voice, samples, report)),
             };
             *error = error.take().or(result.err());
@@ -150,7 +165,7 @@ fn in_lanes(
     loop {
         sounding.retain(|voice: &usize| stretches[*voice].end > now);
         while stretches.get(next).is_some_and(|stretch| stretch.start <= now) {
-            sounding.push(next);
+            sounding.extend((stretches[next].end > now).then_some(next));
             next += 1;
         }
         let ends = sounding.iter().map(|voice| stretches[*voice].end);

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use muvm_vm::{FlushDenormals, native};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::board::{Board, Job, Portion};
 use crate::cores;
 use crate::pacer::Pacer;
 
@@ -54,32 +55,28 @@ impl Workers {
         !self.were_all_busy.swap(false, Relaxed) && self.threads > 1
     }
 
-    /// Does all the jobs, which come to so many samples of notes, and gives each thread's tally. The caller's thread does `first`, and then joins in.
-    /// The threads start far apart in the list, and each goes on with the job nearest to its last.
-    pub(crate) fn run<J: Send, T: Default + Send>(
+    /// Does all the jobs, and gives each thread's tally. The caller's thread does `first`, and then joins in.
+    /// The threads start far apart in the list. `work` gives back a job that it has not finished.
+    pub(crate) fn run<J: Job + Send, T: Default + Send>(
         &self,
         jobs: Vec<J>,
-        samples: usize,
         first: impl FnOnce(),
-        work: impl Fn(&mut T, J) + Sync,
+        work: impl Fn(&mut T, J, Portion) -> Option<J> + Sync,
     ) -> Vec<T> {
-        let count = jobs.len();
+        let (count, samples) = (jobs.len(), jobs.iter().map(J::left).sum());
         let wanted = if samples >= WORTH_SHARING { (self.threads - 1).min(count) } else { 0 };
         let helpers = if wanted > 0 && locked(&self.pacer).shares() { wanted } else { 0 };
         self.were_all_busy.fetch_or(wanted + 1 == self.threads, Relaxed);
-        let (jobs, tallies) =
-            (Mutex::new(jobs.into_iter().map(Some).collect::<Vec<_>>()), Mutex::new(Vec::new()));
-        let take_near = |place: usize| {
-            let mut jobs = locked(&jobs);
-            let mut outwards =
-                (0..count).flat_map(|distance| [place + distance, place.wrapping_sub(distance)]);
-            outwards.find_map(|place| Some((place, jobs.get_mut(place)?.take()?)))
+        let (board, tallies) = (Mutex::new(Board::new(jobs, helpers + 1)), Mutex::new(Vec::new()));
+        let exchange = |place: usize, unfinished: Option<J>| {
+            let mut board = locked(&board);
+            unfinished.into_iter().for_each(|job| board.put_back(place, job));
+            board.take(place)
         };
         let work_from = |mut place: usize| {
-            let (mut tally, _flush) = (T::default(), FlushDenormals::begin());
-            while let Some((found, job)) = take_near(place) {
-                work(&mut tally, job);
-                place = found;
+            let (mut tally, mut unfinished, _flush) = (T::default(), None, FlushDenormals::begin());
+            while let Some((found, job, portion)) = exchange(place, unfinished) {
+                (place, unfinished) = (found, work(&mut tally, job, portion));
             }
             locked(&tallies).push(tally);
         };

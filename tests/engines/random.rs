@@ -9,7 +9,8 @@ use crate::programs::program;
 /// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make a longer or different run.
 #[test]
 fn engines_threads_and_blocks_agree_on_random_pieces() {
-    let mut config = Config { failure_persistence: None, max_shrink_iters: 1500, ..Config::default() };
+    let mut config = Config { failure_persistence: None, ..Config::default() };
+    config.max_shrink_iters = config.max_shrink_iters.min(1500);
     if std::env::var_os("PROPTEST_CASES").is_none() {
         (config.cases, config.rng_seed) = (100, RngSeed::Fixed(1976));
     }
