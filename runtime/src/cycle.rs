@@ -1,18 +1,20 @@
 //! Steps notes that are coupled in a true cycle: still native code, but one sample at a time.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use muvm_source::Diagnostic;
-use muvm_vm::Voice;
-use muvm_vm::native::{Bus, Call, Repertoire};
+use muvm_vm::native::{Bus, Call, Repertoire, Stepper};
+use muvm_vm::{Report, Voice};
 
 use crate::mixer::Desk;
 use crate::part::Part;
 use crate::plan::{Node, Plan};
 use crate::strand::{Strand, cells, within};
 
+#[repr(u8)]
 enum Turn<'a> {
-    Run(Call<'a>),
+    Run(Stepper<'a>),
     /// Adds the first to the second.
     Merge(&'a [Cell<f64>], &'a [Cell<f64>]),
 }
@@ -88,15 +90,14 @@ pub fn step(
                 .zip(&*globals)
                 .map(|(send, global)| Bus::Write(if send.is_empty() { global } else { send }))
                 .collect();
-            let mut latest = None;
-            for voice in voices.iter_mut().filter(|voice| within(&voice.note, block).contains(&stretch[0])) {
-                let choice = repertoire.choice(&voice.note);
-                if latest.replace(choice) != Some(choice) {
-                    turns.push(Turn::Run(Call::new(&repertoire.all()[choice], stage, block.start, &buses)));
-                }
-                if let Some(Turn::Run(call)) = turns.last_mut() {
-                    call.add(std::iter::once(&mut **voice));
-                }
+            let sounds = |voice: &&mut Voice| within(&voice.note, block).contains(&stretch[0]);
+            let mut sounding = voices.iter_mut().map(|voice| &mut **voice).filter(sounds).peekable();
+            while let Some(choice) = sounding.peek().map(|voice| repertoire.choice(&voice.note)) {
+                let mut call = Call::new(&repertoire.all()[choice], stage, block.start, &buses);
+                call.add(std::iter::from_fn(|| {
+                    sounding.next_if(|voice| repertoire.choice(&voice.note) == choice)
+                }));
+                turns.push(Turn::Run(call.into_stepper()?));
             }
             turns.extend(
                 own.iter()
@@ -104,18 +105,33 @@ pub fn step(
                     .map(|index| Turn::Merge(sends[index], globals[index])),
             );
         }
-        for sample in stretch[0]..stretch[1] {
-            for turn in &mut turns {
-                match turn {
-                    Turn::Run(call) => call.step(sample, report)?,
-                    Turn::Merge(send, bus) => bus[sample].set(bus[sample].get() + send[sample].get()),
-                }
-            }
-            if report.fault.as_ref().is_some_and(|fault| fault.moment.0 <= block.start + sample as u64) {
-                return Ok(());
-            }
-            rings.iter().for_each(|bus| bus[sample + 1].set(bus[sample].get()));
+        if !take_turns(&mut turns, &rings, block.start, stretch[0]..stretch[1], report) {
+            break;
         }
     }
     Ok(())
+}
+
+/// Gives false at a fault. Apart from its caller, it keeps its few values in registers.
+#[inline(never)]
+fn take_turns(
+    turns: &mut [Turn],
+    rings: &[&[Cell<f64>]],
+    origin: u64,
+    samples: Range<usize>,
+    report: &mut Report,
+) -> bool {
+    for sample in samples {
+        for turn in &mut *turns {
+            match turn {
+                Turn::Run(stepper) => stepper.step(sample, report),
+                Turn::Merge(send, bus) => bus[sample].set(bus[sample].get() + send[sample].get()),
+            }
+        }
+        if report.fault.as_ref().is_some_and(|fault| fault.moment.0 <= origin + sample as u64) {
+            return false;
+        }
+        rings.iter().for_each(|bus| bus[sample + 1].set(bus[sample].get()));
+    }
+    true
 }

@@ -9,6 +9,7 @@ mod board;
 mod buffer;
 mod cores;
 mod cycle;
+mod heap;
 mod level;
 mod mixer;
 mod pacer;

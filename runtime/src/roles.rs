@@ -41,6 +41,7 @@ impl Role {
 /// One for each instrument that has notes, in the order of the declarations.
 pub fn roles(score: &Score) -> Vec<Role> {
     let mut roles: Vec<Option<Role>> = score.instruments.iter().map(|_| None).collect();
+    let shares_arrays = score.shares_arrays();
     for note in &score.notes {
         let role = roles[note.instrument as usize].get_or_insert_with(|| {
             let graph = &score.instruments[note.instrument as usize].graph;
@@ -57,6 +58,9 @@ pub fn roles(score: &Score) -> Vec<Role> {
                 has_lines: graph.lines.iter().any(|line| line.table.is_some()),
             }
         });
+        if !shares_arrays {
+            continue;
+        }
         for (array, writes) in score.shared_arrays(note) {
             role.writes_arrays |= writes;
             if let Err(place) = role.arrays.binary_search(&array) {

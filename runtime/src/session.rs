@@ -5,6 +5,8 @@ use muvm_compiler::{Compiler, Options};
 use muvm_source::Diagnostic;
 use muvm_vm::{Host, Machine, Settings};
 
+use crate::heap;
+
 /// It must live on a thread from [`on_deep_stack`].
 pub struct Session {
     pub compiler: Compiler,
@@ -15,7 +17,10 @@ pub struct Session {
 /// Does the work on a thread with room for the most deeply nested program allowed.
 pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> std::io::Result<T> {
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work)?;
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
+            heap::widen();
+            work()
+        })?;
         Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }

@@ -8,8 +8,8 @@ use muvm_vm::{FlushDenormals, native};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::board::{Board, Job, Portion};
-use crate::cores;
 use crate::pacer::Pacer;
+use crate::{cores, heap};
 
 /// Compiling a tuned graph needs far less than this.
 const STACK_BYTES: usize = 16 << 20;
@@ -109,6 +109,7 @@ impl Workers {
         let help = &|helper: usize| {
             cores::leave(own_core);
             if round == 1 {
+                heap::widen();
                 native::warm_up();
             }
             help(helper);

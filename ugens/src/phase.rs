@@ -64,7 +64,11 @@ impl Grid {
     #[inline]
     pub fn steady_step(self, increment: f64, hold: bool) -> i64 {
         const ROUNDING: f64 = 4.0 * f64::EPSILON;
-        let simple = nearest(increment * 4096.0) / 4096.0;
+        // A half is never near enough to count, so it may round either way.
+        let simple = match increment * 4096.0 {
+            scaled if scaled.abs() < (1u64 << 48) as f64 => (scaled + TO_INTEGER) - TO_INTEGER,
+            scaled => nearest(scaled),
+        } / 4096.0;
         let is_simple = (increment - simple).abs() <= ROUNDING * simple.abs();
         let increment = if is_simple { simple } else { increment * (1.0 - ROUNDING) };
         (self.reduce(increment, hold) * self.unit()) as i64

@@ -7,12 +7,14 @@ pub const ROUNDS: [(u32, u64); 2] = [(30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49
 /// A hash, shifted right by 11 with its sign, times this lies within ±1.
 pub const SCALE: f64 = 1.0 / (1u64 << 52) as f64;
 
+#[inline]
 fn hash(stream: u64, position: u64) -> u64 {
     let start = stream.wrapping_add(position.wrapping_mul(STRIDE));
     ROUNDS.iter().fold(start, |z, (shift, factor)| (z ^ (z >> shift)).wrapping_mul(*factor))
 }
 
 /// An independent stream for the `child`th user of `stream`.
+#[inline]
 pub fn substream(stream: u64, child: u64) -> u64 {
     let z = hash(stream ^ STRIDE.rotate_left(32), child);
     z ^ (z >> 31)

@@ -166,6 +166,10 @@ impl Score {
         self.snapshots.get(self.values[note.values as usize + table.index()].to_bits() as usize)
     }
 
+    pub fn shares_arrays(&self) -> bool {
+        self.snapshots.iter().any(|snapshot| snapshot.shared.is_some())
+    }
+
     /// The shared arrays that a note uses, each with whether it writes it.
     pub fn shared_arrays(&self, note: &Note) -> impl Iterator<Item = (u32, bool)> {
         let tables = self.instruments[note.instrument as usize].graph.tables.iter().zip(0..);

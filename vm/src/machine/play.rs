@@ -102,7 +102,7 @@ impl Machine {
         calling.inputs.clear();
         calling.inputs.resize(instrument.inputs, 0.0);
         calling.tables.clear();
-        calling.tables.resize(instrument.graph.tables.len(), None);
+        calling.tables.resize_with(instrument.graph.tables.len(), || None);
         Ok(())
     }
 

@@ -53,14 +53,12 @@ type WideEntry = Entry;
 /// Voices of one variant with their buses, ready to be run over any stretch of a block.
 pub struct Call<'a> {
     tuned: &'a Tuned,
-    /// Kept from one entry to the next, because a cycle enters at every sample.
     context: Context<'a>,
     length: usize,
     buses: Vec<*mut f64>,
     voices: Vec<*mut Voice>,
     states: Vec<*mut u64>,
     stack: Vec<u64>,
-    stepper: Option<&'a Kernel>,
     borrows: PhantomData<(&'a mut Voice, Bus<'a>)>,
 }
 
@@ -102,7 +100,6 @@ impl<'a> Call<'a> {
             voices: Vec::new(),
             states: Vec::new(),
             stack: Vec::new(),
-            stepper: None,
             borrows: PhantomData,
         }
     }
@@ -181,22 +178,23 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    /// Runs all the voices in turn, for one sample.
+    /// Makes ready to run all the voices in turn, a sample at a time. There must be some.
+    pub fn into_stepper(mut self) -> Result<Stepper<'a>, Diagnostic> {
+        let kernel = self.tuned.kernel(Form::Step)?;
+        assert!(!self.voices.is_empty() && !kernel.code.is_wide);
+        self.make_stack(kernel);
+        self.context.voices = self.voices.as_ptr();
+        // SAFETY: the code was built with this signature.
+        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(kernel.code.entry()) };
+        Ok(Stepper { call: self, kernel, entry })
+    }
+
     #[inline]
-    pub fn step(&mut self, sample: usize, report: &mut Report) -> Result<(), Diagnostic> {
-        let kernel = match self.stepper {
-            Some(kernel) => kernel,
-            None => *self.stepper.insert(self.tuned.kernel(Form::Step)?),
-        };
-        self.enter(
-            kernel,
-            self.voices.as_ptr(),
-            self.states.as_ptr(),
-            self.voices.len(),
-            sample..sample + 1,
-            report,
-        );
-        Ok(())
+    fn make_stack(&mut self, kernel: &Kernel) {
+        if self.stack.len() < kernel.stack_words {
+            self.stack = vec![0; kernel.stack_words];
+            self.context.stack = self.stack.as_mut_ptr();
+        }
     }
 
     /// Gives false if there was trouble.
@@ -214,10 +212,7 @@ impl<'a> Call<'a> {
         if samples.is_empty() || count == 0 {
             return true;
         }
-        if self.stack.len() < kernel.stack_words {
-            self.stack = vec![0; kernel.stack_words];
-            self.context.stack = self.stack.as_mut_ptr();
-        }
+        self.make_stack(kernel);
         let context = &mut self.context;
         (context.voices, context.report) = (voices, &raw mut *report);
         // SAFETY: the code was built with this signature for the variant that adopted these voices, so their states
@@ -232,17 +227,37 @@ impl<'a> Call<'a> {
             }
         };
         if status != 0 {
-            // SAFETY: the code names one of the voices that it was given.
-            let voice = unsafe { &**voices.add(context.voice) };
-            report.trouble(
-                context.stage,
-                voice,
-                context.origin + context.time,
-                kernel.troubles[context.trouble],
-                context.value,
-            );
+            self.report_trouble(kernel, report);
         }
         status == 0
+    }
+
+    #[cold]
+    fn report_trouble(&self, kernel: &Kernel, report: &mut Report) {
+        let Context { stage, origin, time, trouble, value, .. } = self.context;
+        // SAFETY: the code names one of the voices that it was given.
+        let voice = unsafe { &**self.context.voices.add(self.context.voice) };
+        report.trouble(stage, voice, origin + time, kernel.troubles[trouble], value);
+    }
+}
+
+/// A call with as little as possible left to do, because a cycle enters it at every sample.
+pub struct Stepper<'a> {
+    call: Call<'a>,
+    kernel: &'a Kernel,
+    entry: Entry,
+}
+
+impl Stepper<'_> {
+    #[inline]
+    pub fn step(&mut self, sample: usize, report: &mut Report) {
+        let Call { context, length, buses, states, .. } = &mut self.call;
+        assert!(sample < *length);
+        context.report = &raw mut *report;
+        // It is safe for the reasons given in `Call::enter`.
+        if (self.entry)(states.as_ptr(), states.len(), buses.as_ptr(), sample, sample + 1, context) != 0 {
+            self.call.report_trouble(self.kernel, report);
+        }
     }
 }
 

@@ -20,7 +20,7 @@ mod variant;
 mod x86;
 
 pub use ahead::widely;
-pub use call::{Bus, Call};
+pub use call::{Bus, Call, Stepper};
 pub(crate) use code::Code;
 pub use code::is_supported;
 pub use repertoire::{Cache, Repertoire};

@@ -152,16 +152,19 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
     let (mut latest, mut previous, mut bounds) = (0, None, Bounds::default());
     for note in &score.notes {
         let instrument = note.instrument as usize;
-        if !previous.replace(note).is_some_and(|previous| score.are_akin(previous, note)) {
+        let is_akin = previous.replace(note).is_some_and(|previous| score.are_akin(previous, note));
+        if !is_akin {
             for (_, writes) in score.shared_arrays(note) {
                 ties[instrument] = ties[instrument].max(if writes { Ties::Mutual } else { Ties::Listening });
             }
             variant.observe_tables(stage, note, segments);
         }
-        variant.observe_inputs(stage, note, &conditions[instrument], &mut bounds);
-        if seen
-            .get(latest)
-            .is_none_or(|latest| latest.instrument != note.instrument || latest.variant != variant)
+        let has_changed =
+            variant.observe_inputs(stage, note, &conditions[instrument], &mut bounds) || !is_akin;
+        if has_changed
+            && seen
+                .get(latest)
+                .is_none_or(|latest| latest.instrument != note.instrument || latest.variant != variant)
         {
             if indexes[instrument].len() >= MOST_VARIANTS_SEEN && !indexes[instrument].contains_key(&variant)
             {

@@ -58,6 +58,16 @@ pub fn i_time_conditions(graph: &Graph) -> Vec<Input> {
     conditions
 }
 
+/// Gives whether the items differ from those that were there.
+#[inline]
+fn refill<T: PartialEq>(held: &mut Vec<T>, items: impl ExactSizeIterator<Item = T> + Clone) -> bool {
+    let differs = held.len() != items.len() || held.iter().zip(items.clone()).any(|(old, new)| *old != new);
+    if differs {
+        *held = items.collect();
+    }
+    differs
+}
+
 impl Variant {
     /// Takes on what follows from the note's tables. `segments` says whether there is room for them.
     pub fn observe_tables(&mut self, stage: &Stage, note: &Note, segments: bool) {
@@ -87,15 +97,24 @@ impl Variant {
         self.arrays_apart = !(0..graph.lines.len()).any(repeats);
     }
 
-    /// Then becomes this note's variant.
-    pub fn observe_inputs(&mut self, stage: &Stage, note: &Note, conditions: &[Input], bounds: &mut Bounds) {
+    /// Then becomes this note's variant. Gives whether that changed it.
+    #[inline]
+    pub fn observe_inputs(
+        &mut self,
+        stage: &Stage,
+        note: &Note,
+        conditions: &[Input],
+        bounds: &mut Bounds,
+    ) -> bool {
         let (graph, layout, inputs) = (
             &stage.score.instruments[note.instrument as usize].graph,
             stage.layout(note),
             stage.score.inputs(note),
         );
-        self.branches.clear();
-        self.branches.extend(conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)));
+        let mut has_changed = refill(
+            &mut self.branches,
+            conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)),
+        );
         let has_bounds = note.end - note.start >= WORTH_BOUNDING
             && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
         if has_bounds {
@@ -109,13 +128,16 @@ impl Variant {
                 bounds.increments[index]
                     < 0.99 * stage.grid(note, scan.source).length.min(QUICK_INCREMENTS) as f64
             };
+            let before = (facts.is_slow, facts.is_bounded);
             facts.is_slow = facts.length.is_some() && is_slow && scan.source != Source::Ramp;
             facts.is_bounded = has_bounds && !scan.increment.is_fixed() && fits();
+            has_changed |= before != (facts.is_slow, facts.is_bounded);
         }
-        self.long_lines.clear();
-        self.long_lines.extend(
-            graph.lines.iter().map(|line| layout.fixed_value(line.delay, inputs) >= SHORTEST_LONG_LINE),
-        );
+        has_changed
+            | refill(
+                &mut self.long_lines,
+                graph.lines.iter().map(|line| layout.fixed_value(line.delay, inputs) >= SHORTEST_LONG_LINE),
+            )
     }
 
     pub fn is_general(&self) -> bool {

@@ -132,6 +132,11 @@ impl Emitter<'_, '_> {
         // For a scalar, the test of a range of integers takes the fewest instructions.
         if let Some(grid) = self.grid(scan).filter(|_| !self.is_vector()) {
             let zero = grid.rounder().to_bits();
+            // Whole cycles too many do no harm where positions are masked, so any sum with that exponent will do.
+            if self.wraps_freely(scan) {
+                let exponent = self.builder.ins().ushr_imm_s(bits, 52);
+                return self.builder.ins().icmp_imm_s(IntCC::Equal, exponent, (zero >> 52) as i64);
+            }
             let largest = (grid.length.min(QUICK_INCREMENTS) << grid.increment_bits) - 1;
             let above_least = self.builder.ins().iadd_imm_s(bits, largest.wrapping_sub(zero) as i64);
             return self.builder.ins().icmp_imm_s(
