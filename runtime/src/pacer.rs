@@ -4,8 +4,8 @@ use std::time::Duration;
 
 /// Speeds are compared over spells of this length.
 const SPELL: Duration = Duration::from_millis(10);
-/// Spells alone before the helpers are tried again.
-const LONGEST_ALONE: usize = 12;
+/// Spells alone before the helpers are tried again, by how many with them have been bad in a row. One may be chance.
+const ALONE_AFTER: [usize; 4] = [0, 0, 3, 12];
 /// Spells, for each helper, before working alone is tried again once it has been slower.
 const TRUST: usize = 32;
 
@@ -18,6 +18,7 @@ pub struct Pacer {
     shared_cost: f64,
     /// Which spell alone this is, from 1, or else 0.
     alone: usize,
+    bad_spells: usize,
     trust: usize,
 }
 
@@ -35,10 +36,12 @@ impl Pacer {
         }
         let cost = self.taken.as_secs_f64() / self.samples as f64;
         if self.shares() {
-            self.alone = usize::from(self.trust == 0 && 3 * self.waited > self.taken);
+            let is_bad = self.trust == 0 && 3 * self.waited > self.taken;
+            self.bad_spells = if is_bad { (self.bad_spells + 1).min(ALONE_AFTER.len() - 1) } else { 0 };
+            self.alone = ALONE_AFTER[self.bad_spells].min(1);
             (self.shared_cost, self.trust) = (cost, self.trust.saturating_sub(1));
         } else if cost < self.shared_cost {
-            self.alone = (self.alone + 1) % (LONGEST_ALONE + 1);
+            self.alone = (self.alone + 1) % (ALONE_AFTER[self.bad_spells] + 1);
         } else {
             (self.alone, self.trust) = (0, if self.alone == 1 { TRUST * helpers } else { 0 });
         }
@@ -66,5 +69,14 @@ mod tests {
         assert_eq!(mean_time(1), 1.0);
         assert!(mean_time(2) < 2.0 * 1.05);
         assert!(mean_time(12) < 4.0 * 1.1);
+    }
+
+    #[test]
+    fn one_stall_does_not_send_the_helpers_away() {
+        let mut pacer = Pacer::default();
+        pacer.record(100, 2 * SPELL, SPELL, 1);
+        assert!(pacer.shares());
+        pacer.record(100, 2 * SPELL, SPELL, 1);
+        assert!(!pacer.shares());
     }
 }
