@@ -19,8 +19,8 @@ use crate::sums::{Sum, Sums, leaves};
 use crate::workers::Workers;
 
 const MOST_PLANS: usize = 64;
-/// The samples after which a strand may pass to another thread.
-const STINT: usize = 1024;
+/// A strand may pass to another thread at multiples of this. Sines start afresh there; elsewhere they must catch up.
+const STINT: usize = 2048;
 
 pub struct Mixer {
     pub repertoire: Repertoire,
@@ -161,7 +161,8 @@ impl Mixer {
                 sums.lend_buffers(strand);
                 strand.begin(role, stage, repertoire, length);
             }
-            chore.done = if portion == Portion::Stint { length.min(done + STINT) } else { length };
+            let halfway = (done + length).div_ceil(2).next_multiple_of(STINT).min(length);
+            chore.done = if portion == Portion::Stint { halfway } else { length };
             strand.run(stage, repertoire, block.start, done..chore.done, read);
             if chore.done < length {
                 return Some(chore);
