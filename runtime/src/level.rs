@@ -1,9 +1,7 @@
 //! How loud the sound is.
 
+use muvm_vm::Score;
 use serde::{Deserialize, Serialize};
-
-/// Times full scale. No sample format holds much more, and only a runaway gets here.
-pub(crate) const WILDEST: f64 = 1e30;
 
 /// Times full scale. Rounding alone can take a full-scale tone past 1.
 pub(crate) const CLIPPING: f64 = 1.0 + 1e-9;
@@ -15,6 +13,11 @@ pub struct Level {
     pub peak: f64,
     /// The first sample beyond full scale, and its channel.
     pub first_clip: Option<(u64, usize)>,
+}
+
+/// No sample format holds much more, and only a runaway gets here.
+pub(crate) fn wildest(score: &Score) -> f64 {
+    1e30 * score.full_scale.min(1e8)
 }
 
 /// The largest size among the samples, or infinity if one is not a number.

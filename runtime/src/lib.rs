@@ -7,11 +7,14 @@
 
 mod board;
 mod buffer;
+mod chores;
 mod cores;
 mod cycle;
 mod heap;
 mod level;
+mod mixdown;
 mod mixer;
+mod overlap;
 mod pacer;
 mod parcel;
 mod part;

@@ -8,19 +8,15 @@ use muvm_vm::native::{Bus, Repertoire};
 use muvm_vm::{FlushDenormals, Report, Stage};
 use rustc_hash::FxHashMap;
 
-use crate::board::{Job, Portion};
 use crate::buffer::Buffer;
-use crate::cycle;
+use crate::chores::Chores;
 use crate::part::Part;
 use crate::plan::{Flow, Node, Plan, Task};
-use crate::roles::Role;
 use crate::strand::cells;
-use crate::sums::{Sum, Sums, leaves};
 use crate::workers::Workers;
+use crate::{cycle, sums};
 
 const MOST_PLANS: usize = 64;
-/// A strand may pass to another thread at multiples of this. Sines start afresh there; elsewhere they must catch up.
-const STINT: usize = 2048;
 
 pub struct Mixer {
     pub repertoire: Repertoire,
@@ -46,83 +42,51 @@ impl Desk<'_> {
     }
 }
 
-/// One block of one strand.
-struct Chore<'a> {
-    part: usize,
-    role: &'a Role,
-    leaf: Sum<'a>,
-    /// Those of all its notes.
-    samples: usize,
-    done: usize,
-    length: usize,
-}
-
-impl Job for Chore<'_> {
-    fn left(&self) -> usize {
-        self.samples - self.samples / self.length * self.done
-    }
-}
-
 impl Mixer {
     pub fn new(repertoire: Repertoire) -> Mixer {
         Mixer { repertoire, plans: FxHashMap::default() }
     }
 
-    /// `meanwhile` is done by this thread while the others begin.
-    pub fn run(
-        &mut self,
-        desk: &mut Desk,
-        channels: usize,
-        workers: &Workers,
-        meanwhile: impl FnOnce(),
-    ) -> Result<(), Diagnostic> {
-        let present: Vec<bool> = desk
-            .parts
-            .iter()
-            .map(|part| !part.role.is_direct() || part.busy_until > desk.block.start)
-            .collect();
+    /// For the block that has begun at `now`.
+    pub fn plan(&mut self, parts: &[Part], now: u64) -> Rc<Plan> {
+        let present: Vec<bool> =
+            parts.iter().map(|part| !part.role.is_direct() || part.busy_until > now).collect();
         if self.plans.len() > MOST_PLANS {
             self.plans.clear();
         }
-        let plan = self
-            .plans
-            .entry(present)
-            .or_insert_with_key(|present| Plan::new(desk.parts, present).into())
-            .clone();
-        desk.parts.iter_mut().flat_map(|part| &mut part.strands).for_each(|strand| strand.is_used = false);
-        open_buses(&plan, desk, channels);
+        self.plans.entry(present).or_insert_with_key(|present| Plan::new(parts, present).into()).clone()
+    }
 
+    /// `meanwhile` is done by this thread while the others begin.
+    pub fn run(
+        &self,
+        plan: &Plan,
+        desk: &mut Desk,
+        workers: &Workers,
+        meanwhile: impl FnOnce(),
+    ) -> Result<(), Diagnostic> {
+        desk.parts.iter_mut().flat_map(|part| &mut part.strands).for_each(|strand| strand.is_used = false);
+        open_buses(plan, desk);
         let mut meanwhile = Some(meanwhile);
         for task in &plan.tasks {
             if let Task::Together(parts) = task {
-                self.together(&plan, desk, parts, workers, || {
+                self.together(plan, desk, parts, workers, || {
                     meanwhile.take().into_iter().for_each(|work| work())
                 });
-                continue;
             }
-            let _flush = FlushDenormals::begin();
-            match task {
-                // One note that shares an array only with itself can still run a block at a time.
-                Task::Cycle(nodes, rings)
-                    if nodes.len() > 1
-                        || !rings.is_empty()
-                        || desk.parts[nodes[0].part].voices().nth(1).is_some() =>
-                {
-                    cycle::step(&plan, desk, &self.repertoire, nodes, rings)?;
-                }
-                Task::Cycle(nodes, _) => self.alone(&plan, desk, nodes[0]),
-                Task::Alone(node) => self.alone(&plan, desk, *node),
-                Task::Together(_) => {}
-            }
+            self.on_this_thread(plan, desk, task)?;
         }
         meanwhile.into_iter().for_each(|work| work());
-        close_buses(&plan, desk);
-        for strand in desk.parts.iter_mut().flat_map(|part| &mut part.strands).filter(|strand| strand.is_used)
-        {
-            desk.report.absorb(&mut strand.report);
-            strand.error.take().map_or(Ok(()), Err)?;
-        }
-        Ok(())
+        close(plan, desk)
+    }
+
+    /// For a plan that can overlap, once the sources have left their sums in their strands.
+    pub fn run_after_sources(&self, plan: &Plan, desk: &mut Desk) -> Result<(), Diagnostic> {
+        let others = desk.parts.iter_mut().filter(|part| !part.is_source());
+        others.flat_map(|part| &mut part.strands).for_each(|strand| strand.is_used = false);
+        open_buses(plan, desk);
+        plan.tasks.iter().try_for_each(|task| self.on_this_thread(plan, desk, task))?;
+        close(plan, desk)
     }
 
     fn together(
@@ -133,46 +97,34 @@ impl Mixer {
         workers: &Workers,
         meanwhile: impl FnOnce(),
     ) {
-        let length = desk.length();
         let Desk { stage, block, parts, buses, .. } = desk;
-        let (mut jobs, mut chosen) = (Vec::new(), vec![false; parts.len()]);
+        let (mut chores, mut chosen) = (Chores::new(block.clone()), vec![false; parts.len()]);
         which.iter().for_each(|index| chosen[*index] = true);
-        for (part, Part { role, strands, .. }) in
-            parts.iter_mut().enumerate().filter(|(index, _)| chosen[*index])
-        {
-            jobs.extend(leaves(part, strands).into_iter().map(|leaf| Chore {
-                part,
-                role,
-                samples: leaf.strand.samples_in(block),
-                leaf,
-                done: 0,
-                length,
-            }));
+        for (index, part) in parts.iter_mut().enumerate().filter(|(index, _)| chosen[*index]) {
+            chores.add(index, &part.role, &mut part.strands);
         }
-        let repertoire = &self.repertoire;
-        let threads = workers.run(jobs, meanwhile, |sums: &mut Sums, mut chore: Chore, portion| {
-            let Chore { part, role, done, .. } = chore;
-            let read = |index: usize| {
-                let global = role.globals[index].0;
-                Bus::Read(&buses[global as usize][plan.lead(global, part)..])
-            };
-            let strand = &mut *chore.leaf.strand;
-            if done == 0 {
-                sums.lend_buffers(strand);
-                strand.begin(role, stage, repertoire, length);
+        let read = |part: usize, global: u32| &buses[global as usize][plan.lead(global, part)..];
+        chores.run((stage, &self.repertoire), workers, read, |_| true, meanwhile);
+    }
+
+    fn on_this_thread(&self, plan: &Plan, desk: &mut Desk, task: &Task) -> Result<(), Diagnostic> {
+        let _flush = FlushDenormals::begin();
+        match task {
+            // One note that shares an array only with itself can still run a block at a time.
+            Task::Cycle(nodes, rings)
+                if nodes.len() > 1
+                    || !rings.is_empty()
+                    || desk.parts[nodes[0].part].voices().nth(1).is_some() =>
+            {
+                cycle::step(plan, desk, &self.repertoire, nodes, rings)?;
             }
-            let halfway = (done + length).div_ceil(2).next_multiple_of(STINT).min(length);
-            chore.done = if portion == Portion::Stint { halfway } else { length };
-            strand.run(stage, repertoire, block.start, done..chore.done, read);
-            if chore.done < length {
-                return Some(chore);
+            Task::Cycle(nodes, _) => self.alone(plan, desk, nodes[0]),
+            Task::Alone(node) => self.alone(plan, desk, *node),
+            Task::Together(parts) => {
+                parts.iter().for_each(|part| sums::complete(&mut desk.parts[*part].strands))
             }
-            strand.end_voices(stage, block.end);
-            sums.add(chore.leaf);
-            None
-        });
-        let (mut all, _flush) = (Sums::default(), FlushDenormals::begin());
-        threads.into_iter().flat_map(|sums| sums.held).for_each(|sum| all.add(sum));
+        }
+        Ok(())
     }
 
     fn alone(&self, plan: &Plan, desk: &mut Desk, node: Node) {
@@ -204,8 +156,8 @@ impl Mixer {
     }
 }
 
-fn open_buses(plan: &Plan, desk: &mut Desk, channels: usize) {
-    let length = desk.length();
+fn open_buses(plan: &Plan, desk: &mut Desk) {
+    let (length, channels) = (desk.length(), desk.stage.score.channels);
     for (&global, flow) in &plan.flows {
         let is_used = |part: &Part| part.role.globals.iter().any(|(used, _)| *used == global);
         if *flow == Flow::Output && global as usize >= channels && !desk.parts.iter().any(is_used) {
@@ -225,7 +177,8 @@ fn open_buses(plan: &Plan, desk: &mut Desk, channels: usize) {
     }
 }
 
-fn close_buses(plan: &Plan, desk: &mut Desk) {
+/// Keeps the globals' last values, and gathers what the strands have to say.
+fn close(plan: &Plan, desk: &mut Desk) -> Result<(), Diagnostic> {
     let (length, _flush) = (desk.length(), FlushDenormals::begin());
     for (&global, flow) in &plan.flows {
         let (value, bus) = (&mut desk.globals[global as usize], &desk.buses[global as usize]);
@@ -235,4 +188,9 @@ fn close_buses(plan: &Plan, desk: &mut Desk) {
             Flow::Cut { .. } | Flow::Ring => *value = bus[length],
         }
     }
+    for strand in desk.parts.iter_mut().flat_map(|part| &mut part.strands).filter(|strand| strand.is_used) {
+        desk.report.absorb(&mut strand.report);
+        strand.error.take().map_or(Ok(()), Err)?;
+    }
+    Ok(())
 }

@@ -3,6 +3,8 @@
 //! Independent notes are dealt into strands, each summed in its own buffers.
 //! The dealing depends only on the score, so neither threads nor block size change the order of any sum.
 
+use std::rc::Rc;
+
 use muvm_vm::native::{Form, Repertoire};
 use muvm_vm::{Note, Voice};
 
@@ -22,7 +24,8 @@ struct Seating {
 }
 
 pub struct Part {
-    pub role: Role,
+    pub role: Rc<Role>,
+    is_source: bool,
     /// Otherwise its notes run in the order of their calls, in one strand.
     pub is_independent: bool,
     pub strands: Vec<Strand>,
@@ -34,7 +37,13 @@ pub struct Part {
 
 impl Part {
     pub fn new(role: Role, is_independent: bool) -> Part {
-        Part { role, is_independent, strands: vec![Strand::default()], busy_until: 0, seats: Vec::new() }
+        let (is_source, strands) = (is_independent && role.only_sends(), vec![Strand::default()]);
+        Part { role: role.into(), is_source, is_independent, strands, busy_until: 0, seats: Vec::new() }
+    }
+
+    /// Whether its sound follows from the score alone.
+    pub fn is_source(&self) -> bool {
+        self.is_source
     }
 
     /// Every note is seated, even one that is skipped, so that the others sit where they always do.

@@ -52,6 +52,8 @@ pub struct Plan {
     /// The globals that are only added to.
     pub unread: Vec<u32>,
     pub tasks: Vec<Task>,
+    /// Whether the first task runs the sources and nothing else, and the others need only one thread.
+    pub can_overlap: bool,
 }
 
 type Order = DiGraphMap<Node, (), rustc_hash::FxBuildHasher>;
@@ -86,7 +88,11 @@ impl Plan {
             .map(|(global, users)| (users[0].0, *global));
         let unread = users.iter().filter(|(_, users)| users.iter().all(|(_, access)| access.is_send()));
         let unread = unread.map(|(global, _)| *global).collect();
-        Plan { tasks: schedule(&order, parts, &rings.collect::<Vec<_>>()), unread, flows }
+        let tasks = schedule(&order, parts, &rings.collect::<Vec<_>>());
+        let can_overlap = matches!(&tasks[..], [Task::Together(first), others @ ..]
+            if first.iter().all(|part| parts[*part].is_source())
+                && !others.iter().any(|task| matches!(task, Task::Together(_))));
+        Plan { flows, unread, tasks, can_overlap }
     }
 
     /// How far ahead in a global's buffer a part works: 0 or 1.

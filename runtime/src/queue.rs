@@ -74,11 +74,10 @@ impl Queue {
         stage: &Stage,
         repertoire: Option<&Repertoire>,
         now: u64,
-        mut end: u64,
+        end: u64,
         outcome: &mut Outcome,
     ) -> Result<u64, Diagnostic> {
         self.apply_writes(stage, now, &mut outcome.globals);
-        end = end.min(stage.score.writes.get(self.next_write).map_or(u64::MAX, |write| write.at));
         let notes = &stage.score.notes;
         while let Some(note) = notes.get(self.next_note).filter(|note| note.start <= now) {
             if self.size + stage.size_of(note) > MAX_NUMBERS {
@@ -92,9 +91,7 @@ impl Queue {
             }
             self.start(stage, repertoire, &outcome.carried);
         }
-        // The plan holds only while the same direct parts sound.
-        let sounding = self.parts.iter().filter(|part| part.busy_until > now && part.role.is_direct());
-        end = sounding.fold(end, |end, part| end.min(part.busy_until));
+        let end = self.latest_end(stage, now, end);
         while let Some(note) = notes.get(self.next_note).filter(|note| note.start < end) {
             let part = &self.parts[self.part_of[note.instrument as usize]];
             if part.role.starts_a_block()
@@ -106,6 +103,39 @@ impl Queue {
             self.start(stage, repertoire, &outcome.carried);
         }
         Ok(end)
+    }
+
+    fn next_write_at(&self, stage: &Stage) -> u64 {
+        stage.score.writes.get(self.next_write).map_or(u64::MAX, |write| write.at)
+    }
+
+    /// A block stops before a write, and its plan holds only while the same direct parts sound.
+    fn latest_end(&self, stage: &Stage, now: u64, end: u64) -> u64 {
+        let sounding = self.parts.iter().filter(|part| part.busy_until > now && part.role.is_direct());
+        sounding.fold(end.min(self.next_write_at(stage)), |end, part| end.min(part.busy_until))
+    }
+
+    fn is_of_a_source(&self, note: &Note) -> bool {
+        self.parts[self.part_of[note.instrument as usize]].is_source()
+    }
+
+    /// Does the first of [`Queue::begin_block`]'s work early, for as long as the notes are those of sources.
+    pub fn start_sources(&mut self, stage: &Stage, repertoire: &Repertoire, now: u64, end: u64) {
+        let (end, carried) = (self.latest_end(stage, now, end), BTreeMap::new());
+        while stage.score.notes.get(self.next_note).is_some_and(|note| {
+            note.start < end && self.is_of_a_source(note) && self.size + stage.size_of(note) <= MAX_NUMBERS
+        }) {
+            self.start(stage, Some(repertoire), &carried);
+        }
+    }
+
+    /// Whether a block can end now, and one up to `end` begin, with no effect on anything but sources.
+    pub fn only_sources_change(&self, stage: &Stage, now: u64, end: u64) -> bool {
+        let others = self.parts.iter().filter(|part| !part.is_source()).flat_map(|part| &part.strands);
+        let mut coming = stage.score.notes[self.next_note..].iter().take_while(|note| note.start < end);
+        now < end.min(self.next_write_at(stage))
+            && others.flat_map(Strand::notes).all(|note| note.end > now)
+            && coming.all(|note| self.is_of_a_source(note))
     }
 
     fn start(&mut self, stage: &Stage, repertoire: Option<&Repertoire>, carried: &BTreeMap<(u32, u32), f64>) {

@@ -6,16 +6,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use muvm_compiler::predefined::OUTPUTS;
-use muvm_source::{Diagnostic, Span};
+use muvm_source::Diagnostic;
 use muvm_vm::native::{self, Cache, Repertoire};
-use muvm_vm::{FlushDenormals, Outcome, Report, SavedVoice, Score, Stage, reference};
-use rustc_hash::FxHashSet;
+use muvm_vm::{FlushDenormals, Outcome, SavedVoice, Score, Stage, reference};
 use serde::{Deserialize, Serialize};
 
-use crate::buffer::Buffer;
-use crate::level::{self, CLIPPING, Level, WILDEST};
+use crate::level::Level;
+use crate::mixdown::Mixdown;
 use crate::mixer::{Desk, Mixer};
-use crate::parcel::Parcel;
+use crate::overlap::{Overlap, Tools};
 use crate::part::Part;
 use crate::queue::Queue;
 use crate::workers::Workers;
@@ -60,7 +59,7 @@ pub struct Saved {
 }
 
 enum Means {
-    Native(Mixer),
+    Native(Mixer, Overlap),
     Reference(reference::Engine),
 }
 
@@ -68,20 +67,15 @@ pub struct Renderer {
     stage: Stage,
     options: Options,
     means: Means,
-    queue: Queue,
+    mixdown: Mixdown,
     position: u64,
     end: u64,
-    outcome: Outcome,
-    level: Level,
-    buses: Vec<Buffer>,
-    parcel: Parcel,
-    warned: FxHashSet<Option<Span>>,
 }
 
 impl Means {
     fn repertoire(&self) -> Option<&Repertoire> {
         match self {
-            Means::Native(mixer) => Some(&mixer.repertoire),
+            Means::Native(mixer, _) => Some(&mixer.repertoire),
             Means::Reference(_) => None,
         }
     }
@@ -97,15 +91,14 @@ impl Renderer {
                 Engine::EagerNative(widest) => (true, widest),
                 _ => (false, usize::MAX),
             };
-            Means::Native(Mixer::new(Repertoire::new(&stage, cache, eager, widest)?))
+            Means::Native(Mixer::new(Repertoire::new(&stage, cache, eager, widest)?), Overlap::default())
         };
         let queue =
             Queue::new(&stage, means.repertoire(), if options.needs_peak { 0 } else { options.heard.start });
         let (outcome, end) =
             (std::mem::take(&mut stage.score.before), stage.score.length.min(options.heard.end));
-        let buses = vec![Buffer::default(); outcome.globals.len()];
-        let (parcel, (level, warned)) = (Parcel::new(&stage.score), Default::default());
-        Ok(Renderer { stage, options, means, queue, position: 0, end, outcome, level, buses, parcel, warned })
+        let mixdown = Mixdown::new(&stage, queue, outcome);
+        Ok(Renderer { stage, options, means, mixdown, position: 0, end })
     }
 
     /// The samples that have been computed, and all that will be.
@@ -117,109 +110,82 @@ impl Renderer {
         self.position >= self.end
     }
 
-    /// Computes one block.
+    /// The latest end of a block that begins now.
+    fn horizon(&self, now: u64) -> u64 {
+        let end = if now >= self.options.heard.start { self.end } else { self.options.heard.start };
+        (now + 1).next_multiple_of(self.options.block as u64).min(self.end).min(end)
+    }
+
+    /// Computes one block. What it has to tell may wait for the next.
     pub fn advance(&mut self, workers: &Workers, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
-        let Renderer { stage, options, means, queue, outcome, buses, parcel, .. } = self;
-        if queue.is_silent() && self.position < options.heard.start {
-            self.position = queue.next_event(stage).min(options.heard.start).min(self.end);
+        let (queue, heard) = (&self.mixdown.queue, self.options.heard.start);
+        if queue.is_silent() && self.position < heard {
+            self.position = queue.next_event(&self.stage).min(heard).min(self.end);
             if self.position == self.end {
                 return Ok(());
             }
         }
-        let (now, is_heard) = (self.position, self.position >= options.heard.start);
-        let latest = (now + 1).next_multiple_of(options.block as u64).min(self.end).min(if is_heard {
-            u64::MAX
-        } else {
-            options.heard.start
-        });
-        let block = now..queue.begin_block(stage, means.repertoire(), now, latest, outcome)?;
-
-        let (mut report, mut delivery) = (Report::default(), Ok(()));
-        let deliver = || delivery = parcel.deliver(listener);
-        let mut desk = Desk {
-            stage,
-            block: block.clone(),
-            parts: &mut queue.parts,
-            globals: &mut outcome.globals,
-            buses,
-            report: &mut report,
-        };
-        match means {
-            Means::Native(mixer) => mixer.run(&mut desk, stage.score.channels, workers, deliver)?,
-            Means::Reference(engine) => sample_by_sample(engine, &mut desk, deliver),
+        let (now, horizon) = (self.position, self.horizon(self.position));
+        let Mixdown { queue, outcome, .. } = &mut self.mixdown;
+        match queue.begin_block(&self.stage, self.means.repertoire(), now, horizon, outcome) {
+            Ok(end) => self.compute(now..end, workers, listener).map(|()| self.position = end)?,
+            Err(error) => return self.catch_up(listener).and(Err(error)),
         }
-        delivery?;
-        self.measure(&block, is_heard, &mut report);
-        self.tell(report, listener)?;
-        self.position = block.end;
-        self.queue.end_block(&self.stage, block.end, &mut self.outcome);
+        self.mixdown.queue.end_block(&self.stage, self.position, &mut self.mixdown.outcome);
         Ok(())
     }
 
-    fn measure(&mut self, block: &Range<u64>, is_heard: bool, report: &mut Report) {
-        let (score, length) = (&self.stage.score, (block.end - block.start) as usize);
-        let channels: Vec<&[f64]> = self.buses[..score.channels].iter().map(|bus| &bus[..length]).collect();
-        let (peak, limit) = (
-            channels.iter().map(|samples| native::widely(|| level::peak(samples))).fold(0.0, f64::max),
-            WILDEST * score.full_scale.min(1e8),
-        );
-        if let Some((at, channel)) = (peak > limit).then(|| level::first_beyond(&channels, limit)).flatten() {
-            let what = if channels[channel][at].is_nan() {
-                "is not a number"
-            } else {
-                "is infinite or absurdly large"
-            };
-            let error = Diagnostic::error(format!("the sound in OUT{} {what}", char::from(b'A' + channel as u8)))
-                .help("look for a division by 0, the root or logarithm of a negative number, or feedback with a gain over 1");
-            let sample = block.start + at as u64;
-            if let Some(voice) = self.queue.culprit(&self.stage, block.start..=sample, limit, &self.outcome) {
-                report.fail(&self.stage, voice, sample, error);
+    fn compute(
+        &mut self,
+        block: Range<u64>,
+        workers: &Workers,
+        listener: &mut dyn Listener,
+    ) -> Result<(), Diagnostic> {
+        let (is_heard, next_end) = (block.start >= self.options.heard.start, self.horizon(block.end));
+        let (Renderer { stage, means, mixdown, .. }, mut delivery) = (self, Ok(()));
+        match means {
+            Means::Native(mixer, overlap) => {
+                let plan = mixer.plan(&mixdown.queue.parts, block.start);
+                let tools = Tools { stage, mixer, mixdown, listener };
+                if plan.can_overlap && is_heard && workers.are_several() {
+                    return overlap.run(tools, workers, plan, block, next_end);
+                }
+                overlap.catch_up(tools)?;
+                let (mut desk, parcel) = mixdown.desk(stage, block.clone());
+                mixer.run(&plan, &mut desk, workers, || delivery = parcel.deliver(listener))?;
             }
-            return;
-        }
-        self.outcome.peak = self.outcome.peak.max(peak);
-        if is_heard {
-            self.level.peak = self.level.peak.max(peak / score.full_scale);
-            if self.level.first_clip.is_none() && peak > CLIPPING * score.full_scale {
-                self.level.first_clip = level::first_beyond(&channels, CLIPPING * score.full_scale)
-                    .map(|(at, channel)| (block.start + at as u64, channel));
+            Means::Reference(engine) => {
+                let (mut desk, parcel) = mixdown.desk(stage, block.clone());
+                delivery = parcel.deliver(listener);
+                sample_by_sample(engine, &mut desk);
             }
-            self.parcel.take(&mut self.buses);
         }
+        delivery?;
+        mixdown.conclude(stage, &block, is_heard, listener)
     }
 
-    fn tell(&mut self, mut report: Report, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
-        report.printed.sort_by_key(|printed| printed.moment);
-        let in_time = report
-            .printed
-            .iter()
-            .take_while(|printed| report.fault.as_ref().is_none_or(|fault| printed.moment <= fault.moment));
-        in_time.for_each(|printed| listener.print(&printed.text));
-        let parts = self.queue.parts.iter().filter(|part| self.stage.can_warn(part.role.instrument));
-        for voice in parts.flat_map(Part::voices) {
-            for warning in self.stage.warnings(voice).filter(|warning| self.warned.insert(warning.span)) {
-                listener.warn(warning.clone().related(voice.note.span, "in this note"));
-            }
+    /// Finishes and delivers all that has been begun.
+    fn catch_up(&mut self, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+        let Renderer { stage, means, mixdown, .. } = self;
+        if let Means::Native(mixer, overlap) = means {
+            overlap.catch_up(Tools { stage, mixer, mixdown, listener })?;
         }
-        report.fault.map_or(Ok(()), |fault| Err(fault.error))
+        mixdown.parcel.deliver(listener)
     }
 
     /// Delivers all the sound so far, and gives the state that goes with it.
     pub fn save(&mut self, listener: &mut dyn Listener) -> Result<Saved, Diagnostic> {
-        self.parcel.deliver(listener)?;
-        let outcome = Outcome { shared: self.stage.shared_arrays(), ..self.outcome.clone() };
-        Ok(Saved {
-            position: self.position,
-            outcome,
-            level: self.level,
-            voices: self.queue.save(&self.stage),
-        })
+        self.catch_up(listener)?;
+        let Mixdown { queue, outcome, level, .. } = &self.mixdown;
+        let outcome = Outcome { shared: self.stage.shared_arrays(), ..outcome.clone() };
+        Ok(Saved { position: self.position, outcome, level: *level, voices: queue.save(&self.stage) })
     }
 
     /// Makes a new renderer go on from where one of the same score and options was saved.
     pub fn restore(&mut self, saved: Saved) -> Result<(), Diagnostic> {
-        let fits = saved.position <= self.end && saved.outcome.globals.len() == self.outcome.globals.len();
-        if !fits || !self.queue.restore(&self.stage, self.means.repertoire(), saved.position, &saved.voices) {
+        let Mixdown { queue, outcome, level, .. } = &mut self.mixdown;
+        let fits = saved.position <= self.end && saved.outcome.globals.len() == outcome.globals.len();
+        if !fits || !queue.restore(&self.stage, self.means.repertoire(), saved.position, &saved.voices) {
             return Err(Diagnostic::error("the checkpoint does not fit this piece")
                 .help("run it again without --resume"));
         }
@@ -229,21 +195,21 @@ impl Renderer {
             .iter()
             .zip(0..)
             .for_each(|(elements, array)| self.stage.write_shared(array, 0, elements));
-        (self.position, self.level, self.outcome) =
+        (self.position, *level, *outcome) =
             (saved.position, saved.level, Outcome { shared: Vec::new(), ..saved.outcome });
         Ok(())
     }
 
     pub fn finish(mut self, listener: &mut dyn Listener) -> Result<(Outcome, Level), Diagnostic> {
-        self.parcel.deliver(listener)?;
-        self.queue.apply_writes(&self.stage, u64::MAX, &mut self.outcome.globals);
-        Ok((Outcome { shared: self.stage.shared_arrays(), ..self.outcome }, self.level))
+        self.catch_up(listener)?;
+        let Mixdown { mut queue, mut outcome, level, .. } = self.mixdown;
+        queue.apply_writes(&self.stage, u64::MAX, &mut outcome.globals);
+        Ok((Outcome { shared: self.stage.shared_arrays(), ..outcome }, level))
     }
 }
 
 /// The definition of what is heard.
-fn sample_by_sample(engine: &mut reference::Engine, desk: &mut Desk, first: impl FnOnce()) {
-    first();
+fn sample_by_sample(engine: &mut reference::Engine, desk: &mut Desk) {
     let (length, _flush) = (desk.length(), FlushDenormals::begin());
     desk.buses[..OUTPUTS].iter_mut().for_each(|bus| bus.reset(length, 0.0));
     desk.parts.iter_mut().flat_map(Part::voices_mut).for_each(|voice| desk.stage.remember(voice));

@@ -25,6 +25,13 @@ impl Role {
         self.globals.iter().any(|(_, access)| access.is_direct())
     }
 
+    /// Whether all that it does outside a note is to add to globals.
+    pub fn only_sends(&self) -> bool {
+        self.globals.iter().all(|(_, access)| access.is_send())
+            && self.arrays.is_empty()
+            && !(self.calls_externals || self.carries)
+    }
+
     /// Whether a note's first sample must be a block's first.
     pub fn starts_a_block(&self) -> bool {
         self.carries || self.has_lines && !self.arrays.is_empty()

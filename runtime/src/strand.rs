@@ -61,10 +61,18 @@ impl Strand {
         voice
     }
 
+    /// Whether it has something to print, or a fault.
+    pub fn has_news(&self) -> bool {
+        !self.report.printed.is_empty() || self.report.fault.is_some() || self.error.is_some()
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = &Note> {
+        self.waiting.iter().chain(self.voices.iter().map(|voice| &voice.note))
+    }
+
     /// The samples of all its notes in a block.
     pub fn samples_in(&self, block: &Range<u64>) -> usize {
-        let notes = self.waiting.iter().chain(self.voices.iter().map(|voice| &voice.note));
-        notes.map(|note| within(note, block).len()).sum()
+        self.notes().map(|note| within(note, block).len()).sum()
     }
 
     /// Makes every voice ready for a block.

@@ -21,10 +21,10 @@ struct Gap {
     height: u32,
 }
 
-/// One sum for each of a part's strands that has notes.
-pub fn leaves(part: usize, strands: &mut [Strand]) -> Vec<Sum<'_>> {
+/// One sum for each of a part's strands that counts.
+pub fn leaves(part: usize, strands: &mut [Strand], counts: fn(&Strand) -> bool) -> Vec<Sum<'_>> {
     let mut leaves: Vec<Sum> = Vec::new();
-    for (number, strand) in strands.iter_mut().enumerate().filter(|(_, strand)| strand.has_notes()) {
+    for (number, strand) in strands.iter_mut().enumerate().filter(|(_, strand)| counts(strand)) {
         let mut gaps = [number, usize::MAX].map(|next_strand| Gap { part, next_strand, height: APART });
         if let Some(Sum { gaps: [first, between], .. }) = leaves.last_mut() {
             gaps[0].height = (first.next_strand ^ number).ilog2();
@@ -33,6 +33,12 @@ pub fn leaves(part: usize, strands: &mut [Strand]) -> Vec<Sum<'_>> {
         leaves.push(Sum { strand, gaps });
     }
     leaves
+}
+
+/// Adds up the sums that different threads have left in a part's strands. Each is a whole branch of the tree.
+pub fn complete(strands: &mut [Strand]) {
+    let mut sums = Sums::default();
+    leaves(0, strands, |strand| strand.is_used).into_iter().for_each(|sum| _ = sums.add(sum));
 }
 
 /// The sums that one thread holds.
@@ -49,7 +55,8 @@ impl<'a> Sums<'a> {
         self.spent.pop().into_iter().for_each(|spent| std::mem::swap(&mut spent.sends, &mut strand.sends));
     }
 
-    pub fn add(&mut self, mut sum: Sum<'a>) {
+    /// Gives the strand with the whole part's sum, if this completes it.
+    pub fn add(&mut self, mut sum: Sum<'a>) -> Option<&'a Strand> {
         let are_siblings = |left: &Sum, right: &Sum| {
             left.gaps[1] == right.gaps[0]
                 && left.gaps[1].height < left.gaps[0].height.min(right.gaps[1].height)
@@ -64,7 +71,10 @@ impl<'a> Sums<'a> {
             self.spent.push(right.strand);
             sum = left;
         }
-        // A whole part's sum needs nothing more.
-        self.held.extend(sum.gaps.iter().any(|gap| gap.height != APART).then_some(sum));
+        if sum.gaps.iter().all(|gap| gap.height == APART) {
+            return Some(sum.strand);
+        }
+        self.held.push(sum);
+        None
     }
 }

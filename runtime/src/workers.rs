@@ -51,18 +51,23 @@ impl Workers {
         }
     }
 
-    pub fn has_had_one_spare(&self) -> bool {
-        !self.were_all_busy.swap(false, Relaxed) && self.threads > 1
+    pub(crate) fn are_several(&self) -> bool {
+        self.threads > 1
     }
 
-    /// Does all the jobs, and gives each thread's tally. The caller's thread does `first`, and then joins in.
+    pub fn has_had_one_spare(&self) -> bool {
+        !self.were_all_busy.swap(false, Relaxed) && self.are_several()
+    }
+
+    /// Does all the jobs, and gives what `close` makes of each thread's tally. The caller's thread does `first`, and then joins in.
     /// The threads start far apart in the list. `work` gives back a job that it has not finished.
-    pub(crate) fn run<J: Job + Send, T: Default + Send>(
+    pub(crate) fn run<J: Job + Send, T: Default, R: Send>(
         &self,
         jobs: Vec<J>,
         first: impl FnOnce(),
         work: impl Fn(&mut T, J, Portion) -> Option<J> + Sync,
-    ) -> Vec<T> {
+        close: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
         let (count, samples) = (jobs.len(), jobs.iter().map(J::left).sum());
         let wanted = if samples >= WORTH_SHARING { (self.threads - 1).min(count) } else { 0 };
         let helpers = if wanted > 0 && locked(&self.pacer).shares() { wanted } else { 0 };
@@ -78,7 +83,8 @@ impl Workers {
             while let Some((found, job, portion)) = exchange(place, unfinished) {
                 (place, unfinished) = (found, work(&mut tally, job, portion));
             }
-            locked(&tallies).push(tally);
+            let closed = close(tally);
+            locked(&tallies).push(closed);
         };
         let (start, mut worked) = (Instant::now(), Duration::ZERO);
         self.share(
