@@ -11,8 +11,10 @@ use crate::strand::Strand;
 use crate::sums::{Sum, Sums, leaves};
 use crate::workers::Workers;
 
-/// A strand may pass to another thread at multiples of this. Sines start afresh there; elsewhere they must catch up.
-const STINT: usize = 2048;
+/// Sines start afresh at multiples of this. A stint that began elsewhere would first have to catch up.
+const SINE_SPAN: usize = 2048;
+/// Notes in lanes make a few large strands, which only short stints can share evenly.
+const STINT_IN_LANES: usize = 1024;
 
 pub struct Chores<'a> {
     block: Range<u64>,
@@ -71,8 +73,11 @@ impl<'a> Chores<'a> {
                 sums.lend_buffers(strand);
                 strand.begin(role, stage, repertoire, length);
             }
-            let halfway = (done + length).div_ceil(2).next_multiple_of(STINT).min(length);
-            chore.done = if portion == Portion::Stint { halfway } else { length };
+            chore.done = length.min(match portion {
+                Portion::Rest => length,
+                Portion::Stint if strand.is_in_lanes(repertoire) => done + STINT_IN_LANES,
+                Portion::Stint => (done + length).div_ceil(2).next_multiple_of(SINE_SPAN),
+            });
             let bus = |index: usize| Bus::Read(read(part, role.globals[index].0));
             strand.run(stage, repertoire, block.start, done..chore.done, bus);
             if chore.done < length {

@@ -61,6 +61,11 @@ impl Strand {
         voice
     }
 
+    pub fn is_in_lanes(&self, repertoire: &Repertoire) -> bool {
+        let form = |note: &Note| repertoire.all()[repertoire.choice(note)].form();
+        matches!(self.notes().next().map(form), Some(Form::Lanes(_)))
+    }
+
     /// Whether it has something to print, or a fault.
     pub fn has_news(&self) -> bool {
         !self.report.printed.is_empty() || self.report.fault.is_some() || self.error.is_some()
