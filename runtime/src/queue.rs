@@ -227,6 +227,8 @@ impl Queue {
                 part.add(strand, voice);
             }
         }
-        restored == voices.len()
+        // A block that another note cut short may have given voices to notes that are only about to sound.
+        let due = stage.score.notes[self.next_note..].iter().take_while(|note| note.start == now);
+        restored + due.filter(|note| voices.contains_key(&note.call)).count() == voices.len()
     }
 }

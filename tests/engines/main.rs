@@ -3,9 +3,11 @@
 mod agreement;
 mod functions;
 mod numbers;
+mod overlap;
 mod phases;
 mod programs;
 mod random;
+mod resuming;
 mod sines;
 mod timing;
 
