@@ -85,7 +85,12 @@ impl Dice<'_> {
                 2 => format!("ODD[MOD(INT(9*{x}), 300)]"),
                 3 => format!("(NOT {x})"),
                 4 if self.has_bad_numbers => format!("ODD[{}({x})]", self.pick(&["SQRT", "EXP", "1/"])),
-                4 => format!("EXP(-({x})↑{})", self.pick(&["2", "4"])),
+                4 => match self.roll(4) {
+                    0 => format!("EXP(-({x})↑{})", self.pick(&["2", "4"])),
+                    1 => format!("(ABS({x})↑{})", self.pick(&[".5", "P4", "(1.5+SIN(ELAPSED()))"])),
+                    2 => format!("({}↑TANH({x}))", self.pick(&["10", "P3"])),
+                    _ => format!("ALOG(1+ABS({x}))"),
+                },
                 _ => format!("({x}/(1+ABS({})))", self.signal(y)),
             },
             _ => self.generator(&x, y),

@@ -1,44 +1,77 @@
 //! The commonest functions of a signal, as plain arithmetic. Native code runs that in vectors, several times as fast
 //! as it could call a library. The results are within a few units of the last place of the library's.
 
-use std::f64::consts::{FRAC_1_PI, LN_2, LOG2_E};
+use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, LOG10_E, SQRT_2};
 
 use crate::{Binary, Ops, Unary, Val};
 
 /// Sums of parts so short that a whole multiple of each but the last is exact.
 const PI_PARTS: [f64; 3] = [3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16];
 const LN_2_PARTS: [f64; 2] = [0.6931471806019545, -4.2009150726810846e-11];
+const LOG10_2_PARTS: [f64; 2] = [0.3010299955494702, 1.1451100898021838e-10];
 const HIGHEST_POWER: f64 = 16.0;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Angle {
+    Radians,
+    Degrees,
+}
+
 pub fn unary(ops: &mut dyn Ops, operator: Unary, x: Val) -> Option<Val> {
-    match operator.name() {
-        "SIN" => Some(sine(ops, x, 0.0)),
-        "COS" => Some(sine(ops, x, 0.5)),
-        "TANH" => Some(tanh(ops, x)),
+    Some(match operator.name() {
+        "SIN" => sine(ops, x, Angle::Radians, 0.0),
+        "COS" => sine(ops, x, Angle::Radians, 0.5),
+        "SIND" => sine(ops, x, Angle::Degrees, 0.0),
+        "COSD" => sine(ops, x, Angle::Degrees, 0.5),
+        "TAN" => {
+            let [sine, cosine] = [0.0, 0.5].map(|half_turns| sine(ops, x, Angle::Radians, half_turns));
+            ops.div(sine, cosine)
+        }
+        "ATAN" => arctangent(ops, x),
+        "TANH" => tanh(ops, x),
         "EXP" => {
             let x = within(ops, x, 750.0);
             let twos = nearest(ops, x, LOG2_E, 0.0);
             let rest = less_multiple(ops, x, twos, &LN_2_PARTS);
-            Some(exponential(ops, twos, rest))
+            exponential(ops, twos, rest)
         }
-        _ => None,
+        "ALOG" => logarithm(ops, x, LN_2_PARTS, 1.0),
+        "ALOG10" => logarithm(ops, x, LOG10_2_PARTS, LOG10_E),
+        _ => return None,
+    })
+}
+
+/// `library` raises a base to the power `y`. It must be quick where the base is 1.
+pub fn power<O: Ops>(ops: &mut O, x: Val, y: Val, library: impl FnOnce(&mut O, Val) -> Val) -> Val {
+    match (x, y) {
+        (_, Val::Const(whole @ 1.0..=HIGHEST_POWER)) if whole.fract() == 0.0 => {
+            whole_power(ops, x, whole as u32)
+        }
+        (_, Val::Const(whole)) if whole.fract() == 0.0 => library(ops, x),
+        (Val::Const(2.0), _) => two_to(ops, y),
+        _ => {
+            // Whole powers are left to the library, since programs count on `10↑3` being exact.
+            let whole = ops.unary(Unary::Floor, y);
+            let tests = [(1e-300.into(), x), (x, f64::MAX.into()), (whole, y)];
+            let [above, below, is_fraction] = tests.map(|(less, more)| ops.binary(Binary::Less, less, more));
+            let is_within = ops.binary(Binary::And, above, below);
+            let is_usual = ops.binary(Binary::And, is_within, is_fraction);
+            let (twos, rest) = octaves(ops, x);
+            let octaves = ops.add_scaled(twos, LOG2_E.into(), rest);
+            let exponent = ops.mul(octaves, y);
+            let (usual, base) = (two_to(ops, exponent), ops.select(is_usual, 1.0.into(), x));
+            let unusual = library(ops, base);
+            ops.select(is_usual, usual, unusual)
+        }
     }
 }
 
-pub fn power(ops: &mut dyn Ops, x: Val, y: Val) -> Option<Val> {
-    match (x, y) {
-        (_, Val::Const(whole @ 1.0..=HIGHEST_POWER)) if whole.fract() == 0.0 => {
-            Some(whole_power(ops, x, whole as u32))
-        }
-        (Val::Const(2.0), _) => {
-            let y = within(ops, y, 1080.0);
-            let twos = nearest(ops, y, 1.0, 0.0);
-            let rest = ops.sub(y, twos);
-            let rest = ops.mul(rest, LN_2.into());
-            Some(exponential(ops, twos, rest))
-        }
-        _ => None,
-    }
+fn two_to(ops: &mut dyn Ops, x: Val) -> Val {
+    let x = within(ops, x, 1080.0);
+    let twos = nearest(ops, x, 1.0, 0.0);
+    let rest = ops.sub(x, twos);
+    let rest = ops.mul(rest, LN_2.into());
+    exponential(ops, twos, rest)
 }
 
 fn whole_power(ops: &mut dyn Ops, x: Val, exponent: u32) -> Val {
@@ -81,10 +114,16 @@ fn factorial(n: usize) -> f64 {
 }
 
 /// The sine of `x` and so many half turns.
-fn sine(ops: &mut dyn Ops, x: Val, half_turns: f64) -> Val {
-    let whole = nearest(ops, x, FRAC_1_PI, half_turns);
+fn sine(ops: &mut dyn Ops, x: Val, unit: Angle, half_turns: f64) -> Val {
+    let whole = nearest(ops, x, if unit == Angle::Degrees { 1.0 / 180.0 } else { FRAC_1_PI }, half_turns);
     let times = if half_turns == 0.0 { whole } else { ops.sub(whole, half_turns.into()) };
-    let rest = less_multiple(ops, x, times, &PI_PARTS);
+    let rest = match unit {
+        Angle::Radians => less_multiple(ops, x, times, &PI_PARTS),
+        Angle::Degrees => {
+            let degrees = less_multiple(ops, x, times, &[180.0]);
+            ops.mul(degrees, 1f64.to_radians().into())
+        }
+    };
     let turns = ops.mul(whole, 0.5.into());
     let whole_turns = ops.unary(Unary::Floor, turns);
     let odd_half = ops.sub(turns, whole_turns);
@@ -125,4 +164,64 @@ fn exponential(ops: &mut dyn Ops, twos: Val, rest: Val) -> Val {
         let scale = ops.unary(Unary::TwoTo, twos);
         ops.mul(result, scale)
     })
+}
+
+/// The first terms of 1/3 + x/5 + x²/7 + …
+fn odd_reciprocals(ops: &mut dyn Ops, x: Val, terms: usize) -> Val {
+    let series: Vec<f64> = (0..terms).map(|n| ((2 * n + 3) as f64).recip()).collect();
+    polynomial(ops, x, &series)
+}
+
+/// The power of 2 that is nearest to a positive `x`, and the natural logarithm of what remains.
+fn octaves(ops: &mut dyn Ops, x: Val) -> (Val, Val) {
+    // Two octaves down, the scale of even the largest number is in range.
+    let lowered = ops.mul(x, (FRAC_1_SQRT_2 / 2.0).into());
+    let octave = ops.unary(Unary::Octave, lowered);
+    let downwards = ops.unary(Unary::Negate, octave);
+    let scale = ops.unary(Unary::TwoTo, downwards);
+    let scaled = ops.mul(x, scale);
+    let excess = ops.add_scaled((-1.0).into(), 0.25.into(), scaled);
+    let sum = ops.add(excess, 2.0.into());
+    let ratio = ops.div(excess, sum);
+    let square = ops.mul(ratio, ratio);
+    let (series, scale) = (odd_reciprocals(ops, square, 9), ops.mul(square, (-2.0).into()));
+    let shortfall = ops.add_scaled(excess, scale, series);
+    let shortfall = ops.mul(shortfall, ratio);
+    (ops.add(octave, 2.0.into()), ops.sub(excess, shortfall))
+}
+
+/// To the base in which 2 and e have these logarithms.
+fn logarithm(ops: &mut dyn Ops, x: Val, of_two: [f64; 2], of_e: f64) -> Val {
+    let (twos, rest) = octaves(ops, x);
+    let rest = ops.mul(rest, of_e.into());
+    let usual = of_two.iter().rev().fold(rest, |sum, part| ops.add_scaled(sum, (*part).into(), twos));
+    let cases = [(Binary::Greater, f64::MAX, f64::INFINITY), (Binary::Equal, 0.0, f64::NEG_INFINITY)];
+    let is_positive = ops.binary(Binary::Greater, x, 0.0.into());
+    cases.into_iter().fold(
+        ops.select(is_positive, usual, f64::NAN.into()),
+        |otherwise, (test, bound, value)| {
+            let holds = ops.binary(test, x, bound.into());
+            ops.select(holds, value.into(), otherwise)
+        },
+    )
+}
+
+/// Turns the angle back by eighths of a turn, until its series is short.
+fn arctangent(ops: &mut dyn Ops, x: Val) -> Val {
+    let size = ops.unary(Unary::Abs, x);
+    let middle = [FRAC_PI_4.into(), ops.sub(size, 1.0.into()), ops.add(size, 1.0.into())];
+    let ranges = [(SQRT_2 - 1.0, middle), (SQRT_2 + 1.0, [FRAC_PI_2.into(), (-1.0).into(), size])];
+    let [turned, top, bottom] =
+        ranges.into_iter().fold([0.0.into(), size, 1.0.into()], |below, (bound, above)| {
+            let is_above = ops.binary(Binary::Greater, size, bound.into());
+            std::array::from_fn(|index| ops.select(is_above, above[index], below[index]))
+        });
+    let tangent = ops.div(top, bottom);
+    let negated = ops.unary(Unary::Negate, tangent);
+    let square = ops.mul(tangent, negated);
+    let (series, cube) = (odd_reciprocals(ops, square, 19), ops.mul(tangent, square));
+    let rest = ops.add_scaled(tangent, cube, series);
+    let angle = ops.add(turned, rest);
+    let (is_negative, negated) = (ops.binary(Binary::Less, x, 0.0.into()), ops.unary(Unary::Negate, angle));
+    ops.select(is_negative, negated, angle)
 }

@@ -10,6 +10,8 @@ pub enum Unary {
     Sqrt,
     /// 2 to a whole power from -1022 to 1023. It has no name in the language.
     TwoTo,
+    /// The whole part of the logarithm to base 2 of a positive number. It has no name either.
+    Octave,
     /// An index into [`UNARY_CALLS`].
     Call(u8),
 }
@@ -114,6 +116,7 @@ impl Unary {
             Unary::Floor => x.floor(),
             Unary::Sqrt => x.sqrt(),
             Unary::TwoTo => f64::from_bits((x + TO_EXPONENT).to_bits() << 52),
+            Unary::Octave => (x.to_bits() >> 52) as f64 - 1023.0,
             Unary::Call(index) => (UNARY_CALLS[usize::from(index)].function)(x),
         }
     }
@@ -123,6 +126,7 @@ impl Unary {
             Unary::Negate => "-",
             Unary::Not => "NOT",
             Unary::TwoTo => "2↑",
+            Unary::Octave => "octave",
             _ => name_of(Operator::Unary(self)),
         }
     }

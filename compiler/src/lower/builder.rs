@@ -165,7 +165,7 @@ impl Ops for Lowerer<'_> {
                 self.keep_once([push_of(x), push_of(y), Op::Binary(operator)])
             }
             (Binary::Power, ..) => {
-                formulas::power(self, x, y).unwrap_or_else(|| self.compute(graph::Op::Binary(operator, x, y)))
+                formulas::power(self, x, y, |lowerer, x| lowerer.compute(graph::Op::Binary(operator, x, y)))
             }
             // This gives the same bits for less work.
             (Binary::Divide, _, Val::Const(y))

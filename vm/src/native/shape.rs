@@ -59,7 +59,7 @@ pub fn is_wide(action: &Action, form: Form, graph: &Graph, variant: &Variant) ->
             let can_stop = graph.scans[*scan as usize].scan.hold && !increment.is_fixed();
             variant.grid(graph, *scan).is_some() && !(form == Form::Samples && can_stop)
         }
-        Action::Let(_, op) => !calls_out(op) || matches!(op, Op::Binary(Binary::Mod, ..)),
+        Action::Let(_, op) => !calls_out(op) || matches!(op, Op::Binary(Binary::Mod | Binary::Power, ..)),
         Action::Set(..) | Action::Add(..) | Action::Store(..) | Action::Feed(..) | Action::Warn(..) => true,
         _ => false,
     }

@@ -104,6 +104,15 @@ impl Emitter<'_, '_> {
                 let shifted = self.builder.ins().ishl_imm_s(bits, 52);
                 self.cast(float, shifted)
             }
+            Unary::Octave => {
+                let (integer, float, carrier) =
+                    (self.wide(I64), self.wide(F64), self.float((1u64 << 52) as f64));
+                let (bits, carrier) = (self.cast(integer, x), self.cast(integer, carrier));
+                let field = self.builder.ins().ushr_imm_s(bits, 52);
+                let carried = self.builder.ins().bor(field, carrier);
+                let (biased, bias) = (self.cast(float, carried), self.float(operators::TO_EXPONENT));
+                self.builder.ins().fsub(biased, bias)
+            }
             Unary::Not => {
                 if !self.is_vector() {
                     let test = self.holds(operand);
@@ -159,7 +168,7 @@ impl Emitter<'_, '_> {
                 self.pick(takes_y, y, x)
             }
             Binary::Mod => self.modulo(x, y),
-            Binary::Power => self.call(operators::power as BinaryCall as usize, &[x, y]),
+            Binary::Power => self.power(x, y),
             _ => self.call(operators::atan2 as BinaryCall as usize, &[x, y]),
         }
     }
@@ -179,9 +188,26 @@ impl Emitter<'_, '_> {
         let not_below = self.builder.ins().fcmp(FloatCC::GreaterThanOrEqual, quick, zero);
         let not_above = self.builder.ins().fcmp(FloatCC::LessThan, quick, y);
         let inside = self.builder.ins().band(not_below, not_above);
-        self.mend(quick, inside, |emitter| {
-            let operands = [x, y].map(|operand| emitter.extract(operand));
-            emitter.call(operators::modulo as BinaryCall as usize, &operands)
+        self.mend_by_call(quick, inside, operators::modulo, [x, y])
+    }
+
+    /// The formula for a power gives this a base of 1 wherever it can manage without it.
+    fn power(&mut self, x: Value, y: Value) -> Value {
+        let one = self.float(1.0);
+        let is_one = self.builder.ins().fcmp(FloatCC::Equal, x, one);
+        self.mend_by_call(one, is_one, operators::power, [x, y])
+    }
+
+    fn mend_by_call(
+        &mut self,
+        quick: Value,
+        fits: Value,
+        function: BinaryCall,
+        operands: [Value; 2],
+    ) -> Value {
+        self.mend(quick, fits, |emitter| {
+            let operands = operands.map(|operand| emitter.extract(operand));
+            emitter.call(function as usize, &operands)
         })
     }
 }
