@@ -117,6 +117,17 @@ fn disasm_names_the_optimisations() {
 }
 
 #[test]
+fn a_loop_is_written_out_if_its_note_fixes_a_few_turns() {
+    let instrument =
+        "INSTRUMENT SUM; VARIABLE /K; FOR K←1 STEP 1 UNTIL P3 DO OUTA←OUTA+SIN(K*ELAPSED()) END;";
+    for (turns, is_written_out) in [(5, true), (5000, false)] {
+        let folder = Folder::with(&[("sum.muscmp", &format!("{instrument} PLAY; SUM 0 9 {turns}; FINISH;"))]);
+        let out = folder.run("disasm SUM sum.muscmp").ok().out;
+        assert_eq!([out.contains("  loops "), out.contains("  vectors ")], [is_written_out; 2], "{out}");
+    }
+}
+
+#[test]
 fn disasm_says_which_instruments_are_in_a_cycle() {
     let piece = "VARIABLE /X, /Y; INSTRUMENT PING; X←Y/2+1 END; INSTRUMENT PONG; Y←X/2 END;
         INSTRUMENT EAR; OUTA←OUTA+Y END; PLAY; PING 0 1; PONG 0 1; EAR 0 1; FINISH;";

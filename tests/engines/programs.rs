@@ -143,8 +143,35 @@ impl Dice<'_> {
             8 => format!("IF P5>{} THEN {} ELSE {}", self.roll(3), self.block(depth), self.block(depth)),
             9 => format!("IF {}>.1 THEN {} ELSE {}", self.bounded(), self.block(depth), self.block(depth)),
             10 => format!("IF {}>.5 THEN {}", self.bounded(), self.block(depth)),
-            _ => format!("FOR N{depth}←1 STEP 1 UNTIL {}/3 DO {}", self.bounded(), self.block(depth)),
+            _ if self.roll(2) == 0 => {
+                format!("FOR N{depth}←1 STEP 1 UNTIL {}/3 DO {}", self.bounded(), self.block(depth))
+            }
+            _ => self.counted_loop(depth),
         }
+    }
+
+    /// With no generator in it, so that native code may write out its turns.
+    fn counted_loop(&mut self, depth: usize) -> String {
+        let range = self.pick(&[
+            "1 STEP 1 UNTIL 3",
+            "0 STEP 1 UNTIL P5",
+            "4 STEP -1.5 UNTIL P4",
+            "1 STEP 1 UNTIL N2",
+        ]);
+        let bodies = [
+            "V0←SIN(V0*#)",
+            "OUTB←OUTB+ODD[#]*V0",
+            "IF V0>#/9 THEN V1←V1/2 ELSE V1←#",
+            "IF #=2 THEN #←#+.25",
+            "IF #=2 THEN DONE",
+            "IF V0>.5 THEN DONE",
+            "OWN[#]←OWN[#+1]/2+V0; V2←OWN[1]",
+        ];
+        let choices = &bodies[..6 + usize::from(self.has_feedback)];
+        let inner = if depth > 1 && self.roll(2) == 0 { self.counted_loop(1) } else { self.pick(choices) };
+        let range = if depth > 1 { range.replace("N2", "2") } else { range };
+        format!("FOR #←{range} DO BEGIN {}; {inner} END", self.pick(choices))
+            .replace('#', &format!("N{depth}"))
     }
 
     fn block(&mut self, depth: usize) -> String {

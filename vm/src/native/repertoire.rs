@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::bounds::Bounds;
 use super::shape::{Form, LARGEST_TUNED, size};
 use super::tuned::{Ties, Tuned};
-use super::variant::{Variant, i_time_conditions};
+use super::variant::{Deciders, Variant};
 use crate::voice::TableWord;
 use crate::{Note, Stage, Voice};
 
@@ -144,8 +144,8 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
     let score = &stage.score;
     let segments = score.snapshots.iter().map(|snapshot| snapshot.elements.len()).sum::<usize>()
         <= MOST_NUMBERS_SEGMENTED;
-    let conditions: Vec<_> =
-        score.instruments.iter().map(|instrument| i_time_conditions(&instrument.graph)).collect();
+    let deciders: Vec<_> =
+        score.instruments.iter().map(|instrument| Deciders::of(&instrument.graph)).collect();
     let mut indexes: Vec<FxHashMap<Variant, u32>> = vec![FxHashMap::default(); score.instruments.len()];
     let (mut seen, mut choices, mut variant) =
         (Vec::<Seen>::new(), vec![0; score.notes.len()], Variant::default());
@@ -159,8 +159,7 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
             }
             variant.observe_tables(stage, note, segments);
         }
-        let has_changed =
-            variant.observe_inputs(stage, note, &conditions[instrument], &mut bounds) || !is_akin;
+        let has_changed = variant.observe_inputs(stage, note, &deciders[instrument], &mut bounds) || !is_akin;
         if has_changed
             && seen
                 .get(latest)

@@ -5,6 +5,7 @@ use muvm_ugens::phase::Grid;
 use muvm_ugens::{Input, Line, Source, Table, Val};
 
 use super::bounds::Bounds;
+use super::passes;
 use crate::score::Snapshot;
 use crate::{Note, Stage};
 
@@ -24,6 +25,8 @@ const LONGEST_SEGMENTED: u64 = 1 << 15;
 pub struct Variant {
     /// The I-time conditions, and whether each holds.
     pub branches: Vec<(Input, bool)>,
+    /// The inputs that limit loops, and each one's value if it is a small whole number.
+    limits: Vec<(Input, Option<i8>)>,
     /// For each table, whether nothing changes it during the note.
     frozen: Vec<bool>,
     scans: Vec<ScanFacts>,
@@ -46,7 +49,19 @@ struct ScanFacts {
     is_sine: bool,
 }
 
-pub fn i_time_conditions(graph: &Graph) -> Vec<Input> {
+/// The inputs of an instrument whose values choose its code.
+pub struct Deciders {
+    conditions: Vec<Input>,
+    limits: Vec<Input>,
+}
+
+impl Deciders {
+    pub fn of(graph: &Graph) -> Deciders {
+        Deciders { conditions: i_time_conditions(graph), limits: passes::limits(graph) }
+    }
+}
+
+fn i_time_conditions(graph: &Graph) -> Vec<Input> {
     let mut conditions = Vec::new();
     walk(&graph.steps, &mut |step| {
         if let Action::If(Val::Input(input), ..) = step.action {
@@ -103,7 +118,7 @@ impl Variant {
         &mut self,
         stage: &Stage,
         note: &Note,
-        conditions: &[Input],
+        Deciders { conditions, limits }: &Deciders,
         bounds: &mut Bounds,
     ) -> bool {
         let (graph, layout, inputs) = (
@@ -115,6 +130,10 @@ impl Variant {
             &mut self.branches,
             conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)),
         );
+        let small =
+            |value: f64| Some(value as i8).filter(|small| f64::from(*small).to_bits() == value.to_bits());
+        has_changed |=
+            refill(&mut self.limits, limits.iter().map(|input| (*input, small(inputs[layout.kept(*input)]))));
         let has_bounds = note.end - note.start >= WORTH_BOUNDING
             && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
         if has_bounds {
@@ -142,6 +161,10 @@ impl Variant {
 
     pub fn is_general(&self) -> bool {
         *self == Variant::default()
+    }
+
+    pub fn limit(&self, input: Input) -> Option<f64> {
+        self.limits.iter().find(|(known, _)| *known == input)?.1.map(f64::from)
     }
 
     pub fn is_frozen(&self, table: Table) -> bool {

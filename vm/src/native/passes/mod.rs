@@ -3,6 +3,7 @@
 mod branches;
 mod exits;
 mod forward;
+mod loops;
 mod repeats;
 mod selects;
 mod sends;
@@ -10,6 +11,7 @@ mod sends;
 use muvm_compiler::graph::{Graph, Op, prune};
 use muvm_ugens::Val;
 
+pub use self::loops::limits;
 use super::variant::Variant;
 
 pub struct Pass {
@@ -27,6 +29,7 @@ static PASSES: &[Pass] = &[
         run: branches::run,
     },
     Pass { name: "exits", summary: "turns EXIT and RETURN into plain branches", run: exits::run },
+    Pass { name: "loops", summary: "writes out the turns of a short loop", run: loops::run },
     Pass { name: "sends", summary: "adds to each global once, at the end", run: sends::run },
     Pass { name: "selects", summary: "computes both sides of a short IF, and picks one", run: selects::run },
     Pass {
