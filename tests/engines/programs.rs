@@ -165,9 +165,10 @@ impl Dice<'_> {
             "IF #=2 THEN #←#+.25",
             "IF #=2 THEN DONE",
             "IF V0>.5 THEN DONE",
-            "OWN[#]←OWN[#+1]/2+V0; V2←OWN[1]",
+            "OWN[#]←OWN[#+1]/2+V0; V2←OWN[#]+OWN[1]",
+            "V1←OWN[#]; OWN[1]←V0; V2←OWN[#]-OWN[#]/2",
         ];
-        let choices = &bodies[..6 + usize::from(self.has_feedback)];
+        let choices = &bodies[..6 + 2 * usize::from(self.has_feedback)];
         let inner = if depth > 1 && self.roll(2) == 0 { self.counted_loop(1) } else { self.pick(choices) };
         let range = if depth > 1 { range.replace("N2", "2") } else { range };
         format!("FOR #←{range} DO BEGIN {}; {inner} END", self.pick(choices))

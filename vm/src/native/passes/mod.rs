@@ -1,6 +1,7 @@
 //! Rewrites of an R-time graph that leave its results the same to the bit.
 
 mod branches;
+mod elements;
 mod exits;
 mod forward;
 mod loops;
@@ -41,6 +42,11 @@ static PASSES: &[Pass] = &[
         name: "repeats",
         summary: "computes a value once, however often it is written",
         run: repeats::run,
+    },
+    Pass {
+        name: "elements",
+        summary: "uses a value instead of reading it back from its array",
+        run: elements::run,
     },
 ];
 
