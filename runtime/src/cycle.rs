@@ -85,10 +85,16 @@ pub fn step(
     for stretch in cuts.windows(2) {
         let mut turns = Vec::new();
         for (own, Member { globals, sends, voices }) in &mut members {
-            let buses: Vec<Bus> = sends
-                .iter()
-                .zip(&*globals)
-                .map(|(send, global)| Bus::Write(if send.is_empty() { global } else { send }))
+            let merges = own.iter().filter_map(|node| node.send);
+            if own[0].send.is_some() {
+                turns.extend(merges.map(|index| Turn::Merge(sends[index], globals[index])));
+                continue;
+            }
+            // Notes in the cycle add straight to the globals that are in it too, which is quicker to hear.
+            let is_straight =
+                |index: usize| sends[index].is_empty() || merges.clone().any(|merge| merge == index);
+            let buses: Vec<Bus> = (0..sends.len())
+                .map(|index| Bus::Write(if is_straight(index) { globals[index] } else { sends[index] }))
                 .collect();
             let sounds = |voice: &&mut Voice| within(&voice.note, block).contains(&stretch[0]);
             let mut sounding = voices.iter_mut().map(|voice| &mut **voice).filter(sounds).peekable();
@@ -99,11 +105,6 @@ pub fn step(
                 }));
                 turns.push(Turn::Run(call.into_stepper()?));
             }
-            turns.extend(
-                own.iter()
-                    .filter_map(|node| node.send)
-                    .map(|index| Turn::Merge(sends[index], globals[index])),
-            );
         }
         if !take_turns(&mut turns, &rings, block.start, stretch[0]..stretch[1], report) {
             break;
