@@ -187,6 +187,7 @@ impl Queue {
     ) -> Option<&Voice> {
         let mut suspects = Vec::new();
         for part in &mut self.parts {
+            part.strands.iter_mut().for_each(|strand| strand.recall(stage));
             let hears = part.role.globals.iter().any(|(_, access)| access.reads);
             for voice in part.voices_mut() {
                 let wild_from = if hears {

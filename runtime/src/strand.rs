@@ -24,7 +24,9 @@ pub struct Strand {
     pub voices: Voices,
     /// Those that have ended in this block.
     pub ended: Voices,
-    /// The numbers that they hold.
+    /// Notes that have begun and ended in this block, and whose voices have gone on to others.
+    passed: Vec<Note>,
+    /// The numbers that both kinds were counted as.
     ended_size: usize,
     spent: Voices,
     /// One for each of the role's globals; empty unless the global is only added to.
@@ -98,14 +100,21 @@ impl Strand {
         }
     }
 
+    /// Gives the passed notes voices again, as they were at their starts.
+    pub fn recall(&mut self, stage: &Stage) {
+        self.ended.extend(self.passed.drain(..).map(|note| stage.start(note, None, &BTreeMap::new())));
+    }
+
     /// Keeps the ended voices for the next block's notes, and gives the numbers that they held.
     pub fn recycle(&mut self) -> usize {
-        if self.ended_size >= LARGEST_REUSED * self.ended.len() {
+        let count = self.ended.len() + self.passed.len();
+        if self.ended_size >= LARGEST_REUSED * count {
             self.ended.clear();
         }
-        if self.ended.is_empty() && self.voices.is_empty() {
+        if count == 0 && self.voices.is_empty() {
             self.spent.clear();
         }
+        self.passed.clear();
         self.spent.append(&mut self.ended);
         std::mem::take(&mut self.ended_size)
     }
@@ -126,7 +135,12 @@ impl Strand {
     }
 
     pub fn begin(&mut self, role: &Role, stage: &Stage, repertoire: &Repertoire, length: usize) {
-        self.ready_voices(stage, repertoire);
+        // If nothing is asked of a voice after its end, each can be made when its turn comes.
+        if role.only_sends() && !stage.can_warn(role.instrument) && !self.is_in_lanes(repertoire) {
+            self.voices.iter_mut().for_each(|voice| stage.remember(voice));
+        } else {
+            self.ready_voices(stage, repertoire);
+        }
         self.clear_sends(role, length);
     }
 
@@ -142,26 +156,44 @@ impl Strand {
     ) {
         let place =
             |sample: u64| (sample.saturating_sub(origin).min(samples.end as u64) as usize).max(samples.start);
-        let Strand { voices, sends, report, error, .. } = self;
+        let stretch = |note: &Note| place(note.start)..place(note.end);
+        let Strand { waiting, voices, passed, ended_size, spent, sends, report, error, .. } = self;
         let bus = |(index, send): (usize, &'a mut Buffer)| {
             if send.is_empty() { others(index) } else { Bus::Write(cells(send)) }
         };
         let buses: Vec<Bus> = sends.iter_mut().enumerate().map(bus).collect();
+        let mut keep = |result: Result<(), Diagnostic>| {
+            result.unwrap_or_else(|failure| _ = error.get_or_insert(failure));
+        };
         for voices in voices.chunk_by_mut(|a, b| repertoire.choice(&a.note) == repertoire.choice(&b.note)) {
             let tuned = &repertoire.all()[repertoire.choice(&voices[0].note)];
-            let stretches: Vec<Range<usize>> =
-                voices.iter().map(|voice| place(voice.note.start)..place(voice.note.end)).collect();
             let mut call = Call::new(tuned, stage, origin, &buses);
-            call.add(voices.iter_mut().map(|voice| &mut **voice));
-            let result = match tuned.form() {
-                Form::Lanes(lanes) => in_lanes(&mut call, lanes, &stretches, report),
-                _ => stretches
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(_, samples)| !samples.is_empty())
-                    .try_for_each(|(voice, samples)| call.run(voice, samples, report)),
-            };
-            *error = error.take().or(result.err());
+            if let Form::Lanes(lanes) = tuned.form() {
+                let stretches: Vec<Range<usize>> = voices.iter().map(|voice| stretch(&voice.note)).collect();
+                call.add(voices.iter_mut().map(|voice| &mut **voice));
+                keep(in_lanes(&mut call, lanes, &stretches, report));
+                continue;
+            }
+            let mut sounding = voices.iter_mut().map(|voice| (stretch(&voice.note), voice));
+            keep(sounding.try_for_each(|(samples, voice)| call.run(voice, samples, report)));
+        }
+
+        // These are all of one variant. A short note hands its voice on while that is still in the cache.
+        let Some(first) = waiting.first() else { return };
+        let mut call = Call::new(&repertoire.all()[repertoire.choice(first)], stage, origin, &buses);
+        let (end, carried) = (origin + samples.end as u64, BTreeMap::new());
+        for note in waiting.drain(..waiting.partition_point(|note| note.start <= end)) {
+            let mut voice = stage.start(note, spent.pop(), &carried);
+            repertoire.adopt(stage, &mut voice);
+            stage.clear_lines(&mut voice);
+            keep(call.run(&mut voice, stretch(&note), report));
+            if note.end > end {
+                voices.push(voice);
+                continue;
+            }
+            *ended_size += stage.size_of(&note);
+            passed.push(note);
+            spent.push(voice);
         }
     }
 }

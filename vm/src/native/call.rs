@@ -114,15 +114,19 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Runs one voice, by the order in which they were added, over some samples.
+    /// Runs one voice, which need not have been added, over some samples.
     #[inline]
     pub fn run(
         &mut self,
-        voice: usize,
+        voice: &mut Voice,
         samples: Range<usize>,
         report: &mut Report,
     ) -> Result<(), Diagnostic> {
-        let (rows, state, voice) = (&self.tuned.rows, self.states[voice], self.voices[voice]);
+        assert_eq!(voice.adopted_by, ptr::from_ref(self.tuned) as usize);
+        if samples.is_empty() {
+            return Ok(());
+        }
+        let (rows, state, voice) = (&self.tuned.rows, voice.state.as_mut_ptr(), ptr::from_mut(voice));
         let kernel =
             (!rows.do_everything()).then(|| self.tuned.kernel(self.tuned.form_for(1))).transpose()?;
         if let Some(kernel) = kernel.filter(|_| rows.is_empty()) {
