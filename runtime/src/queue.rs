@@ -13,6 +13,8 @@ use crate::part::Part;
 use crate::roles::roles;
 use crate::strand::Strand;
 
+/// It has its cache lines to itself, since it changes while other threads read its neighbours.
+#[repr(align(128))]
 pub struct Queue {
     pub parts: Vec<Part>,
     /// For each instrument that has notes, the index of its part.

@@ -181,6 +181,7 @@ impl Strand {
         // These are all of one variant. A short note hands its voice on while that is still in the cache.
         let Some(first) = waiting.first() else { return };
         let mut call = Call::new(&repertoire.all()[repertoire.choice(first)], stage, origin, &buses);
+        stage.score.fetch(waiting);
         let (end, carried) = (origin + samples.end as u64, BTreeMap::new());
         for note in waiting.drain(..waiting.partition_point(|note| note.start <= end)) {
             let mut voice = stage.start(note, spent.pop(), &carried);

@@ -166,6 +166,12 @@ impl Score {
         self.snapshots.get(self.values[note.values as usize + table.index()].to_bits() as usize)
     }
 
+    /// Brings the notes' values into the cache together, which is quicker than waiting for each in its turn.
+    pub fn fetch(&self, notes: &[Note]) {
+        let firsts = notes.iter().filter_map(|note| self.values.get(note.values as usize));
+        std::hint::black_box(firsts.fold(0, |bits, value| bits ^ value.to_bits()));
+    }
+
     pub fn shares_arrays(&self) -> bool {
         self.snapshots.iter().any(|snapshot| snapshot.shared.is_some())
     }
