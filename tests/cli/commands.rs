@@ -119,7 +119,7 @@ fn disasm_names_the_optimisations() {
 #[test]
 fn a_loop_is_written_out_if_its_note_fixes_a_few_turns() {
     let instrument =
-        "INSTRUMENT SUM; VARIABLE /K; FOR K←1 STEP 1 UNTIL P3 DO OUTA←OUTA+SIN(K*ELAPSED()) END;";
+        "INSTRUMENT SUM; VARIABLE /K, /X; X←ELAPSED(); FOR K←1 STEP 1 UNTIL P3 DO OUTA←OUTA+SIN(K*X) END;";
     for (turns, is_written_out) in [(5, true), (5000, false)] {
         let folder = Folder::with(&[("sum.muscmp", &format!("{instrument} PLAY; SUM 0 9 {turns}; FINISH;"))]);
         let out = folder.run("disasm SUM sum.muscmp").ok().out;
