@@ -9,6 +9,8 @@ use super::variant::Variant;
 pub const LARGEST_TUNED: usize = 4000;
 /// With more steps than this, half as many notes keep the processor busy.
 const LARGEST_IN_ALL_LANES: usize = 48;
+/// The most steps that an IF with no ELSE counts as.
+const SELDOM_WEIGHT: usize = 4;
 /// The most notes side by side.
 pub const MOST_LANES: usize = 16;
 
@@ -90,6 +92,16 @@ fn is_timer(step: &Step) -> bool {
     matches!(step.action, Action::Timer(..))
 }
 
+/// A guess at how many steps run at most samples. An IF with no ELSE mostly waits for something.
+fn usual_size(step: &Step) -> usize {
+    let size = size(std::slice::from_ref(step));
+    match &step.action {
+        Action::Timer(..) => 0,
+        Action::If(_, _, no) if no.is_empty() => size.min(SELDOM_WEIGHT),
+        _ => size,
+    }
+}
+
 impl Shape {
     /// `independent` says that the instrument's notes cannot affect one another.
     pub fn of(graph: &Graph, variant: &Variant, independent: bool) -> Shape {
@@ -114,13 +126,8 @@ impl Shape {
             });
         }
         // Vectors pay only if much of the work between timers can use them.
+        let constant: usize = graph.steps.iter().map(usual_size).sum();
         let pays = |form: Form| {
-            let constant: usize = graph
-                .steps
-                .iter()
-                .filter(|step| !is_timer(step))
-                .map(|step| size(std::slice::from_ref(step)))
-                .sum();
             2 * graph.steps.iter().filter(|step| is_wide(&step.action, form, graph, variant)).count()
                 >= constant
         };
@@ -137,7 +144,8 @@ impl Shape {
         }
         shape.find_steady(graph, variant, &uses);
         if independent && pays(Form::Lanes(MOST_LANES)) {
-            shape.form = Form::Lanes(if total <= LARGEST_IN_ALL_LANES { MOST_LANES } else { MOST_LANES / 2 });
+            shape.form =
+                Form::Lanes(if constant <= LARGEST_IN_ALL_LANES { MOST_LANES } else { MOST_LANES / 2 });
         }
         shape
     }

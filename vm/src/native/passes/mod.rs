@@ -32,7 +32,7 @@ static PASSES: &[Pass] = &[
     Pass { name: "exits", summary: "turns EXIT and RETURN into plain branches", run: exits::run },
     Pass { name: "loops", summary: "writes out the turns of a short loop", run: loops::run },
     Pass { name: "sends", summary: "adds to each global once, at the end", run: sends::run },
-    Pass { name: "selects", summary: "computes both sides of a short IF, and picks one", run: selects::run },
+    Pass { name: "selects", summary: "computes both sides of an IF, and picks one", run: selects::run },
     Pass {
         name: "forward",
         summary: "uses a value instead of reading it back from its variable",

@@ -1,4 +1,4 @@
-//! Computes both sides of a short IF and picks one, so that vectors can run it.
+//! Computes both sides of an IF and picks one, so that vectors can run it.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,8 @@ use muvm_ugens::{Val, Var};
 use super::{Variant, copy};
 use crate::native::shape::calls_out;
 
-const LONGEST_BRANCH: usize = 32;
+/// The steps by which one side may be longer than twice the other, which may be the one that is nearly always taken.
+const MOST_WASTED: usize = 32;
 
 pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     // A general loop runs one note at a time, and gains nothing.
@@ -21,10 +22,11 @@ pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     changed
 }
 
-fn only_computes(steps: &[Step], graph: &Graph) -> bool {
-    steps.len() <= LONGEST_BRANCH
-        && steps.iter().all(|step| match &step.action {
-            Action::Let(_, op) => op.is_pure() && !calls_out(op),
+fn pays(yes: &[Step], no: &[Step], graph: &Graph) -> bool {
+    let (shorter, longer) = (yes.len().min(no.len()), yes.len().max(no.len()));
+    longer <= 2 * shorter + MOST_WASTED
+        && yes.iter().chain(no).all(|step| match &step.action {
+            Action::Let(_, op) => op.is_pure() && (!calls_out(op) || shorter > MOST_WASTED),
             Action::Set(var, _) => !graph.is_global(*var),
             _ => false,
         })
@@ -51,7 +53,7 @@ fn convert(steps: &mut Vec<Step>, graph: &mut Graph) -> bool {
         step.action.inner_mut().for_each(|inner| changed |= convert(inner, graph));
         let span = step.span;
         match step.action {
-            Action::If(condition, yes, no) if only_computes(&yes, graph) && only_computes(&no, graph) => {
+            Action::If(condition, yes, no) if pays(&yes, &no, graph) => {
                 let (yes, no) = (flatten(yes, steps), flatten(no, steps));
                 for &var in yes.keys().chain(no.keys().filter(|var| !yes.contains_key(var))) {
                     let [yes, no] = [&yes, &no].map(|branch| {
