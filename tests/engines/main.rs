@@ -2,6 +2,7 @@
 
 mod agreement;
 mod functions;
+mod loops;
 mod numbers;
 mod overlap;
 mod phases;
