@@ -9,6 +9,7 @@ mod process;
 mod report;
 mod scsynth;
 mod targets;
+mod threads;
 mod workloads;
 
 use clap::builder::PossibleValuesParser;
@@ -83,7 +84,11 @@ fn run(arguments: Arguments) -> Result<()> {
     }
     // The peers' note lists would raise our own peak memory, which children inherit.
     targets::run(&targets, &setup)?;
-    peers::run(&workloads, &engines, &setup)
+    let has_threads = engines.extract_if(.., |engine| *engine == Engine::Muvm2).count() > 0;
+    if engines.len() > 1 || !has_threads {
+        peers::run(&workloads, &engines, &setup)?;
+    }
+    if has_threads { threads::run(&workloads, &setup) } else { Ok(()) }
 }
 
 /// Under Cargo it is built first, so that a stale one is never timed.

@@ -9,7 +9,7 @@ use crate::{Result, Setup, faust, report, scsynth};
 pub enum Engine {
     /// Always runs, since the others are checked against it.
     Muvm,
-    /// muvm on two threads.
+    /// muvm on two threads, in a table of its own.
     Muvm2,
     /// Csound at ksmps=64.
     Csound64,
@@ -46,20 +46,19 @@ impl Engine {
     }
 
     fn is_peer(self) -> bool {
-        !matches!(self, Engine::Muvm | Engine::Muvm2)
+        self != Engine::Muvm
     }
 
     /// `None` if the engine cannot express the workload.
     fn job(self, workload: &Workload, setup: &Setup) -> Result<Option<Job>> {
         let output = &setup.folder.join(format!("{}.wav", workload.name));
-        let muvm = |threads| Job::muvm(&setup.muvm, &workload.file("muscmp"), output, threads);
         let csound = |ksmps: usize| {
             let flags = format!("-d -m0 -W -f --sample-accurate --ksmps={ksmps} -o");
             Job::new("csound", output).flags(&flags).path(output).path(&workload.file("csd"))
         };
         Ok(match self {
-            Engine::Muvm => Some(muvm(1)),
-            Engine::Muvm2 => Some(muvm(2)),
+            Engine::Muvm => Some(Job::muvm(&setup.muvm, &workload.file("muscmp"), output, 1)),
+            Engine::Muvm2 => None,
             Engine::Csound64 => (!workload.is_coupled).then(|| csound(64)),
             Engine::Csound1 => Some(csound(1)),
             Engine::Scsynth => scsynth::job(workload, output)?,
@@ -123,9 +122,6 @@ fn cells(engines: &[Engine], times: &[(Engine, f64)]) -> Vec<Cell> {
     }
     if engines.contains(&Engine::Csound1) {
         cells.push(("against ksmps=1", seconds(Engine::Csound1).map(|theirs| report::ratio(theirs / ours))));
-    }
-    if engines.contains(&Engine::Muvm2) {
-        cells.push(("2 threads against 1", seconds(Engine::Muvm2).map(|both| report::ratio(ours / both))));
     }
     cells
 }

@@ -11,23 +11,28 @@ use wait4::Wait4;
 pub struct Job {
     words: Vec<OsString>,
     pub output: PathBuf,
-    cores: usize,
+    /// The core that it is pinned to, counted back from the last that we may use.
+    core: Option<usize>,
+    companion: Option<Box<Job>>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub seconds: f64,
+    /// Of the run that other programs disturbed least.
+    pub least_seconds: f64,
     pub peak_megabytes: f64,
 }
 
 impl Job {
     pub fn new(program: impl AsRef<OsStr>, output: &Path) -> Job {
-        Job { words: vec![program.as_ref().into()], output: output.into(), cores: 1 }
+        Job { words: vec![program.as_ref().into()], output: output.into(), core: Some(0), companion: None }
     }
 
     pub fn muvm(binary: &Path, piece: &Path, output: &Path, threads: usize) -> Job {
         let job = Job::new(binary, output).flags("run").path(piece).flags("-o").path(output);
-        Job { cores: threads, ..job.flags(&format!("-q --threads {threads}")) }
+        // Several threads are left to the scheduler, which knows which share a core.
+        Job { core: (threads == 1).then_some(0), ..job.flags(&format!("-q --threads {threads}")) }
     }
 
     pub fn flags(mut self, flags: &str) -> Job {
@@ -40,6 +45,11 @@ impl Job {
         self
     }
 
+    /// Has another run at the same time on the next core. They take as long as the slower.
+    pub fn beside(self, other: Job) -> Job {
+        Job { companion: Some(Job { core: Some(1), ..other }.into()), ..self }
+    }
+
     /// Runs it, and leaves its output to be looked at.
     pub fn run(&self) -> Result<Cost> {
         let log_path = self.output.with_extension("log");
@@ -48,7 +58,7 @@ impl Job {
         command.args(&self.words[1..]).stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
         // A child inherits the cores of the thread that starts it.
         let timed = || {
-            pin(self.cores);
+            self.core.map(pin);
             let start = Instant::now();
             command.spawn()?.wait4().map(|used| (used, start.elapsed().as_secs_f64()))
         };
@@ -58,14 +68,22 @@ impl Job {
             let said = String::from_utf8_lossy(&std::fs::read(log_path)?).into_owned();
             return Err(format!("{command:?} failed ({}):\n{said}", used.status).into());
         }
-        Ok(Cost { seconds, peak_megabytes: used.rusage.maxrss as f64 / 1e6 })
+        Ok(Cost { seconds, least_seconds: seconds, peak_megabytes: used.rusage.maxrss as f64 / 1e6 })
     }
 
     /// Runs it and deletes its output, so that no run pays for truncating or flushing another's file.
     pub fn time(&self) -> Result<Cost> {
-        let cost = self.run()?;
-        std::fs::remove_file(&self.output)?;
-        Ok(cost)
+        let alone = || -> Result<Cost> {
+            let cost = self.run()?;
+            std::fs::remove_file(&self.output)?;
+            Ok(cost)
+        };
+        let Some(companion) = &self.companion else { return alone() };
+        std::thread::scope(|scope| {
+            let theirs = scope.spawn(|| companion.time().map_err(|cause| cause.to_string()));
+            let (ours, theirs) = (alone()?, theirs.join().expect("timing does not panic")?);
+            Ok(if ours.seconds > theirs.seconds { ours } else { theirs })
+        })
     }
 }
 
@@ -79,6 +97,7 @@ pub fn interleave(jobs: &[&Job], rounds: usize) -> Result<Vec<Cost>> {
     }
     let typical = |costs: &Vec<Cost>| Cost {
         seconds: median(costs.iter().map(|cost| cost.seconds).collect()),
+        least_seconds: costs.iter().map(|cost| cost.least_seconds).fold(f64::INFINITY, f64::min),
         peak_megabytes: median(costs.iter().map(|cost| cost.peak_megabytes).collect()),
     };
     Ok(costs.iter().map(typical).collect())
@@ -90,17 +109,21 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 pub fn can_pin() -> bool {
-    std::thread::spawn(|| pin(1)).join().unwrap_or(false)
+    std::thread::spawn(|| pin(0)).join().unwrap_or(false)
 }
 
-/// One core is the last that we may use. Several are left to the scheduler, which knows which share a core.
 #[cfg(target_os = "linux")]
-fn pin(cores: usize) -> bool {
+fn pin(from_last: usize) -> bool {
     use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
     let Ok(allowed) = sched_getaffinity(None) else { return false };
     let mut chosen = CpuSet::new();
-    (0..CpuSet::MAX_CPU).rev().filter(|&core| allowed.is_set(core)).take(1).for_each(|core| chosen.set(core));
-    cores == 1 && sched_setaffinity(None, &chosen).is_ok()
+    (0..CpuSet::MAX_CPU)
+        .rev()
+        .filter(|&core| allowed.is_set(core))
+        .nth(from_last)
+        .into_iter()
+        .for_each(|core| chosen.set(core));
+    sched_setaffinity(None, &chosen).is_ok()
 }
 
 #[cfg(not(target_os = "linux"))]

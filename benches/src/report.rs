@@ -43,6 +43,6 @@ pub fn time(seconds: f64) -> String {
 }
 
 pub fn ratio(ratio: f64) -> String {
-    let decimals = if ratio < 10.0 { 2 } else { 0 };
+    let decimals = usize::from(ratio < 10.0) + usize::from(ratio < 20.0);
     format!("{ratio:.decimals$}×")
 }
