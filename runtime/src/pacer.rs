@@ -16,6 +16,8 @@ pub struct Pacer {
     waited: Duration,
     /// Seconds a sample in the last spell with helpers.
     shared_cost: f64,
+    /// The same, in the last block.
+    latest_cost: f64,
     /// Which spell alone this is, from 1, or else 0.
     alone: usize,
     bad_spells: usize,
@@ -23,12 +25,17 @@ pub struct Pacer {
 }
 
 impl Pacer {
+    pub fn time_for(&self, samples: usize) -> Duration {
+        Duration::from_secs_f64(self.latest_cost * samples as f64)
+    }
+
     pub fn shares(&self) -> bool {
         self.alone == 0
     }
 
     /// Takes a block's work, its time, and how much of that went on waiting for helpers.
     pub fn record(&mut self, samples: usize, taken: Duration, waited: Duration, helpers: usize) {
+        self.latest_cost = taken.as_secs_f64() / samples as f64;
         (self.samples, self.taken, self.waited) =
             (self.samples + samples, self.taken + taken, self.waited + waited);
         if self.taken < SPELL {

@@ -15,6 +15,8 @@ use crate::{cores, heap};
 const STACK_BYTES: usize = 16 << 20;
 /// Waking another thread costs about as much as this many samples of a simple note.
 const WORTH_SHARING: usize = 30_000;
+/// Moving a shorter job's buffers to another core can take as long as the job.
+const WORTH_STINTS: Duration = Duration::from_micros(70);
 /// Waking a core that sleeps can take as long as a block's work, so a thread stays awake for this long.
 const WAKEFUL: Duration = Duration::from_micros(300);
 
@@ -72,7 +74,9 @@ impl Workers {
         let wanted = if samples >= WORTH_SHARING { (self.threads - 1).min(count) } else { 0 };
         let helpers = if wanted > 0 && locked(&self.pacer).shares() { wanted } else { 0 };
         self.were_all_busy.fetch_or(wanted + 1 == self.threads, Relaxed);
-        let (board, tallies) = (Mutex::new(Board::new(jobs, helpers + 1)), Mutex::new(Vec::new()));
+        let job_time = locked(&self.pacer).time_for(samples * (helpers + 1) / count.max(1));
+        let board = Board::new(jobs, if job_time > WORTH_STINTS { helpers + 1 } else { 1 });
+        let (board, tallies) = (Mutex::new(board), Mutex::new(Vec::new()));
         let exchange = |place: usize, unfinished: Option<J>| {
             let mut board = locked(&board);
             unfinished.into_iter().for_each(|job| board.put_back(place, job));
