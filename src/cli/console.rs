@@ -131,7 +131,10 @@ impl Console {
         self.flush();
         self.warnings += usize::from(!diagnostic.is_error());
         let mut diagnostic = diagnostic.clone();
-        if let Some(label) = &self.label {
+        // A message with no place in its file names that itself.
+        if let Some(label) =
+            self.label.as_ref().filter(|label| !diagnostic.message.starts_with(&format!("{label}: ")))
+        {
             diagnostic.message = format!("{label}: {}", diagnostic.message);
         }
         let plain = diagnostic.render(&self.sources, false);

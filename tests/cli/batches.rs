@@ -53,3 +53,10 @@ fn many_threads_fit_under_a_cap_on_memory() {
     let ran = folder.run_limited("-v 2000000", "batch *.mus --out-dir out --threads 12 --srate 4000");
     ran.ok().says("12 done");
 }
+
+#[test]
+fn a_warning_names_its_piece_once() {
+    let folder = Folder::with(&[]);
+    folder.write("held.mid", b"MThd\0\0\0\x06\0\0\0\x01\0\x60MTrk\0\0\0\x08\0\x90\x3c\x40\x10\xff\x2f\0");
+    folder.run("batch held.mid --out-dir out").ok().says("warning: held.mid: 1 of its notes never end");
+}
