@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use muvm_vm::{FlushDenormals, native};
+use muvm_vm::FlushDenormals;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::board::{Board, Job, Portion};
@@ -120,7 +120,6 @@ impl Workers {
             cores::leave(own_core);
             if round == 1 {
                 heap::widen();
-                native::warm_up();
             }
             help(helper);
             let rounds = self.rounds.clone();

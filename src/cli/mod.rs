@@ -31,15 +31,16 @@ pub fn main() -> ExitCode {
     let work = || {
         let mut console = Console::new(quiet);
         let result = execute(command, &mut console);
-        console.conclude(result)
+        let status = status(console.conclude(result));
+        // Ending the threads one by one would take longer than a short piece's sound.
+        std::process::exit(status.into())
     };
-    let is_done = muvm_runtime::on_deep_stack(work)
-        .unwrap_or_else(|cause| Console::new(quiet).conclude(Err(Faults::cannot("start a thread", &cause))));
-    match (stop::is_interrupted(), is_done) {
-        (true, _) => INTERRUPTED.into(),
-        (false, true) => ExitCode::SUCCESS,
-        (false, false) => ExitCode::FAILURE,
-    }
+    let Err(cause) = muvm_runtime::on_deep_stack::<std::convert::Infallible>(work);
+    status(Console::new(quiet).conclude(Err(Faults::cannot("start a thread", &cause)))).into()
+}
+
+fn status(is_done: bool) -> u8 {
+    if stop::is_interrupted() { INTERRUPTED } else { u8::from(!is_done) }
 }
 
 fn execute(command: Command, console: &mut Console) -> Result<(), Faults> {

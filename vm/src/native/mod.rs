@@ -26,4 +26,3 @@ pub use code::is_supported;
 pub use repertoire::{Cache, Repertoire};
 pub use shape::Form;
 pub use tuned::{Listing, Tuned};
-pub use x86::warm_up;

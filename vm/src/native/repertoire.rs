@@ -30,8 +30,9 @@ pub struct Cache(FxHashMap<(usize, Variant, Ties, usize), Arc<Tuned>>);
 /// Depends only on the score, so that every run sums its notes in the same order.
 pub struct Repertoire {
     tuned: Vec<Arc<Tuned>>,
-    /// An index into `tuned` for each note.
+    /// An index into `tuned` for each note, up to the last that differs from the first.
     choices: Vec<u32>,
+    first_choice: u32,
     /// By instrument.
     ties: Vec<Ties>,
 }
@@ -103,7 +104,7 @@ impl Repertoire {
             .iter()
             .filter(|tuned| size(&tuned.graph.steps) > LARGEST_TUNED)
             .try_for_each(|tuned| tuned.kernel(Form::Plain).map(drop))?;
-        Ok(Repertoire { tuned, choices, ties })
+        Ok(Repertoire { tuned, choices, first_choice: places.first().copied().unwrap_or(0), ties })
     }
 
     pub fn all(&self) -> &[Arc<Tuned>] {
@@ -113,7 +114,7 @@ impl Repertoire {
     /// The index of the code that runs this note.
     #[inline]
     pub fn choice(&self, note: &Note) -> usize {
-        self.choices[note.rank as usize] as usize
+        *self.choices.get(note.rank as usize).unwrap_or(&self.first_choice) as usize
     }
 
     pub fn is_independent(&self, instrument: u32) -> bool {
@@ -139,7 +140,7 @@ impl Repertoire {
     }
 }
 
-/// Gives the variants in a score, and each note's index among them.
+/// Gives the variants in a score, and each note's index among them, up to the last that is not 0.
 fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
     let score = &stage.score;
     let segments = score.snapshots.iter().map(|snapshot| snapshot.elements.len()).sum::<usize>()
@@ -147,8 +148,7 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
     let deciders: Vec<_> =
         score.instruments.iter().map(|instrument| Deciders::of(&instrument.graph)).collect();
     let mut indexes: Vec<FxHashMap<Variant, u32>> = vec![FxHashMap::default(); score.instruments.len()];
-    let (mut seen, mut choices, mut variant) =
-        (Vec::<Seen>::new(), vec![0; score.notes.len()], Variant::default());
+    let (mut seen, mut choices, mut variant) = (Vec::<Seen>::new(), Vec::new(), Variant::default());
     let (mut latest, mut previous, mut bounds) = (0, None, Bounds::default());
     for note in &score.notes {
         let instrument = note.instrument as usize;
@@ -176,7 +176,10 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
             }) as usize;
         }
         seen[latest].samples += note.end - note.start;
-        choices[note.rank as usize] = latest as u32;
+        if latest > 0 {
+            choices.resize(note.rank as usize, 0);
+            choices.push(latest as u32);
+        }
     }
     (seen, choices)
 }

@@ -1,5 +1,6 @@
 //! One variant of one instrument, and its loops, each compiled when it is first needed.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::Instrument;
@@ -30,6 +31,8 @@ pub struct Tuned {
     /// The most numbers in its vectors.
     widest: usize,
     kernels: [OnceLock<Result<Kernel, Diagnostic>>; 3 + MOST_LANES / 2],
+    /// Set when a thread begins to. The next can then prepare the encoder, instead of waiting.
+    has_compiled: AtomicBool,
 }
 
 /// How an instrument's notes depend on other notes.
@@ -74,6 +77,7 @@ impl Tuned {
             applied,
             widest,
             kernels: Default::default(),
+            has_compiled: false.into(),
         }
     }
 
@@ -116,6 +120,12 @@ impl Tuned {
             Form::Step => 2,
             Form::Lanes(lanes) => 2 + lanes / 2,
         };
+        if self.kernels[index].get().is_none()
+            && self.has_compiled.swap(true, Relaxed)
+            && self.width(form) > 2
+        {
+            x86::warm_up();
+        }
         self.kernels[index]
             .get_or_init(|| emit::kernel(self, form, false))
             .as_ref()

@@ -30,9 +30,7 @@ pub fn widest() -> usize {
 
 /// The encoder takes a millisecond to build its tables, which one thread can do while another compiles.
 pub fn warm_up() {
-    if widest() > 2 {
-        drop(iced_x86::Encoder::new(64));
-    }
+    drop(iced_x86::Encoder::new(64));
 }
 
 /// The function's blocks must be laid out with each value before its uses. It follows the System V convention.
