@@ -6,6 +6,12 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use crate::agreement::compare;
 use crate::programs::program;
 
+/// A random piece may fail as it plays, or on a subscript at I-time, but it must always compile.
+fn arose_in_a_note(error: &str) -> bool {
+    error.contains("in this note")
+        || error.contains("subscript out of bounds") && error.contains("called from here")
+}
+
 /// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make a longer or different run.
 #[test]
 fn engines_threads_and_blocks_agree_on_random_pieces() {
@@ -23,7 +29,7 @@ fn engines_threads_and_blocks_agree_on_random_pieces() {
             Ok(Ok(sound)) => {
                 sounding.set(sounding.get() + u32::from(sound.samples.iter().any(|x| *x != 0.0)))
             }
-            Ok(Err(error)) => prop_assert!(error.to_string().contains("in this note"), "{error}\n{source}"),
+            Ok(Err(error)) => prop_assert!(arose_in_a_note(&error.to_string()), "{error}\n{source}"),
             Err(difference) => prop_assert!(false, "{difference}\n{source}"),
         }
         Ok(())
