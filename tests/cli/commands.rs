@@ -117,6 +117,18 @@ fn disasm_names_the_optimisations() {
 }
 
 #[test]
+fn a_long_branch_is_masked_unless_it_can_fail() {
+    for (value, is_masked) in [("TANH(ALOG(X))", true), ("F1[TANH(ALOG(X))]", false)] {
+        let piece = format!(
+            "INSTRUMENT BEND; VARIABLE /X; X←SINE(9, P3); IF X>1 THEN X←{value}; OUTA←OUTA+X END;
+             PLAY; BEND 0 9 440; FINISH;"
+        );
+        let ran = Folder::with(&[("bend.muscmp", &piece)]).run("disasm BEND bend.muscmp").ok();
+        assert_eq!(ran.out.contains("  masks "), is_masked, "{}", ran.out);
+    }
+}
+
+#[test]
 fn a_loop_is_written_out_if_its_note_fixes_a_few_turns() {
     let instrument =
         "INSTRUMENT SUM; VARIABLE /K, /X; X←ELAPSED(); FOR K←1 STEP 1 UNTIL P3 DO OUTA←OUTA+SIN(K*X) END;";

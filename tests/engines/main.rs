@@ -1,6 +1,7 @@
 //! Native code against the reference, and against itself on other threads and blocks.
 
 mod agreement;
+mod branches;
 mod functions;
 mod loops;
 mod numbers;

@@ -133,7 +133,7 @@ impl Dice<'_> {
     }
 
     fn statement(&mut self, depth: usize) -> String {
-        match self.roll(if depth == 0 { 8 } else { 12 }) {
+        match self.roll(if depth == 0 { 8 } else { 14 }) {
             0 | 1 => format!("OUT{0}←OUT{0}+{1}", self.pick(&["A", "B"]), self.bounded()),
             2 => format!("BUS←BUS+{}", self.bounded()),
             3 | 4 if self.is_coupled => format!("G{}←{}", 1 + self.roll(2), self.bounded()),
@@ -143,11 +143,21 @@ impl Dice<'_> {
             8 => format!("IF P5>{} THEN {} ELSE {}", self.roll(3), self.block(depth), self.block(depth)),
             9 => format!("IF {}>.1 THEN {} ELSE {}", self.bounded(), self.block(depth), self.block(depth)),
             10 => format!("IF {}>.5 THEN {}", self.bounded(), self.block(depth)),
+            12 | 13 => self.long_if(depth),
             _ if self.roll(2) == 0 => {
                 format!("FOR N{depth}←1 STEP 1 UNTIL {}/3 DO {}", self.bounded(), self.block(depth))
             }
             _ => self.counted_loop(depth),
         }
+    }
+
+    /// With only arithmetic in its branches, so that vectors may run them under a mask.
+    fn long_if(&mut self, depth: usize) -> String {
+        let (target, x, y) = (self.roll(3), self.variable(), self.variable());
+        let inner = if depth > 1 && self.roll(2) == 0 { self.long_if(1) } else { format!("V1←SIN({y})") };
+        let otherwise = self.pick(&["", " ELSE V2←P4", " ELSE V0←V0/2"]);
+        let level = if depth > 1 { self.bounded() } else { self.variable() };
+        format!("IF {level}>.2 THEN BEGIN V{target}←TANH(ALOG(2+SIN({x}))); {inner} END{otherwise}")
     }
 
     /// With no generator in it, so that native code may write out its turns.

@@ -9,7 +9,7 @@ use muvm_compiler::graph::{Action, Graph, Op, Step, walk};
 use muvm_ugens::{Reg, Val};
 use rustc_hash::FxHashMap;
 
-use super::shape::{Form, Shape, is_wide, touched};
+use super::shape::{Form, Shape, touched};
 use super::variant::Variant;
 
 const MOST_LOOK_UPS: usize = 2;
@@ -99,7 +99,7 @@ impl Planner<'_> {
     }
 
     fn is_wide(&self, step: &Step) -> bool {
-        is_wide(&step.action, Form::Samples, self.graph, self.variant)
+        self.shape.is_wide(&step.action, Form::Samples, self.graph, self.variant)
     }
 
     /// The scan of a step that looks up at every sample, and its increment.
@@ -142,7 +142,7 @@ impl Planner<'_> {
     fn is_entangled(&self, index: usize) -> bool {
         let step = &self.graph.steps[index];
         match &step.action {
-            Action::Let(_, Op::Element(..) | Op::Effect(..)) => true,
+            Action::Let(_, Op::Element(..) | Op::Effect(..)) | Action::If(..) => true,
             action if touched(action).iter().any(|(var, _)| !self.graph.is_global(*var)) => true,
             Action::Let(..) => false,
             _ => !self.is_wide(step),

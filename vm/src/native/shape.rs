@@ -53,18 +53,8 @@ pub fn calls_out(op: &Op) -> bool {
     )
 }
 
-/// Whether a step at the top of the graph runs on whole vectors. Any other runs once for each lane.
-pub fn is_wide(action: &Action, form: Form, graph: &Graph, variant: &Variant) -> bool {
-    match action {
-        Action::Let(_, Op::Scan(scan, increment)) => {
-            // Where a held scan stops cannot be found by summing its steps.
-            let can_stop = graph.scans[*scan as usize].scan.hold && !increment.is_fixed();
-            variant.grid(graph, *scan).is_some() && !(form == Form::Samples && can_stop)
-        }
-        Action::Let(_, op) => !calls_out(op) || matches!(op, Op::Binary(Binary::Mod | Binary::Power, ..)),
-        Action::Set(..) | Action::Add(..) | Action::Store(..) | Action::Feed(..) | Action::Warn(..) => true,
-        _ => false,
-    }
+fn has_vector_form(op: &Op) -> bool {
+    !calls_out(op) || matches!(op, Op::Binary(Binary::Mod | Binary::Power, ..))
 }
 
 /// The variables that one step reads or assigns itself, each with whether it assigns.
@@ -128,10 +118,11 @@ impl Shape {
         // Vectors pay only if much of the work between timers can use them.
         let constant: usize = graph.steps.iter().map(usual_size).sum();
         let pays = |form: Form| {
-            2 * graph.steps.iter().filter(|step| is_wide(&step.action, form, graph, variant)).count()
-                >= constant
+            let wide = graph.steps.iter().filter(|step| shape.is_wide(&step.action, form, graph, variant));
+            2 * wide.map(usual_size).sum::<usize>() >= constant
         };
-        if shape.has_no_feedback(graph, variant, &uses) && pays(Form::Samples) {
+        let (samples_pay, lanes_pay) = (pays(Form::Samples), pays(Form::Lanes(MOST_LANES)));
+        if shape.has_no_feedback(graph, variant, &uses) && samples_pay {
             shape.form = Form::Samples;
             shape.find_steady(graph, variant, &uses);
             shape.timers_lead = graph
@@ -143,11 +134,41 @@ impl Shape {
             return shape;
         }
         shape.find_steady(graph, variant, &uses);
-        if independent && pays(Form::Lanes(MOST_LANES)) {
+        if independent && lanes_pay {
             shape.form =
                 Form::Lanes(if constant <= LARGEST_IN_ALL_LANES { MOST_LANES } else { MOST_LANES / 2 });
         }
         shape
+    }
+
+    /// Whether a step at the top of the graph runs on whole vectors. Any other runs once for each lane.
+    pub fn is_wide(&self, action: &Action, form: Form, graph: &Graph, variant: &Variant) -> bool {
+        match action {
+            Action::Let(_, Op::Scan(scan, increment)) => {
+                // Where a held scan stops cannot be found by summing its steps.
+                let can_stop = graph.scans[*scan as usize].scan.hold && !increment.is_fixed();
+                variant.grid(graph, *scan).is_some() && !(form == Form::Samples && can_stop)
+            }
+            Action::Let(_, op) => has_vector_form(op),
+            Action::If(..) => action.inner().flatten().all(|step| self.can_mask(&step.action, form, graph)),
+            Action::Set(..) | Action::Add(..) | Action::Store(..) | Action::Feed(..) | Action::Warn(..) => {
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a step in a branch can run on all lanes, and leave no trace in those that do not take the branch.
+    fn can_mask(&self, action: &Action, form: Form, graph: &Graph) -> bool {
+        match action {
+            Action::Let(_, op) => op.is_pure() && has_vector_form(op),
+            Action::Set(var, _) => {
+                let feeds_next_lane = form == Form::Samples && self.accesses[var.index()].exposed;
+                !graph.is_global(*var) && !feeds_next_lane
+            }
+            Action::If(..) => action.inner().flatten().all(|step| self.can_mask(&step.action, form, graph)),
+            _ => false,
+        }
     }
 
     /// Whether each step can do several samples before the next step does any.

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::Instrument;
-use muvm_compiler::graph::{Action, Graph, Op, any_step};
+use muvm_compiler::graph::{Action, Graph, Op, Step, any_step};
 use muvm_source::Diagnostic;
 
 use super::ahead::Rows;
@@ -181,6 +181,13 @@ impl Tuned {
             _ => None,
         });
         name("steady", steady.collect(), "computes only when a timer fires or an element is reached");
+        let is_masked = |step: &Step| {
+            matches!(step.action, Action::If(..))
+                && self.shape.is_wide(&step.action, self.form(), &self.graph, &self.variant)
+        };
+        if self.form() != Form::Plain && self.graph.steps.iter().any(is_masked) {
+            found.push(("masks", "runs a branch on a whole vector, if any lane takes it".to_owned()));
+        }
         if let count @ 2.. = self.phases.loops.len() {
             found.push((
                 "phases",

@@ -1,4 +1,4 @@
-//! Branches, loops, timers, recursion and faults. These always run on one lane.
+//! Branches, loops, timers, recursion and faults, on one lane.
 
 use std::mem::offset_of;
 

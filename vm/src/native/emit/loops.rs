@@ -12,7 +12,7 @@ use muvm_ugens::{Line, Val};
 use super::frame::Home;
 use super::state::Life;
 use super::{Emitter, Form, MEMORY};
-use crate::native::shape::{is_wide, touched};
+use crate::native::shape::touched;
 use crate::voice::Layout;
 
 const MOST_PASSED: usize = 8;
@@ -113,7 +113,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn is_wide(&self, step: &Step) -> bool {
-        self.width > 1 && is_wide(&step.action, self.form, self.graph, self.variant)
+        self.width > 1 && self.shape.is_wide(&step.action, self.form, self.graph, self.variant)
     }
 
     /// A vector that is written a lane at a time must not seem to depend on the sample before.

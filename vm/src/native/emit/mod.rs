@@ -9,6 +9,7 @@ mod frame;
 mod held;
 mod lanes;
 mod loops;
+mod masks;
 mod motions;
 mod phase;
 mod scans;

@@ -54,6 +54,9 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 let raised = emitter.int(1);
                 emitter.store(emitter.layout.counter(flag), raised);
             }),
+            Action::If(condition, ref yes, ref no) if self.is_vector() => {
+                self.masked_if(None, condition, yes, no)
+            }
             _ => self.control(action, *span),
         }
     }
