@@ -117,12 +117,11 @@ impl Shape {
         }
         // Vectors pay only if much of the work between timers can use them.
         let constant: usize = graph.steps.iter().map(usual_size).sum();
-        let pays = |form: Form| {
+        let pays = |shape: &Shape, form: Form| {
             let wide = graph.steps.iter().filter(|step| shape.is_wide(&step.action, form, graph, variant));
             2 * wide.map(usual_size).sum::<usize>() >= constant
         };
-        let (samples_pay, lanes_pay) = (pays(Form::Samples), pays(Form::Lanes(MOST_LANES)));
-        if shape.has_no_feedback(graph, variant, &uses) && samples_pay {
+        if shape.has_no_feedback(graph, variant, &uses) && pays(&shape, Form::Samples) {
             shape.form = Form::Samples;
             shape.find_steady(graph, variant, &uses);
             shape.timers_lead = graph
@@ -134,7 +133,7 @@ impl Shape {
             return shape;
         }
         shape.find_steady(graph, variant, &uses);
-        if independent && lanes_pay {
+        if independent && pays(&shape, Form::Lanes(MOST_LANES)) {
             shape.form =
                 Form::Lanes(if constant <= LARGEST_IN_ALL_LANES { MOST_LANES } else { MOST_LANES / 2 });
         }
@@ -150,7 +149,7 @@ impl Shape {
                 variant.grid(graph, *scan).is_some() && !(form == Form::Samples && can_stop)
             }
             Action::Let(_, op) => has_vector_form(op),
-            Action::If(..) => action.inner().flatten().all(|step| self.can_mask(&step.action, form, graph)),
+            Action::If(..) => self.can_mask(action, form, graph),
             Action::Set(..) | Action::Add(..) | Action::Store(..) | Action::Feed(..) | Action::Warn(..) => {
                 true
             }
