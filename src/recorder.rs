@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use muvm_jit::Cache;
 use muvm_runtime::{Listener, Renderer, Session, Workers};
 use muvm_sound::{Destination, SoundError, SoundWriter, Spec, WriteOptions};
 use muvm_source::Diagnostic;
-use muvm_vm::native::Cache;
-use muvm_vm::{Call, Host, Outcome, Score, Settings};
+use muvm_vm::{Call, GlobalState, Host, Score, Settings};
 
 use crate::{Engine, Error, Options, Sound};
 
@@ -135,7 +135,7 @@ impl Host for Recorder<'_> {
 
     fn call(&mut self, _: &Call) {}
 
-    fn perform(&mut self, score: Score) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, Diagnostic> {
         self.make_room(&score)?;
         let engine = match self.options.engine {
             Engine::Jit => muvm_runtime::Engine::Native,

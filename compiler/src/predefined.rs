@@ -30,7 +30,10 @@ const fn inert(name: &'static str) -> Variable {
     variable(name, 0.0, Watch::Nothing, "Obsolete. It can be set and read, and does nothing.")
 }
 
+/// The first globals are the output channels.
 pub const OUTPUTS: usize = 4;
+/// The globals that hold the audio input, one for each channel.
+pub const INPUTS: std::ops::Range<usize> = OUTPUTS..OUTPUTS + 2;
 pub const DEFAULT_RATE: f64 = 48000.0;
 
 /// The static slots of the variables that the machine itself reads and sets.
@@ -93,6 +96,8 @@ pub const VARIABLES: &[Variable] = &[
     inert("LSBUF"),
     inert("NO_MSG"),
     inert("RCDFLG"),
+    variable("INA", 0.0, Watch::Global(INPUTS.start as u32), "The first channel of the audio input."),
+    variable("INB", 0.0, Watch::Global(INPUTS.start as u32 + 1), "The second channel of the audio input."),
 ];
 
 /// The names of the octave up from middle C, with their semitones from A.

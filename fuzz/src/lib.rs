@@ -8,8 +8,8 @@ use std::time::Duration;
 use muvm_runtime::{Engine, Listener, Options, Renderer, Session, Workers, on_deep_stack};
 use muvm_scores::{Input, Note};
 use muvm_source::{Diagnostic, SourceFile, Sources};
-use muvm_vm::native::Cache;
-use muvm_vm::{Call, Host, Outcome, Score, Settings};
+use muvm_jit::Cache;
+use muvm_vm::{Call, Host, GlobalState, Score, Settings};
 
 /// A program may loop for ever, but must answer when it is asked to stop.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -77,7 +77,7 @@ impl<F: FnMut(Renderer) -> Result<(), Diagnostic>> Host for Studio<F> {
     }
     fn see(&mut self, _: &str, _: &[f64]) {}
     fn call(&mut self, _: &Call) {}
-    fn perform(&mut self, score: Score) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, Diagnostic> {
         let (heard, stop) = (0..u64::MAX, self.stop.clone());
         let options = Options { engine: Engine::EagerNative(usize::MAX), block: 61, heard, needs_peak: true, stop };
         (self.render)(Renderer::new(score, options, &mut Cache::default())?).map(|()| None)

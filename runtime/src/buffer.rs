@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use muvm_vm::native::widely;
+use muvm_jit::widely;
 
 /// The numbers in one of the cache's lines.
 const LINE: usize = 8;

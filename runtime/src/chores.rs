@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use muvm_jit::{Bus, KernelTable};
 use muvm_vm::Stage;
-use muvm_vm::native::{Bus, Repertoire};
 
 use crate::board::{Job, Portion};
 use crate::roles::Role;
@@ -59,7 +59,7 @@ impl<'a> Chores<'a> {
     /// in the cache. `read` gives a part's view of a global. `meanwhile` is done by this thread while the others begin.
     pub fn run<'b>(
         self,
-        (stage, repertoire): (&Stage, &Repertoire),
+        (stage, repertoire): (&Stage, &KernelTable),
         workers: &Workers,
         read: impl Fn(usize, u32) -> &'b [f64] + Sync,
         check: impl Fn(&Strand) -> bool + Sync,

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::ops::Range;
 
+use muvm_jit::{Bus, Call, KernelTable, Stepper};
 use muvm_source::Diagnostic;
-use muvm_vm::native::{Bus, Call, Repertoire, Stepper};
 use muvm_vm::{Report, Voice};
 
 use crate::mixer::Desk;
@@ -39,7 +39,7 @@ fn gather(part: &mut Part, length: usize) {
 pub fn step(
     plan: &Plan,
     desk: &mut Desk,
-    repertoire: &Repertoire,
+    repertoire: &KernelTable,
     nodes: &[Node],
     rings: &[u32],
 ) -> Result<(), Diagnostic> {

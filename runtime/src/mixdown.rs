@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use muvm_source::{Diagnostic, Span};
-use muvm_vm::{Outcome, Report, Stage, Voice, native};
+use muvm_vm::{GlobalState, Report, Stage, Voice};
 use rustc_hash::FxHashSet;
 
 use crate::Listener;
@@ -16,7 +16,7 @@ use crate::queue::Queue;
 
 pub struct Mixdown {
     pub queue: Queue,
-    pub outcome: Outcome,
+    pub outcome: GlobalState,
     pub level: Level,
     pub parcel: Parcel,
     buses: Vec<Buffer>,
@@ -30,7 +30,7 @@ fn suspects<'a>(stage: &Stage, parts: &'a [Part]) -> impl Iterator<Item = &'a Vo
 }
 
 impl Mixdown {
-    pub fn new(stage: &Stage, queue: Queue, outcome: Outcome) -> Mixdown {
+    pub fn new(stage: &Stage, queue: Queue, outcome: GlobalState) -> Mixdown {
         let (buses, parcel) = (vec![Buffer::default(); outcome.globals.len()], Parcel::new(&stage.score));
         let (level, report, warned) = Default::default();
         Mixdown { queue, outcome, level, parcel, buses, report, warned }
@@ -73,7 +73,8 @@ impl Mixdown {
     fn measure(&mut self, stage: &Stage, block: &Range<u64>, is_heard: bool) {
         let (score, length) = (&stage.score, (block.end - block.start) as usize);
         let channels: Vec<&[f64]> = self.buses[..score.channels].iter().map(|bus| &bus[..length]).collect();
-        let peak = channels.iter().map(|samples| native::widely(|| level::peak(samples))).fold(0.0, f64::max);
+        let peak =
+            channels.iter().map(|samples| muvm_jit::widely(|| level::peak(samples))).fold(0.0, f64::max);
         let limit = level::wildest(score);
         if let Some((at, channel)) = (peak > limit).then(|| level::first_beyond(&channels, limit)).flatten() {
             let what = if channels[channel][at].is_nan() {

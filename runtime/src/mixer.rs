@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use muvm_jit::{Bus, KernelTable};
 use muvm_source::Diagnostic;
-use muvm_vm::native::{Bus, Repertoire};
 use muvm_vm::{FlushDenormals, Report, Stage};
 use rustc_hash::FxHashMap;
 
@@ -19,7 +19,7 @@ use crate::{cycle, sums};
 const MOST_PLANS: usize = 64;
 
 pub struct Mixer {
-    pub repertoire: Repertoire,
+    pub repertoire: KernelTable,
     /// By which parts are present.
     plans: FxHashMap<Vec<bool>, Rc<Plan>>,
 }
@@ -43,7 +43,7 @@ impl Desk<'_> {
 }
 
 impl Mixer {
-    pub fn new(repertoire: Repertoire) -> Mixer {
+    pub fn new(repertoire: KernelTable) -> Mixer {
         Mixer { repertoire, plans: FxHashMap::default() }
     }
 

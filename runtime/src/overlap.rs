@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use muvm_source::Diagnostic;
-use muvm_vm::{Stage, native};
+use muvm_vm::Stage;
 
 use crate::chores::Chores;
 use crate::mixdown::Mixdown;
@@ -64,7 +64,7 @@ impl Overlap {
         let limit = TAME * level::wildest(&stage.score);
         let is_quiet = |strand: &Strand| {
             !strand.has_news()
-                && strand.sends.iter().all(|send| native::widely(|| level::peak(send)) <= limit)
+                && strand.sends.iter().all(|send| muvm_jit::widely(|| level::peak(send)) <= limit)
         };
         let mut earlier = Ok(());
         let meanwhile = || {

@@ -1,8 +1,8 @@
 //! The last block's sound, which is delivered while the next is computed.
 
+use muvm_jit::widely;
 use muvm_source::Diagnostic;
 use muvm_vm::Score;
-use muvm_vm::native::widely;
 
 use crate::Listener;
 use crate::buffer::Buffer;

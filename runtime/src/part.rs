@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use muvm_vm::native::{Form, Repertoire};
+use muvm_jit::{Form, KernelTable};
 use muvm_vm::{Note, Voice};
 
 use crate::buffer::Buffer;
@@ -47,7 +47,7 @@ impl Part {
     }
 
     /// Every note is seated, even one that is skipped, so that the others sit where they always do.
-    pub fn seat(&mut self, note: &Note, repertoire: Option<&Repertoire>) -> usize {
+    pub fn seat(&mut self, note: &Note, repertoire: Option<&KernelTable>) -> usize {
         self.busy_until = self.busy_until.max(note.end);
         let Some(repertoire) = repertoire.filter(|_| self.is_independent) else { return 0 };
         let choice = repertoire.choice(note);

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use muvm_compiler::predefined::OUTPUTS;
+use muvm_jit::KernelTable;
 use muvm_source::Diagnostic;
 use muvm_vm::limits::MAX_NUMBERS;
-use muvm_vm::native::Repertoire;
-use muvm_vm::{Note, Outcome, SavedVoice, Stage, Voice, Written};
+use muvm_vm::{GlobalState, Note, SavedVoice, Stage, Voice, Written};
 
 use crate::part::Part;
 use crate::roles::roles;
@@ -28,7 +28,7 @@ pub struct Queue {
 }
 
 impl Queue {
-    pub fn new(stage: &Stage, repertoire: Option<&Repertoire>, skip_until: u64) -> Queue {
+    pub fn new(stage: &Stage, repertoire: Option<&KernelTable>, skip_until: u64) -> Queue {
         let new_part = |role: crate::roles::Role| {
             let is_independent =
                 repertoire.is_some_and(|repertoire| repertoire.is_independent(role.instrument));
@@ -74,10 +74,10 @@ impl Queue {
     pub fn begin_block(
         &mut self,
         stage: &Stage,
-        repertoire: Option<&Repertoire>,
+        repertoire: Option<&KernelTable>,
         now: u64,
         end: u64,
-        outcome: &mut Outcome,
+        outcome: &mut GlobalState,
     ) -> Result<u64, Diagnostic> {
         self.apply_writes(stage, now, &mut outcome.globals);
         let notes = &stage.score.notes;
@@ -122,7 +122,7 @@ impl Queue {
     }
 
     /// Does the first of [`Queue::begin_block`]'s work early, for as long as the notes are those of sources.
-    pub fn start_sources(&mut self, stage: &Stage, repertoire: &Repertoire, now: u64, end: u64) {
+    pub fn start_sources(&mut self, stage: &Stage, repertoire: &KernelTable, now: u64, end: u64) {
         let (end, carried) = (self.latest_end(stage, now, end), BTreeMap::new());
         while stage.score.notes.get(self.next_note).is_some_and(|note| {
             note.start < end && self.is_of_a_source(note) && self.size + stage.size_of(note) <= MAX_NUMBERS
@@ -140,7 +140,12 @@ impl Queue {
             && coming.all(|note| self.is_of_a_source(note))
     }
 
-    fn start(&mut self, stage: &Stage, repertoire: Option<&Repertoire>, carried: &BTreeMap<(u32, u32), f64>) {
+    fn start(
+        &mut self,
+        stage: &Stage,
+        repertoire: Option<&KernelTable>,
+        carried: &BTreeMap<(u32, u32), f64>,
+    ) {
         let is_skipped = self.skips(&stage.score.notes[self.next_note]);
         let Some((note, part, strand)) = self.seat_next(stage, repertoire, !is_skipped) else { return };
         if part.is_independent && !part.role.carries {
@@ -155,7 +160,7 @@ impl Queue {
     fn seat_next(
         &mut self,
         stage: &Stage,
-        repertoire: Option<&Repertoire>,
+        repertoire: Option<&KernelTable>,
         sounds: bool,
     ) -> Option<(Note, &mut Part, usize)> {
         let note = stage.score.notes[self.next_note];
@@ -167,7 +172,7 @@ impl Queue {
     }
 
     /// Ends the notes that are over by `now`.
-    pub fn end_block(&mut self, stage: &Stage, now: u64, outcome: &mut Outcome) {
+    pub fn end_block(&mut self, stage: &Stage, now: u64, outcome: &mut GlobalState) {
         for part in &mut self.parts {
             part.strands.iter_mut().for_each(|strand| strand.end_voices(stage, now));
             if part.role.carries {
@@ -185,7 +190,7 @@ impl Queue {
         stage: &Stage,
         samples: RangeInclusive<u64>,
         limit: f64,
-        outcome: &Outcome,
+        outcome: &GlobalState,
     ) -> Option<&Voice> {
         let mut suspects = Vec::new();
         for part in &mut self.parts {
@@ -214,7 +219,7 @@ impl Queue {
     pub fn restore(
         &mut self,
         stage: &Stage,
-        repertoire: Option<&Repertoire>,
+        repertoire: Option<&KernelTable>,
         now: u64,
         voices: &BTreeMap<u32, SavedVoice>,
     ) -> bool {

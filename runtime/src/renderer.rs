@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use muvm_compiler::predefined::OUTPUTS;
+use muvm_jit::{Cache, KernelTable};
 use muvm_source::Diagnostic;
-use muvm_vm::native::{self, Cache, Repertoire};
-use muvm_vm::{FlushDenormals, Outcome, SavedVoice, Score, Stage, reference};
+use muvm_vm::{FlushDenormals, GlobalState, SavedVoice, Score, Stage, reference};
 use serde::{Deserialize, Serialize};
 
 use crate::level::Level;
@@ -53,7 +53,7 @@ pub trait Listener {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Saved {
     position: u64,
-    outcome: Outcome,
+    outcome: GlobalState,
     level: Level,
     voices: BTreeMap<u32, SavedVoice>,
 }
@@ -73,7 +73,7 @@ pub struct Renderer {
 }
 
 impl Means {
-    fn repertoire(&self) -> Option<&Repertoire> {
+    fn repertoire(&self) -> Option<&KernelTable> {
         match self {
             Means::Native(mixer, _) => Some(&mixer.repertoire),
             Means::Reference(_) => None,
@@ -84,14 +84,14 @@ impl Means {
 impl Renderer {
     pub fn new(score: Score, options: Options, cache: &mut Cache) -> Result<Renderer, Diagnostic> {
         let mut stage = Stage::new(score, options.stop.clone());
-        let means = if options.engine == Engine::Reference || !native::is_supported() {
+        let means = if options.engine == Engine::Reference || !muvm_jit::is_supported() {
             Means::Reference(reference::Engine::default())
         } else {
             let (eager, widest) = match options.engine {
                 Engine::EagerNative(widest) => (true, widest),
                 _ => (false, usize::MAX),
             };
-            Means::Native(Mixer::new(Repertoire::new(&stage, cache, eager, widest)?), Overlap::default())
+            Means::Native(Mixer::new(KernelTable::new(&stage, cache, eager, widest)?), Overlap::default())
         };
         let queue =
             Queue::new(&stage, means.repertoire(), if options.needs_peak { 0 } else { options.heard.start });
@@ -177,7 +177,7 @@ impl Renderer {
     pub fn save(&mut self, listener: &mut dyn Listener) -> Result<Saved, Diagnostic> {
         self.catch_up(listener)?;
         let Mixdown { queue, outcome, level, .. } = &self.mixdown;
-        let outcome = Outcome { shared: self.stage.shared_arrays(), ..outcome.clone() };
+        let outcome = GlobalState { shared: self.stage.shared_arrays(), ..outcome.clone() };
         Ok(Saved { position: self.position, outcome, level: *level, voices: queue.save(&self.stage) })
     }
 
@@ -196,15 +196,15 @@ impl Renderer {
             .zip(0..)
             .for_each(|(elements, array)| self.stage.write_shared(array, 0, elements));
         (self.position, *level, *outcome) =
-            (saved.position, saved.level, Outcome { shared: Vec::new(), ..saved.outcome });
+            (saved.position, saved.level, GlobalState { shared: Vec::new(), ..saved.outcome });
         Ok(())
     }
 
-    pub fn finish(mut self, listener: &mut dyn Listener) -> Result<(Outcome, Level), Diagnostic> {
+    pub fn finish(mut self, listener: &mut dyn Listener) -> Result<(GlobalState, Level), Diagnostic> {
         self.catch_up(listener)?;
         let Mixdown { mut queue, mut outcome, level, .. } = self.mixdown;
         queue.apply_writes(&self.stage, u64::MAX, &mut outcome.globals);
-        Ok((Outcome { shared: self.stage.shared_arrays(), ..outcome }, level))
+        Ok((GlobalState { shared: self.stage.shared_arrays(), ..outcome }, level))
     }
 }
 

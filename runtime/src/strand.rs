@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use muvm_jit::{Bus, Call, Form, KernelTable};
 use muvm_source::Diagnostic;
-use muvm_vm::native::{Bus, Call, Form, Repertoire};
 use muvm_vm::{Note, Report, Stage, Voice};
 
 use crate::buffer::Buffer;
@@ -55,7 +55,7 @@ impl Strand {
         &mut self,
         note: Note,
         stage: &Stage,
-        repertoire: Option<&Repertoire>,
+        repertoire: Option<&KernelTable>,
         carried: &BTreeMap<(u32, u32), f64>,
     ) -> Box<Voice> {
         let mut voice = stage.start(note, self.spent.pop(), carried);
@@ -63,7 +63,7 @@ impl Strand {
         voice
     }
 
-    pub fn is_in_lanes(&self, repertoire: &Repertoire) -> bool {
+    pub fn is_in_lanes(&self, repertoire: &KernelTable) -> bool {
         let form = |note: &Note| repertoire.all()[repertoire.choice(note)].form();
         matches!(self.notes().next().map(form), Some(Form::Lanes(_)))
     }
@@ -83,7 +83,7 @@ impl Strand {
     }
 
     /// Makes every voice ready for a block.
-    pub fn ready_voices(&mut self, stage: &Stage, repertoire: &Repertoire) {
+    pub fn ready_voices(&mut self, stage: &Stage, repertoire: &KernelTable) {
         self.voices.iter_mut().for_each(|voice| stage.remember(voice));
         for index in 0..self.waiting.len() {
             let mut voice = self.new_voice(self.waiting[index], stage, Some(repertoire), &BTreeMap::new());
@@ -134,7 +134,7 @@ impl Strand {
         (self.error, other.is_used) = (self.error.take().or(other.error.take()), false);
     }
 
-    pub fn begin(&mut self, role: &Role, stage: &Stage, repertoire: &Repertoire, length: usize) {
+    pub fn begin(&mut self, role: &Role, stage: &Stage, repertoire: &KernelTable, length: usize) {
         // If nothing is asked of a voice after its end, each can be made when its turn comes.
         if role.only_sends() && !stage.can_warn(role.instrument) && !self.is_in_lanes(repertoire) {
             self.voices.iter_mut().for_each(|voice| stage.remember(voice));
@@ -149,7 +149,7 @@ impl Strand {
     pub fn run<'a>(
         &'a mut self,
         stage: &'a Stage,
-        repertoire: &'a Repertoire,
+        repertoire: &'a KernelTable,
         origin: u64,
         samples: Range<usize>,
         others: impl Fn(usize) -> Bus<'a>,

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use muvm_jit::Cache;
 use muvm_runtime::{Level, Listener, Options, Renderer, Saved, Workers};
 use muvm_source::{Diagnostic, Span};
-use muvm_vm::native::Cache;
-use muvm_vm::{Outcome, Score};
+use muvm_vm::{GlobalState, Score};
 
 use super::args::{PieceFlags, Stretch};
 use super::console::{Console, clock};
@@ -123,7 +123,12 @@ impl<'a> Studio<'a> {
     }
 
     /// A whole block, for those who keep no checkpoints.
-    pub fn render(&mut self, score: Score, sink: Sink, console: &mut Console) -> Result<Outcome, Diagnostic> {
+    pub fn render(
+        &mut self,
+        score: Score,
+        sink: Sink,
+        console: &mut Console,
+    ) -> Result<GlobalState, Diagnostic> {
         let placing = self.place(&score);
         let mut take = self.begin(score, placing, console)?;
         while !take.renderer.is_finished() {
@@ -136,7 +141,11 @@ impl<'a> Studio<'a> {
     }
 
     /// For those who want only notes: computes a block if later notes may depend on its peak.
-    pub fn rehearse(&mut self, score: Score, console: &mut Console) -> Result<Option<Outcome>, Diagnostic> {
+    pub fn rehearse(
+        &mut self,
+        score: Score,
+        console: &mut Console,
+    ) -> Result<Option<GlobalState>, Diagnostic> {
         self.options.needs_peak.then(|| self.render(score, &mut |_| Ok(()), console)).transpose()
     }
 }
@@ -173,7 +182,11 @@ impl Take<'_> {
         if self.span.start < self.span.end { error.at(self.span) } else { error }
     }
 
-    pub fn finish(self, sink: Sink, console: &mut Console) -> Result<(Outcome, Level, Placing), Diagnostic> {
+    pub fn finish(
+        self,
+        sink: Sink,
+        console: &mut Console,
+    ) -> Result<(GlobalState, Level, Placing), Diagnostic> {
         let (outcome, level) = self.renderer.finish(&mut Ears { sink, console })?;
         Ok((outcome, level, self.placing))
     }

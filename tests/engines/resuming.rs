@@ -2,7 +2,7 @@
 
 use muvm_runtime::{Engine, Listener, Options, Renderer, Saved, Session, Workers, on_deep_stack};
 use muvm_source::Diagnostic;
-use muvm_vm::{Call, Host, Outcome, Score, Settings};
+use muvm_vm::{Call, GlobalState, Host, Score, Settings};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -38,7 +38,7 @@ impl Host for Take {
     fn see(&mut self, _: &str, _: &[f64]) {}
     fn call(&mut self, _: &Call) {}
 
-    fn perform(&mut self, score: Score) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, Diagnostic> {
         let (engine, stop) = (self.engine, Default::default());
         let options = Options { engine, block: 64, heard: 0..u64::MAX, needs_peak: true, stop };
         let (mut renderer, workers) =

@@ -5,16 +5,19 @@ use std::ffi::{CString, c_void};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, types};
 use libloading::Library;
 use muvm_compiler::FormalKind;
 use muvm_source::Diagnostic;
 
-use crate::native::Code;
+/// Calls a C function, given one word for each of its parameters.
+pub type Trampoline = Box<dyn Fn(&[u64]) -> f64 + Send + Sync>;
+/// Makes the trampoline for the C function at an address, which must have these parameters and return a double.
+pub type Linker = unsafe fn(usize, &[FormalKind]) -> Result<Trampoline, Diagnostic>;
 
 #[derive(Default)]
 pub struct Externals {
     libraries: Vec<(PathBuf, Arc<Library>)>,
+    link: Option<Linker>,
     bound: Mutex<Vec<Arc<Bound>>>,
 }
 
@@ -22,7 +25,7 @@ pub struct Externals {
 pub(crate) struct Bound {
     name: String,
     parameters: Vec<FormalKind>,
-    trampoline: Code,
+    trampoline: Trampoline,
     _library: Arc<Library>,
 }
 
@@ -34,7 +37,7 @@ pub(crate) enum Argument<'a> {
 
 impl Externals {
     /// Loading a library runs its code, so the paths must come from the user and never from a source.
-    pub fn load(paths: &[PathBuf]) -> Result<Externals, Diagnostic> {
+    pub fn load(paths: &[PathBuf], link: Linker) -> Result<Externals, Diagnostic> {
         let load = |path: &PathBuf| {
             // The system would not look in the current folder for a bare name.
             let path = path.canonicalize().unwrap_or_else(|_| path.clone());
@@ -46,6 +49,7 @@ impl Externals {
         };
         Ok(Externals {
             libraries: paths.iter().map(load).collect::<Result<_, _>>()?,
+            link: Some(link),
             bound: Mutex::default(),
         })
     }
@@ -70,23 +74,12 @@ impl Externals {
         if let Some(known) = bound.iter().find(|known| known.name == name && known.parameters == parameters) {
             return Ok(known.clone());
         }
-        let (address, library) =
-            self.find(name).ok_or_else(|| Diagnostic::error(format!("missing external function {name}")))?;
-        let trampoline = Code::build(&[types::I64], types::F64, 1, false, |builder, arguments| {
-            let mut signature = Signature::new(builder.func.signature.call_conv);
-            signature.returns.push(AbiParam::new(types::F64));
-            let mut values = Vec::new();
-            for (kind, offset) in parameters.iter().zip((0..).step_by(8)) {
-                let kind = if *kind == FormalKind::Number { types::F64 } else { types::I64 };
-                signature.params.push(AbiParam::new(kind));
-                values.push(builder.ins().load(kind, MemFlagsData::trusted(), arguments[0], offset));
-            }
-            let (signature, callee) =
-                (builder.import_signature(signature), builder.ins().iconst(types::I64, address as i64));
-            let call = builder.ins().call_indirect(signature, callee, &values);
-            let result = builder.inst_results(call)[0];
-            builder.ins().return_(&[result]);
-        })?;
+        let ((address, library), link) = self
+            .find(name)
+            .zip(self.link)
+            .ok_or_else(|| Diagnostic::error(format!("missing external function {name}")))?;
+        // SAFETY: that the declaration matches the C function is the promise of whoever loaded the library.
+        let trampoline = unsafe { link(address, parameters) }?;
         bound.push(Arc::new(Bound {
             name: name.to_owned(),
             parameters: parameters.to_vec(),
@@ -141,12 +134,6 @@ impl Bound {
             }
         };
         let words: Vec<u64> = arguments.iter().zip(&self.parameters).map(word).collect();
-        // SAFETY: the trampoline was built with this signature and reads one word for each parameter. That the
-        // declaration matches the C function is the promise of whoever loaded the library.
-        unsafe {
-            std::mem::transmute::<*const u8, extern "C" fn(*const u64) -> f64>(self.trampoline.entry())(
-                words.as_ptr(),
-            )
-        }
+        (self.trampoline)(&words)
     }
 }

@@ -286,9 +286,9 @@ impl<'a> Sample<'a> {
     }
 }
 
-pub(crate) const LONGEST_WAIT: i64 = 1 << 61;
+pub const LONGEST_WAIT: i64 = 1 << 61;
 
 /// Sets one `RAND` in the text apart from the note's others.
-pub(crate) fn random_site(counter: u32) -> u64 {
+pub fn random_site(counter: u32) -> u64 {
     random::substream(u64::MAX, u64::from(counter))
 }

@@ -29,7 +29,7 @@ pub struct Report {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Trouble {
+pub enum Trouble {
     Subscript(muvm_ugens::Table),
     Message(u32),
     /// A loop that has run too long, or was asked to stop.
@@ -49,7 +49,7 @@ impl Report {
         }
     }
 
-    pub(crate) fn print(&mut self, voice: &Voice, sample: u64, text: String) {
+    pub fn print(&mut self, voice: &Voice, sample: u64, text: String) {
         self.printed.push(Printed { moment: (sample, voice.note.instrument, voice.note.call), text });
     }
 
@@ -64,7 +64,7 @@ impl Report {
         self.keep_earliest(Fault { moment: (sample, note.instrument, note.call), error });
     }
 
-    pub(crate) fn trouble(
+    pub fn trouble(
         &mut self,
         stage: &Stage,
         voice: &Voice,

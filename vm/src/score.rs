@@ -22,7 +22,7 @@ pub struct Note {
     /// Its place among the block's calls.
     pub call: u32,
     /// Its place among the score's notes.
-    pub(crate) rank: u32,
+    pub rank: u32,
     pub span: Span,
     /// Where its tables' snapshot numbers (as bits), then its inputs, begin among the score's values.
     pub(crate) values: u32,
@@ -30,7 +30,7 @@ pub struct Note {
 
 /// An array as some call left it.
 #[derive(Debug)]
-pub(crate) struct Snapshot {
+pub struct Snapshot {
     /// The same for every snapshot of one array.
     pub array: u64,
     pub name: Arc<str>,
@@ -106,12 +106,12 @@ pub struct Score {
     /// Every instrument declared, whether the block uses it or not.
     pub instruments: Vec<Arc<Instrument>>,
     /// The state before the first sample.
-    pub before: Outcome,
+    pub before: GlobalState,
     /// Every sound file that the program has named so far.
     pub sound_files: Vec<PathBuf>,
     pub(crate) stream: u64,
     pub(crate) values: Vec<f64>,
-    pub(crate) snapshots: Vec<Snapshot>,
+    pub snapshots: Vec<Snapshot>,
     pub(crate) texts: Vec<Arc<str>>,
     pub(crate) sounds: Vec<(PathBuf, usize)>,
     pub(crate) externals: Vec<Option<Arc<Bound>>>,
@@ -119,7 +119,7 @@ pub struct Score {
 
 /// All that R-time code changes which outlives its notes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Outcome {
+pub struct GlobalState {
     pub globals: Vec<f64>,
     pub shared: Vec<Vec<f64>>,
     /// Where each `COSCIL` stopped, by instrument and scan.
@@ -130,7 +130,7 @@ pub struct Outcome {
 
 impl Score {
     /// Puts the notes in order of time, and their values too, so that playing them reads memory in order.
-    pub(crate) fn sort(&mut self) {
+    pub fn sort(&mut self) {
         if self.notes.is_sorted_by_key(|note| note.start) {
             return;
         }
@@ -146,14 +146,14 @@ impl Score {
     }
 
     #[inline]
-    pub(crate) fn inputs(&self, note: &Note) -> &[f64] {
+    pub fn inputs(&self, note: &Note) -> &[f64] {
         let graph = &self.instruments[note.instrument as usize].graph;
         &self.values[note.values as usize + graph.tables.len()..][..graph.inputs.len()]
     }
 
     /// Whether two notes are of one instrument, and have the same tables.
     #[inline]
-    pub(crate) fn are_akin(&self, one: &Note, other: &Note) -> bool {
+    pub fn are_akin(&self, one: &Note, other: &Note) -> bool {
         let count = self.instruments[one.instrument as usize].graph.tables.len();
         let tables =
             |note: &Note| self.values[note.values as usize..][..count].iter().map(|number| number.to_bits());
@@ -162,7 +162,7 @@ impl Score {
 
     /// None if the note's I-time code never reached the table's use.
     #[inline]
-    pub(crate) fn snapshot(&self, note: &Note, table: Table) -> Option<&Snapshot> {
+    pub fn snapshot(&self, note: &Note, table: Table) -> Option<&Snapshot> {
         self.snapshots.get(self.values[note.values as usize + table.index()].to_bits() as usize)
     }
 

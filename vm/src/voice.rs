@@ -9,7 +9,7 @@ use crate::Note;
 
 /// Where each thing lies in a voice's state. What changes comes first, then what the note fixes.
 #[derive(Debug)]
-pub(crate) struct Layout {
+pub struct Layout {
     vars: usize,
     positions: usize,
     line_positions: usize,
@@ -26,7 +26,7 @@ pub(crate) struct Layout {
 
 /// The words of a table.
 #[derive(Clone, Copy)]
-pub(crate) enum TableWord {
+pub enum TableWord {
     Elements,
     /// The address of its segments, or 0 until native code needs them.
     Segments,
@@ -126,7 +126,7 @@ impl Layout {
 
 /// Where the elements of a table or a line are kept.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Storage {
+pub enum Storage {
     /// The snapshot itself, which nothing writes.
     Frozen,
     /// From this index of the voice's own numbers.
@@ -137,19 +137,19 @@ pub(crate) enum Storage {
 #[derive(Debug)]
 pub struct Voice {
     pub note: Note,
-    pub(crate) state: Vec<u64>,
+    pub state: Vec<u64>,
     /// The part of `state` that changes, as it was at the start of the block. Empty in the note's first block.
-    pub(crate) earlier: Vec<u64>,
+    pub earlier: Vec<u64>,
     /// Its delay lines, and the local arrays that it writes.
-    pub(crate) own: Vec<f64>,
+    pub own: Vec<f64>,
     /// Of each table, then of each line.
-    pub(crate) storage: Vec<Storage>,
-    pub(crate) sounds: Vec<Sound>,
+    pub storage: Vec<Storage>,
+    pub sounds: Vec<Sound>,
     /// The address of the only native code that may run it.
-    pub(crate) adopted_by: usize,
+    pub adopted_by: usize,
 }
 
-pub(crate) struct Sound {
+pub struct Sound {
     pub line: Line,
     pub frames_read: u64,
     pub stream: Option<ChannelStream>,
@@ -164,7 +164,7 @@ impl std::fmt::Debug for Sound {
 /// The part of a voice that cannot be made again from its note.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SavedVoice {
-    pub(crate) state: Vec<u64>,
-    pub(crate) own: Vec<f64>,
-    pub(crate) sounds: Vec<(u32, u64)>,
+    pub state: Vec<u64>,
+    pub own: Vec<f64>,
+    pub sounds: Vec<(u32, u64)>,
 }

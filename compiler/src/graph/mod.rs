@@ -26,7 +26,25 @@ pub struct Graph {
     /// Whole numbers that start at 0, for `Count`, `Random`, `Timer` and `Warn`.
     pub counters: u32,
     pub messages: Vec<Diagnostic>,
+    /// The note's own variables that the processor sets or reads between two runs of these steps.
+    pub ports: Vec<(Port, Var)>,
 }
+
+/// What a variable means to the processor. No pass may assume that such a variable keeps its first value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Port {
+    /// Set when a note is released: the samples from its start to its release.
+    Release,
+    /// Follows the control of this fixed number on the note's channel: a MIDI controller, [`BEND`] or [`PRESSURE`].
+    Control(Val),
+    /// The steps set this once the note has fallen silent for good, so that its voice can be freed.
+    Finished,
+}
+
+/// The controls that follow MIDI's 128 controllers.
+pub const BEND: usize = 128;
+pub const PRESSURE: usize = 129;
+pub const CONTROLS: usize = 130;
 
 #[derive(Clone, Debug)]
 pub struct VarInfo {

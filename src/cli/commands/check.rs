@@ -1,7 +1,7 @@
 //! `muvm check`.
 
 use muvm_source::Diagnostic;
-use muvm_vm::{Call, Outcome, Score};
+use muvm_vm::{Call, GlobalState, Score};
 
 use crate::cli::args::Check;
 use crate::cli::console::{Console, Printing, clock, counted};
@@ -20,7 +20,7 @@ impl Audience for Counter {
         self.notes += 1;
     }
 
-    fn perform(&mut self, score: Score, _: &mut Console) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score, _: &mut Console) -> Result<Option<GlobalState>, Diagnostic> {
         self.seconds += score.length as f64 / score.rate;
         Ok(None)
     }

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use muvm_compiler::{Compiler, Declarator, Instrument, listing};
+use muvm_jit::{Cache, Form, KernelTable, Specialization};
 use muvm_runtime::instruments_in_cycles;
 use muvm_source::{Diagnostic, nearest_name};
 use muvm_ugens::library;
-use muvm_vm::native::{Cache, Form, Repertoire, Tuned};
-use muvm_vm::{Outcome, Score, Stage};
+use muvm_vm::{GlobalState, Score, Stage};
 
 use crate::cli::args::Disasm;
 use crate::cli::console::{Console, Printing};
@@ -21,16 +21,16 @@ use crate::cli::stop::Stop;
 #[derive(Default)]
 struct Survey {
     /// Each instrument's variants, the most used first.
-    variants: Vec<Arc<Tuned>>,
+    variants: Vec<Arc<Specialization>>,
     in_cycles: Vec<Arc<Instrument>>,
 }
 
 impl Audience for Survey {
-    fn perform(&mut self, score: Score, _: &mut Console) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score, _: &mut Console) -> Result<Option<GlobalState>, Diagnostic> {
         let in_cycles = instruments_in_cycles(&score).into_iter();
         self.in_cycles.extend(in_cycles.map(|index| score.instruments[index as usize].clone()));
         let repertoire =
-            Repertoire::new(&Stage::new(score, Arc::default()), &mut Cache::default(), true, usize::MAX)?;
+            KernelTable::new(&Stage::new(score, Arc::default()), &mut Cache::default(), true, usize::MAX)?;
         self.variants.extend_from_slice(repertoire.all());
         Ok(None)
     }
@@ -148,7 +148,7 @@ fn describe(
         let _ = writeln!(text, "R-time: at each sample. r0, r1… are that sample's results.\n{steps}");
 
         let used = survey.variants.iter().find(|tuned| Arc::ptr_eq(&tuned.instrument, instrument));
-        let tuned = used.cloned().unwrap_or_else(|| Tuned::general(instrument.clone()).into());
+        let tuned = used.cloned().unwrap_or_else(|| Specialization::general(instrument.clone()).into());
         let whose = if used.is_some() {
             "for most of this piece's notes"
         } else {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use muvm_source::Diagnostic;
-use muvm_vm::{Call, Field, Outcome, Score};
+use muvm_vm::{Call, Field, GlobalState, Score};
 
 use crate::cli::args::{Events, Stretch};
 use crate::cli::console::{Console, Printing};
@@ -54,7 +54,7 @@ impl Audience for Lister<'_> {
         self.rows.push(Row { start: call.start, fields: call.fields.len(), text: first..text.len() });
     }
 
-    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<GlobalState>, Diagnostic> {
         self.studio.rehearse(score, console)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use muvm_scores::{FULL_SCALE, PlainNote, midi_from_notes};
 use muvm_source::Diagnostic;
-use muvm_vm::{Call, Outcome};
+use muvm_vm::{Call, GlobalState};
 
 use super::run::Job;
 use crate::cli::console::Console;
@@ -33,7 +33,7 @@ impl Audience for Transcriber<'_> {
         &mut self,
         score: muvm_vm::Score,
         console: &mut Console,
-    ) -> Result<Option<Outcome>, Diagnostic> {
+    ) -> Result<Option<GlobalState>, Diagnostic> {
         self.notes[self.scaled..]
             .iter_mut()
             .for_each(|(_, fields)| fields[3] *= FULL_SCALE / score.full_scale);

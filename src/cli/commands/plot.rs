@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use muvm_plot::{ImageFormat, Note, Plot, PlotOptions};
 use muvm_source::Diagnostic;
-use muvm_vm::{Call, Outcome};
+use muvm_vm::{Call, GlobalState};
 
 use crate::cli::args;
 use crate::cli::console::Console;
@@ -44,7 +44,7 @@ impl Audience for Painter<'_> {
         &mut self,
         score: muvm_vm::Score,
         console: &mut Console,
-    ) -> Result<Option<Outcome>, Diagnostic> {
+    ) -> Result<Option<GlobalState>, Diagnostic> {
         if !self.wants_sound {
             return self.studio.rehearse(score, console);
         }

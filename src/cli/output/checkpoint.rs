@@ -6,7 +6,7 @@ use std::path::Path;
 
 use muvm_runtime::Saved;
 use muvm_sound::WriterState;
-use muvm_vm::Outcome;
+use muvm_vm::GlobalState;
 use serde::{Deserialize, Serialize};
 
 use super::paths::with_suffix;
@@ -27,7 +27,7 @@ pub struct Checkpoint {
     /// The sound files and the typed numbers that the piece had read by then.
     pub data: Facts,
     /// What each earlier PLAY block left behind, so that only its I-time code is run again.
-    pub finished: Vec<Outcome>,
+    pub finished: Vec<GlobalState>,
     pub current: Saved,
     pub files: Vec<SavedFile>,
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use muvm_runtime::Saved;
 use muvm_source::Diagnostic;
-use muvm_vm::{Outcome, Score};
+use muvm_vm::{GlobalState, Score};
 
 use super::checkpoint::{Checkpoint, Facts};
 use super::outlets::Outlets;
@@ -27,7 +27,7 @@ pub fn checkpoint_path(output: &Path) -> PathBuf {
 
 /// What is left to do of a PLAY block.
 pub enum Remains {
-    Nothing(Outcome),
+    Nothing(GlobalState),
     After(Saved),
     All,
 }
@@ -44,7 +44,7 @@ pub struct Keeper {
     sources: Facts,
     sound_files: Vec<PathBuf>,
     checksums: HashMap<PathBuf, String>,
-    finished: Vec<Outcome>,
+    finished: Vec<GlobalState>,
     numbers_kept: usize,
     /// Whether the file on the disk is this run's.
     pub(super) is_on_disk: bool,
@@ -182,7 +182,7 @@ impl Keeper {
         (self.resuming, self.last_saved) = (None, Instant::now());
     }
 
-    pub(super) fn end_block(&mut self, outcome: &Outcome, console: &mut Console) {
+    pub(super) fn end_block(&mut self, outcome: &GlobalState, console: &mut Console) {
         self.numbers_kept += outcome.globals.len() + outcome.shared.iter().map(Vec::len).sum::<usize>();
         if self.numbers_kept <= MOST_NUMBERS_KEPT || self.is_resuming() {
             self.finished.push(outcome.clone());

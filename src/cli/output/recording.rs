@@ -1,7 +1,7 @@
 //! Performs a piece to its outlets.
 
 use muvm_source::Diagnostic;
-use muvm_vm::{Outcome, Score};
+use muvm_vm::{GlobalState, Score};
 
 use super::checkpoint::SavedFile;
 use super::keeper::{Keeper, Remains};
@@ -72,7 +72,7 @@ impl Recording<'_, '_> {
 }
 
 impl Audience for Recording<'_, '_> {
-    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<GlobalState>, Diagnostic> {
         let Recording { studio, outlets, keeper, tap } = self;
         let placing = studio.place(&score);
         outlets.select(&score, &placing, console)?;

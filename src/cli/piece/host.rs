@@ -1,7 +1,7 @@
 //! Joins a running piece to the user and to the command that wants its results.
 
 use muvm_source::Diagnostic;
-use muvm_vm::{Call, Field, Host, Outcome, Score};
+use muvm_vm::{Call, Field, GlobalState, Host, Score};
 
 use crate::cli::console::Console;
 
@@ -11,7 +11,7 @@ pub trait Audience {
     fn note(&mut self, _: &Call) {}
 
     /// Gives nothing if it computes no sound.
-    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<Outcome>, Diagnostic>;
+    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<GlobalState>, Diagnostic>;
 }
 
 pub struct Hosting<'a> {
@@ -56,7 +56,7 @@ impl Host for Hosting<'_> {
         }
     }
 
-    fn perform(&mut self, score: Score) -> Result<Option<Outcome>, Diagnostic> {
+    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, Diagnostic> {
         self.elapsed += score.length as f64 / score.rate;
         self.audience.perform(score, self.console)
     }

@@ -56,7 +56,7 @@ impl<'a> Piece<'a> {
             sample_rate: flags.srate.map(f64::from),
             seed,
             reports_calls: needs.notes(),
-            externals: Arc::new(Externals::load(&flags.load)?),
+            externals: Arc::new(Externals::load(&flags.load, muvm_jit::trampoline)?),
             stop: stop.forced.clone(),
         };
         let session = Session::new(settings, needs == Needs::Conversation);

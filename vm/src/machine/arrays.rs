@@ -11,7 +11,7 @@ use muvm_source::Diagnostic;
 
 use super::execute::wrong_kind;
 use super::value::{ARRAY_OVERHEAD, Array};
-use super::{Machine, Outcry, Value, fault};
+use super::{Machine, Value, VmResult, fault};
 use crate::limits::MAX_NUMBERS;
 use crate::number::plain;
 
@@ -22,7 +22,7 @@ pub(crate) fn out_of_bounds(name: &str, subscript: f64, length: usize) -> Diagno
 }
 
 impl Machine {
-    pub(super) fn new_array(&mut self, name: &Arc<str>, local: bool, length: usize) -> Outcry<Rc<Array>> {
+    pub(super) fn new_array(&mut self, name: &Arc<str>, local: bool, length: usize) -> VmResult<Rc<Array>> {
         self.budget.take(length.saturating_add(ARRAY_OVERHEAD))?;
         self.arrays += 1;
         let (elements, budget) = (RefCell::new(vec![0.0; length]), self.budget.clone());
@@ -37,7 +37,7 @@ impl Machine {
         }))
     }
 
-    pub(super) fn declare_array(&mut self, name: &Arc<str>, local: bool, kept: bool) -> Outcry {
+    pub(super) fn declare_array(&mut self, name: &Arc<str>, local: bool, kept: bool) -> VmResult {
         let (old, size) = (self.pop(), self.pop_number()?);
         if size.is_nan() || size < 1.0 {
             return fault(
@@ -60,7 +60,7 @@ impl Machine {
     }
 
     /// `P_ARRAY` gives a copy of its numbers.
-    pub(super) fn as_array(&mut self, value: &Value) -> Outcry<Rc<Array>> {
+    pub(super) fn as_array(&mut self, value: &Value) -> VmResult<Rc<Array>> {
         match value {
             Value::Array(array) => Ok(array.clone()),
             Value::Fields => {
@@ -76,7 +76,7 @@ impl Machine {
 
     /// Pops an array and a subscript, and gives a reference to the element.
     #[inline]
-    pub(super) fn pop_element(&mut self) -> Outcry<Value> {
+    pub(super) fn pop_element(&mut self) -> VmResult<Value> {
         let (subscript, array) = (self.pop_number()?, self.pop());
         element_of(array, subscript)
     }
@@ -88,7 +88,7 @@ impl Machine {
         program: &Program,
         array: &Rc<Array>,
         stretch: Range<usize>,
-    ) -> Outcry {
+    ) -> VmResult {
         array.snapshot.set(None);
         match &mut self.block {
             Some(block) if program.writes_arrays && !array.local => block.note_change(array, stretch),
@@ -98,7 +98,7 @@ impl Machine {
 }
 
 #[inline]
-pub(super) fn element_of(array: Value, subscript: f64) -> Outcry<Value> {
+pub(super) fn element_of(array: Value, subscript: f64) -> VmResult<Value> {
     let within = |length: usize| subscript >= 0.0 && subscript < length as f64;
     match array {
         Value::Array(array) if within(array.len()) => Ok(Value::Element(array, subscript as u32)),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use muvm_source::Span;
 use rustc_hash::FxHashMap;
 
-use super::Outcry;
+use super::VmResult;
 use super::value::{Array, Budget};
 use crate::score::Snapshot;
 use crate::{Score, Write, Written};
@@ -58,13 +58,13 @@ impl Block {
     }
 
     #[inline]
-    pub fn spend(&mut self, numbers: usize) -> Outcry {
+    pub fn spend(&mut self, numbers: usize) -> VmResult {
         self.budget.take(numbers)?;
         self.spent += numbers;
         Ok(())
     }
 
-    pub fn note_change(&mut self, array: &Rc<Array>, stretch: Range<usize>) -> Outcry {
+    pub fn note_change(&mut self, array: &Rc<Array>, stretch: Range<usize>) -> VmResult {
         if array.changed.borrow().is_empty() {
             if !self.before.contains_key(&array.id) {
                 self.spend(array.len())?;
@@ -91,7 +91,7 @@ impl Block {
     }
 
     /// Everything written since the last call takes effect at this sample.
-    pub fn time_writes(&mut self, at: u64) -> Outcry {
+    pub fn time_writes(&mut self, at: u64) -> VmResult {
         while let Some((global, value)) = self.globals.pop_first() {
             self.spend(size_of::<Write>() / 4)?;
             self.score.writes.push(Write { at, written: Written::Global(global, value) });
@@ -106,14 +106,14 @@ impl Block {
     }
 
     #[inline]
-    pub fn snapshot(&mut self, array: &Array, block: u64) -> Outcry<u32> {
+    pub fn snapshot(&mut self, array: &Array, block: u64) -> VmResult<u32> {
         match array.snapshot.get() {
             Some((known, index)) if known == block => Ok(index),
             _ => self.take_snapshot(array, block),
         }
     }
 
-    fn take_snapshot(&mut self, array: &Array, block: u64) -> Outcry<u32> {
+    fn take_snapshot(&mut self, array: &Array, block: u64) -> VmResult<u32> {
         self.spend(array.len() + 10)?;
         let (name, elements) = (array.name.clone(), array.elements.borrow().as_slice().into());
         self.score.snapshots.push(Snapshot::new(array.id, name, elements));

@@ -8,7 +8,7 @@ use muvm_ugens::random;
 
 use super::arrays::element_of;
 use super::execute::wrong_kind;
-use super::{Machine, Outcry, Surroundings, Value, fault, shapes};
+use super::{Machine, Surroundings, Value, VmResult, fault, shapes};
 use crate::external::Argument;
 use crate::format_number;
 use crate::number::plain;
@@ -16,12 +16,12 @@ use crate::number::plain;
 /// A few seconds' work, which nothing can interrupt.
 const MAX_SYNTH_SINES: usize = 1 << 28;
 
-pub(super) fn number(value: &Value) -> Outcry<f64> {
+pub(super) fn number(value: &Value) -> VmResult<f64> {
     if let Value::Number(number) = value { Ok(*number) } else { wrong_kind(value, Want::Number, "this") }
 }
 
 /// Standard input may never end.
-fn within_data_limit(count: usize) -> Outcry {
+fn within_data_limit(count: usize) -> VmResult {
     if count > MAX_DATA {
         return fault(
             format!("this has read over {MAX_DATA} numbers"),
@@ -38,7 +38,7 @@ impl Machine {
         builtin: Builtin,
         args: &[Value],
         span: Span,
-    ) -> Outcry<f64> {
+    ) -> VmResult<f64> {
         match builtin {
             Builtin::Length => {
                 return Ok(match &args[0] {
@@ -85,14 +85,14 @@ impl Machine {
         around: &mut Surroundings,
         array: &Value,
         fill: impl FnOnce(&mut [f64]),
-    ) -> Outcry {
+    ) -> VmResult {
         let array = self.as_array(array)?;
         self.will_change(around.program, &array, 0..array.len())?;
         fill(&mut array.elements.borrow_mut());
         Ok(())
     }
 
-    fn seg(&mut self, around: &mut Surroundings, array: &Value) -> Outcry {
+    fn seg(&mut self, around: &mut Surroundings, array: &Value) -> VmResult {
         let mut points: Vec<(f64, f64)> = Vec::new();
         while points.last().is_none_or(|(_, position)| *position < 100.0) {
             let wanted = "SEG, which reads amplitude and position up to position 100";
@@ -115,7 +115,7 @@ impl Machine {
         self.fill(around, array, |elements| shapes::lines(elements, &points))
     }
 
-    fn synth(&mut self, around: &mut Surroundings, args: &[Value], span: Span) -> Outcry {
+    fn synth(&mut self, around: &mut Surroundings, args: &[Value], span: Span) -> VmResult {
         let given = args.get(1).map(number).transpose()?;
         if given.is_some_and(|width| width != 2.0 && width != 4.0) {
             return fault("SYNTH's second argument must be 2 or 4", "it says how many numbers make an entry");
@@ -153,7 +153,7 @@ impl Machine {
         self.fill(around, &args[0], |elements| shapes::harmonics(elements, entries))
     }
 
-    fn copy(&mut self, around: &mut Surroundings, args: &[Value], span: Span) -> Outcry {
+    fn copy(&mut self, around: &mut Surroundings, args: &[Value], span: Span) -> VmResult {
         let count = number(&args[2])?.floor();
         if count.is_nan() || count < 0.0 {
             return fault(
@@ -199,7 +199,7 @@ impl Machine {
         Ok(())
     }
 
-    pub(super) fn call_external(&mut self, around: &mut Surroundings, index: u32) -> Outcry {
+    pub(super) fn call_external(&mut self, around: &mut Surroundings, index: u32) -> VmResult {
         let external = &around.program.externals[index as usize];
         let bound =
             self.settings.externals.bind(&around.program.names[external.name], &external.parameters)?;

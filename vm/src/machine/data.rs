@@ -3,11 +3,11 @@
 use muvm_compiler::typed_numbers;
 use muvm_source::Diagnostic;
 
-use super::{Machine, Outcry, Surroundings, fault};
+use super::{Machine, Surroundings, VmResult, fault};
 
 impl Machine {
     /// `wanted` says what is being read, for a prompt or a message.
-    pub(super) fn datum(&mut self, around: &mut Surroundings, wanted: &str) -> Outcry<f64> {
+    pub(super) fn datum(&mut self, around: &mut Surroundings, wanted: &str) -> VmResult<f64> {
         loop {
             if let Some(number) = self.data.pop_front() {
                 return Ok(number);

@@ -6,7 +6,7 @@ use muvm_compiler::{Code, Op, Slot, Want};
 use muvm_source::{Diagnostic, Span};
 
 use super::numbers::is_within;
-use super::{Machine, Outcry, Surroundings, Value, fault};
+use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::format_number;
 use crate::limits::{MAX_CALL_DEPTH, MAX_I_TIME_TURNS};
 
@@ -39,7 +39,7 @@ impl Machine {
         around: &mut Surroundings<'a>,
         code: &'a Code,
         from: &mut usize,
-    ) -> Outcry {
+    ) -> VmResult {
         let (mut position, mut callers) = (Position { code, next: *from }, Vec::new());
         let result = self.steps(around, &mut position, &mut callers);
         *from = callers.first().map_or(position.next, |caller| caller.position.next);
@@ -72,7 +72,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn pop_number(&mut self) -> Outcry<f64> {
+    pub(super) fn pop_number(&mut self) -> VmResult<f64> {
         let Some(&Value::Number(number)) = self.stack.last() else {
             return wrong_kind(&self.pop(), Want::Number, "this");
         };
@@ -82,7 +82,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn top_number(&mut self) -> Outcry<&mut f64> {
+    fn top_number(&mut self) -> VmResult<&mut f64> {
         match self.stack.last_mut() {
             Some(Value::Number(number)) => Ok(number),
             other => wrong_kind(other.map_or(&Value::Fields, |value| value), Want::Number, "this"),
@@ -102,7 +102,7 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn turn(&mut self) -> Outcry {
+    pub(super) fn turn(&mut self) -> VmResult {
         self.turns += 1;
         if self.settings.stop.load(Ordering::Relaxed) {
             return Err(Diagnostic::error("stopped here, at I-time").into());
@@ -121,7 +121,7 @@ impl Machine {
         around: &mut Surroundings<'a>,
         at: &mut Position<'a>,
         callers: &mut Vec<Caller<'a>>,
-    ) -> Outcry {
+    ) -> VmResult {
         let program = around.program;
         loop {
             if let Some(Op::Number(_) | Op::Load(_) | Op::Field(..) | Op::Input(_) | Op::Loop(_)) =
@@ -307,7 +307,7 @@ impl Machine {
 }
 
 #[cold]
-pub(super) fn wrong_kind<T>(value: &Value, want: Want, what: &str) -> Outcry<T> {
+pub(super) fn wrong_kind<T>(value: &Value, want: Want, what: &str) -> VmResult<T> {
     let message = format!("expected {}, but {what} is {}", want.noun(), value.kind().noun());
     fault(message, "check the order of the call's fields; one that is left out keeps its last value")
 }

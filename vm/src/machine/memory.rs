@@ -5,7 +5,7 @@ use muvm_compiler::{BYTE_SIZES, Name, Program, Slot, Want};
 use muvm_source::{Diagnostic, Span};
 
 use super::execute::wrong_kind;
-use super::{Machine, Outcry, Surroundings, Value, fault};
+use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::SAMPLE_RATES;
 use crate::number::plain;
 
@@ -59,7 +59,7 @@ impl Machine {
         reference: Value,
         value: Value,
         span: Span,
-    ) -> Outcry {
+    ) -> VmResult {
         match (reference, value) {
             (Value::Variable(address), value) => self.store(around, address, value, span)?,
             (Value::Field(n), value) => self.set_field(n, value),
@@ -80,7 +80,7 @@ impl Machine {
         address: usize,
         value: Value,
         span: Span,
-    ) -> Outcry {
+    ) -> VmResult {
         match (around.program.statics.get(address), &value) {
             (Some(variable), Value::Number(number)) if variable.watch != Watch::Nothing => {
                 self.store_watched(around, address, *number, span)
@@ -111,7 +111,7 @@ impl Machine {
         address: usize,
         number: f64,
         span: Span,
-    ) -> Outcry {
+    ) -> VmResult {
         let variable = &around.program.statics[address];
         let name = &around.program.names[variable.name];
         let refuse = |cure: &str| fault(format!("{name} cannot be {}", plain(number)), cure);
@@ -156,7 +156,7 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn field(&self, n: usize, want: Want) -> Outcry<Value> {
+    pub(super) fn field(&self, n: usize, want: Want) -> VmResult<Value> {
         match self.fields.get(n).unwrap_or(&Value::Number(0.0)) {
             value if want == Want::Any || value.kind() == want => Ok(value.clone()),
             value => wrong_kind(value, want, &format!("P{n}")),

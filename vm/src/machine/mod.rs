@@ -27,10 +27,10 @@ pub(crate) use self::arrays::out_of_bounds;
 use self::block::Block;
 use self::play::Calling;
 use self::value::{Budget, Value};
-use crate::{Externals, Outcome, Score};
+use crate::{Externals, GlobalState, Score};
 
 /// Boxed, so that the machine's results stay small.
-type Outcry<T = ()> = Result<T, Box<Diagnostic>>;
+type VmResult<T = ()> = Result<T, Box<Diagnostic>>;
 
 /// The world outside the machine.
 pub trait Host {
@@ -44,7 +44,7 @@ pub trait Host {
     /// Told of each call, if [`Settings::reports_calls`] is set.
     fn call(&mut self, call: &Call);
     /// Computes a PLAY block's sound. A host that does not gives nothing.
-    fn perform(&mut self, score: Score) -> Result<Option<Outcome>, Diagnostic>;
+    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, Diagnostic>;
 }
 
 pub struct Call<'a> {
@@ -208,6 +208,6 @@ impl Machine {
     }
 }
 
-fn fault<T>(message: impl Into<String>, cure: impl Into<String>) -> Outcry<T> {
+fn fault<T>(message: impl Into<String>, cure: impl Into<String>) -> VmResult<T> {
     Err(Diagnostic::error(message).help(cure).into())
 }

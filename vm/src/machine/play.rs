@@ -11,10 +11,10 @@ use muvm_ugens::random;
 
 use super::block::Block;
 use super::value::Array;
-use super::{Call, Field, Machine, Outcry, Surroundings, Value, fault};
+use super::{Call, Field, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::{MAX_NOTES, MAX_SECONDS};
 use crate::number::plain;
-use crate::{Note, Outcome, Score};
+use crate::{GlobalState, Note, Score};
 
 /// The instrument call whose I-time code is running.
 #[derive(Default)]
@@ -28,10 +28,10 @@ pub struct Calling {
 }
 
 impl Machine {
-    pub(super) fn begin_block(&mut self, around: &mut Surroundings, spec: &FileSpec, span: Span) -> Outcry {
+    pub(super) fn begin_block(&mut self, around: &mut Surroundings, spec: &FileSpec, span: Span) -> VmResult {
         self.blocks += 1;
         let globals = around.program.globals.iter().map(|slot| self.number_in(*slot)).collect();
-        let before = Outcome { globals, carried: self.carried.clone(), ..Outcome::default() };
+        let before = GlobalState { globals, carried: self.carried.clone(), ..GlobalState::default() };
         let (rate, stream) =
             (self.number_in(slot::SRATE), random::substream(self.settings.seed, self.blocks));
         let score = Score { rate, span, stream, before, target: spec.target.clone(), ..Score::default() };
@@ -60,7 +60,7 @@ impl Machine {
     }
 
     #[inline]
-    fn seconds(&self, n: usize, what: &str) -> Outcry<f64> {
+    fn seconds(&self, n: usize, what: &str) -> VmResult<f64> {
         match self.fields.get(n) {
             Some(&Value::Number(seconds @ 0.0..=MAX_SECONDS)) => Ok(seconds),
             _ => self.odd_seconds(n, what),
@@ -68,7 +68,7 @@ impl Machine {
     }
 
     #[cold]
-    fn odd_seconds(&self, n: usize, what: &str) -> Outcry<f64> {
+    fn odd_seconds(&self, n: usize, what: &str) -> VmResult<f64> {
         match self.field(n, Want::Number)? {
             // A field that was never given is 0.
             Value::Number(0.0) => Ok(0.0),
@@ -83,7 +83,7 @@ impl Machine {
         }
     }
 
-    pub(super) fn begin_call(&mut self, around: &mut Surroundings, index: u32, span: Span) -> Outcry {
+    pub(super) fn begin_call(&mut self, around: &mut Surroundings, index: u32, span: Span) -> VmResult {
         let instrument = &around.program.instruments[index as usize];
         if self.calling.instrument.is_some() {
             return fault(
@@ -115,7 +115,7 @@ impl Machine {
         }
     }
 
-    pub(super) fn queue(&mut self, around: &mut Surroundings) -> Outcry {
+    pub(super) fn queue(&mut self, around: &mut Surroundings) -> VmResult {
         let (index, duration) = (self.calling.instrument.unwrap_or(0), self.seconds(2, "length")?);
         self.end_call();
         let (instrument, start) = (&around.program.instruments[index as usize], self.seconds(1, "start")?);
@@ -171,7 +171,7 @@ impl Machine {
         Ok(())
     }
 
-    pub(super) fn finish_block(&mut self, around: &mut Surroundings) -> Outcry {
+    pub(super) fn finish_block(&mut self, around: &mut Surroundings) -> VmResult {
         let (program, full_scale) = (around.program, self.full_scale());
         let Some(mut block) = self.block.take() else { return Ok(()) };
         block.time_writes(u64::MAX)?;

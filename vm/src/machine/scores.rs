@@ -7,7 +7,7 @@ use muvm_source::Span;
 use rustc_hash::FxHashMap;
 
 use super::block::Block;
-use super::{Field, Machine, Outcry, Surroundings, Value, fault};
+use super::{Field, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::MAX_SECONDS;
 use crate::number::plain;
 
@@ -17,7 +17,7 @@ impl Machine {
         around: &mut Surroundings,
         notes: &mut dyn Iterator<Item = (u32, Vec<Field>, Option<Span>)>,
         seconds: f64,
-    ) -> Outcry {
+    ) -> VmResult {
         let whole = around
             .sources
             .files()

@@ -9,7 +9,7 @@ use muvm_source::{Diagnostic, Span};
 
 use super::builtins::number;
 use super::execute::wrong_kind;
-use super::{Machine, Outcry, Surroundings, Value, fault};
+use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::number::plain;
 
 fn sound_fault(cause: muvm_sound::SoundError) -> Box<Diagnostic> {
@@ -18,7 +18,7 @@ fn sound_fault(cause: muvm_sound::SoundError) -> Box<Diagnostic> {
 
 impl Machine {
     /// A name counts from the folder of the source that holds it, or else from the current one.
-    fn find_sound(&mut self, around: &Surroundings, name: &str, span: Span) -> Outcry<PathBuf> {
+    fn find_sound(&mut self, around: &Surroundings, name: &str, span: Span) -> VmResult<PathBuf> {
         let call = self.calling.instrument.map(|_| self.calling.span);
         let folders = [Some(span), call]
             .into_iter()
@@ -37,12 +37,12 @@ impl Machine {
         Ok(path)
     }
 
-    fn sound_path(&mut self, around: &Surroundings, name: &Value, span: Span) -> Outcry<PathBuf> {
+    fn sound_path(&mut self, around: &Surroundings, name: &Value, span: Span) -> VmResult<PathBuf> {
         let Value::Text(name) = name else { return wrong_kind(name, Want::Text, "the file's name") };
         self.find_sound(around, &around.program.names[*name], span)
     }
 
-    fn open_channel(&self, path: &Path, channel: f64) -> Outcry<ChannelStream> {
+    fn open_channel(&self, path: &Path, channel: f64) -> VmResult<ChannelStream> {
         if channel.fract() != 0.0 || !(0.0..=f64::from(u16::MAX)).contains(&channel) {
             return fault(
                 format!("a sound file has no channel {}", plain(channel)),
@@ -58,7 +58,7 @@ impl Machine {
         around: &mut Surroundings,
         args: &[Value],
         span: Span,
-    ) -> Outcry<f64> {
+    ) -> VmResult<f64> {
         let (path, channel) =
             (self.sound_path(around, &args[1], span)?, args.get(2).map_or(Ok(0.0), number)?);
         self.open_channel(&path, channel)?;
@@ -72,7 +72,7 @@ impl Machine {
     }
 
     /// Checks a `SOUNDIN`'s file at the call, and gives the number by which R-time code knows it.
-    pub(super) fn open_sound(&mut self, around: &mut Surroundings, span: Span) -> Outcry {
+    pub(super) fn open_sound(&mut self, around: &mut Surroundings, span: Span) -> VmResult {
         let (channel, text) = (self.pop_number()?, self.pop_number()?);
         let key = (text as usize, channel.to_bits(), span);
         let known = self.block.as_ref().and_then(|block| block.opened.get(&key).copied());
@@ -91,7 +91,7 @@ impl Machine {
         Ok(())
     }
 
-    pub(super) fn sound_length(&mut self, around: &Surroundings, name: &Value, span: Span) -> Outcry<f64> {
+    pub(super) fn sound_length(&mut self, around: &Surroundings, name: &Value, span: Span) -> VmResult<f64> {
         let path = self.sound_path(around, name, span)?;
         let mut reader = SoundReader::open(&path).map_err(sound_fault)?;
         let (spec, mut samples) = (reader.spec(), 0);

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Stage;
 use crate::voice::Layout;
-use crate::{FlushDenormals, Outcome, Report, Voice, reference};
+use crate::{FlushDenormals, GlobalState, Report, Voice, reference};
 
 impl Stage {
     /// Keeps a voice's state at the start of a block.
@@ -24,7 +24,7 @@ impl Stage {
         voice: &mut Voice,
         samples: &RangeInclusive<u64>,
         limit: f64,
-        outcome: &Outcome,
+        outcome: &GlobalState,
     ) -> Option<u64> {
         if voice.earlier.is_empty() {
             *voice = *self.start(voice.note, None, &outcome.carried);

@@ -15,7 +15,7 @@ use crate::{Report, Voice, format_number};
 
 impl Stage {
     /// `array` counts the voice's tables, then its lines.
-    pub(crate) fn element(&self, voice: &Voice, array: usize, index: usize) -> f64 {
+    pub fn element(&self, voice: &Voice, array: usize, index: usize) -> f64 {
         match voice.storage[array] {
             Storage::Frozen => self
                 .score
@@ -26,7 +26,7 @@ impl Stage {
         }
     }
 
-    pub(crate) fn set_element(&self, voice: &mut Voice, array: usize, index: usize, value: f64) {
+    pub fn set_element(&self, voice: &mut Voice, array: usize, index: usize, value: f64) {
         match voice.storage[array] {
             Storage::Frozen => unreachable!("a table that is written is never frozen"),
             Storage::Own(first) => voice.own[first + index] = value,
@@ -39,7 +39,7 @@ impl Stage {
         (0..length as usize).for_each(|index| self.set_element(voice, table.index(), index, 0.0));
     }
 
-    pub(crate) fn effect(
+    pub fn effect(
         &self,
         voice: &mut Voice,
         effect: &Effect,

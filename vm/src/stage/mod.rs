@@ -21,12 +21,12 @@ const VOICE_OVERHEAD: usize = 32;
 
 pub struct Stage {
     pub score: Score,
-    pub(crate) layouts: Vec<Layout>,
+    pub layouts: Vec<Layout>,
     /// Each instrument's R-time warnings: the flag and the message.
     warnings: Vec<Vec<(Counter, u32)>>,
     /// The bits of each number. The schedule keeps a writer apart from every other user, so no order is needed.
     shared: Vec<Box<[AtomicU64]>>,
-    pub(crate) stop: Arc<AtomicBool>,
+    pub stop: Arc<AtomicBool>,
 }
 
 impl Stage {
@@ -57,7 +57,7 @@ impl Stage {
     }
 
     #[inline]
-    pub(crate) fn layout(&self, note: &Note) -> &Layout {
+    pub fn layout(&self, note: &Note) -> &Layout {
         &self.layouts[note.instrument as usize]
     }
 
@@ -87,7 +87,7 @@ impl Stage {
     }
 
     /// Whether R-time code can change the table under this note.
-    pub(crate) fn is_live(&self, note: &Note, table: Table) -> bool {
+    pub fn is_live(&self, note: &Note, table: Table) -> bool {
         let tables = &self.score.instruments[note.instrument as usize].graph.tables;
         let Some(snapshot) = self.score.snapshot(note, table) else { return true };
         let writes_it = |other: u32| {
@@ -98,7 +98,7 @@ impl Stage {
     }
 
     #[inline]
-    pub(crate) fn grid(&self, note: &Note, source: Source) -> Grid {
+    pub fn grid(&self, note: &Note, source: Source) -> Grid {
         match source {
             Source::Table(table) => {
                 Grid::new(self.score.snapshot(note, table).map_or(1, |snapshot| snapshot.elements.len()))

@@ -1,0 +1,310 @@
+//! The loop round a graph's steps, for one note, for lanes of notes, or for notes in turn.
+
+use std::collections::BTreeMap;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_frontend::Variable;
+use muvm_compiler::graph::{Action, Counter, Op, Step};
+use muvm_ugens::{Line, Val};
+
+use super::frame::Home;
+use super::state::Life;
+use super::{Emitter, Form, MEMORY};
+use crate::shape::touched;
+use muvm_vm::voice::Layout;
+
+const MOST_PASSED: usize = 8;
+
+/// A timer of one vector's lanes. Within the loop each lane's word holds the time at which it is due, and `next`
+/// the earliest of them, so a sample costs one comparison.
+#[derive(Clone, Copy)]
+struct Timer {
+    counter: Counter,
+    word: usize,
+    vector: usize,
+    next: Home,
+}
+
+impl Emitter<'_, '_> {
+    pub(super) fn function(&mut self, count: Value, to: Value) {
+        // What must be prepared is known only when the rest has been written.
+        let [prepare, start, top] = [(); 3].map(|()| self.builder.create_block());
+        self.jump(prepare);
+        [prepare, start].into_iter().for_each(|block| self.builder.func.layout.append_block(block));
+        self.builder.switch_to_block(top);
+        match self.form {
+            Form::Step => self.notes_in_turn(count, start, top),
+            Form::Samples => {
+                self.stretches(top, to);
+                self.finish();
+                self.builder.switch_to_block(start);
+            }
+            Form::Plain | Form::Lanes(_) => self.samples(count, to, start, top),
+        }
+        self.jump(top);
+        self.builder.switch_to_block(prepare);
+        self.prepare_frame();
+        self.jump(start);
+        self.write_give_up();
+    }
+
+    fn finish(&mut self) {
+        let status = self.builder.ins().iconst(I32, 0);
+        self.builder.ins().return_(&[status]);
+    }
+
+    /// Adds to a counter, and goes back to `top` until it reaches `end`.
+    pub(super) fn repeat(&mut self, counter: Variable, stride: i64, end: Value, top: Block) {
+        let before = self.builder.use_var(counter);
+        let after = self.builder.ins().iadd_imm_s(before, stride);
+        self.builder.def_var(counter, after);
+        let more = self.builder.ins().icmp(IntCC::UnsignedLessThan, after, end);
+        self.jump_if(more, top);
+    }
+
+    fn notes_in_turn(&mut self, count: Value, start: Block, top: Block) {
+        let counter = self.builder.declare_var(I64);
+        let number = self.builder.use_var(counter);
+        let address = self.element_address(self.states, number);
+        (self.voice, self.voice_number) = (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
+        self.reset_turns();
+        let globals = self.graph.globals().take(MOST_PASSED);
+        let passed: Vec<_> = globals.map(|(var, _)| (var, self.builder.declare_var(F64))).collect();
+        self.passed.extend(passed.iter().copied());
+        self.steps(&self.graph.steps);
+        self.passed.clear();
+        self.repeat(counter, 1, count, top);
+        for &(var, variable) in &passed {
+            if self.shape.accesses[var.index()].adds || self.shape.accesses[var.index()].sets {
+                let value = self.builder.use_var(variable);
+                self.set(var, value);
+            }
+        }
+        self.finish();
+        self.builder.switch_to_block(start);
+        for (var, variable) in passed {
+            let value = self.get(var);
+            self.builder.def_var(variable, value);
+        }
+        let zero = self.int(0);
+        self.builder.def_var(counter, zero);
+    }
+
+    /// Takes the state that a step uses at every sample out of the voice: what it changes, or else what it reads.
+    fn promote_for(&mut self, step: &Step, life: Life) {
+        for (var, assigns) in touched(&step.action) {
+            if !self.graph.is_global(var) && assigns == (life == Life::Changing) {
+                let word = self.word_of(var);
+                self.promote(word, F64, life);
+            }
+        }
+        match step.action {
+            Action::Let(_, Op::Scan(scan, _)) => self.promote(self.layout.position(scan), I64, life),
+            Action::Let(_, Op::Count(counter)) => self.promote(self.layout.counter(counter), F64, life),
+            Action::Let(_, Op::Random(counter)) => self.promote(self.layout.counter(counter), I64, life),
+            Action::Let(_, Op::Tap(line)) if !self.skips_wraps(line) => {
+                self.promote(self.layout.line_position(line), I64, life)
+            }
+            Action::Timer(..) => {}
+            _ => step.action.inner().flatten().for_each(|inner| self.promote_for(inner, life)),
+        }
+    }
+
+    pub(super) fn is_wide(&self, step: &Step) -> bool {
+        self.width > 1 && self.shape.is_wide(&step.action, self.form, self.graph, self.variant)
+    }
+
+    /// A vector that is written a lane at a time must not seem to depend on the sample before.
+    pub(super) fn clear_temporaries(&mut self) {
+        self.each_cell(false, |emitter, word, _| {
+            let zero = emitter.float(0.0);
+            emitter.write(word, zero);
+        });
+    }
+
+    /// Runs a step on a whole vector if it can, or else on each of its lanes.
+    pub(super) fn step_on(&mut self, vector: usize, step: &Step) {
+        self.at(self.vector_cursor(vector), |emitter| match step.action {
+            _ if !emitter.is_vector() => {
+                emitter.reset_turns();
+                emitter.step(step);
+            }
+            _ if emitter.is_wide(step) => emitter.step(step),
+            Action::If(condition, ref yes, ref no) if no.is_empty() => {
+                emitter.wherever(condition, |emitter| emitter.steps(yes))
+            }
+            Action::Let(reg, ref op) => {
+                let (zeros, lanes) = (emitter.float(0.0), emitter.active_bits());
+                let values = emitter.replace(zeros, lanes, |emitter| emitter.compute(reg, op, step.span));
+                emitter.define(reg, values);
+            }
+            _ => {
+                let lanes = emitter.active_bits();
+                emitter.over_lanes(lanes, |emitter| emitter.step(step));
+            }
+        });
+    }
+
+    fn promote_state(&mut self) {
+        let steps = &self.graph.steps;
+        for life in [Life::Changing, Life::Resting] {
+            for step in steps {
+                if (self.form == Form::Plain || self.is_wide(step)) && !self.is_steady(step) {
+                    self.promote_for(step, life);
+                }
+            }
+        }
+        for step in steps {
+            if let Action::Timer(counter, ..) = step.action {
+                self.promote(self.layout.counter(counter), I64, Life::Resting);
+            }
+        }
+        if self.shape.hears {
+            self.promote(Layout::WITNESS, F64, Life::Changing);
+        }
+        self.promote_temporaries(steps.iter());
+    }
+
+    fn samples(&mut self, count: Value, to: Value, start: Block, top: Block) {
+        if self.form != Form::Plain {
+            self.allow_idle();
+        }
+        self.at(self.vector_cursor(0), Self::promote_state);
+        self.make_room_for_held();
+        let timers = self.between_wraps(to, top, |emitter| {
+            emitter.clear_temporaries();
+            emitter.one_sample()
+        });
+        self.wind(&timers, to);
+        self.each_cell(true, |emitter, word, kind| {
+            let value = emitter.read(word, kind);
+            emitter.store(word, value);
+        });
+        self.finish();
+
+        self.builder.switch_to_block(start);
+        let in_last_vector =
+            self.builder.ins().iadd_imm_s(count, -(((self.vectors - 1) * self.width) as i64));
+        self.activate(in_last_vector);
+        self.each_cell(true, |emitter, word, kind| {
+            let value = emitter.load(word, kind);
+            emitter.write(word, value);
+        });
+        (0..self.vectors).for_each(|vector| self.refresh_held(vector, None));
+        let now = self.now();
+        let minus_now = self.builder.ins().ineg(now);
+        self.wind(&timers, minus_now);
+        for timer in timers {
+            self.at(self.vector_cursor(timer.vector), |emitter| emitter.find_next(timer));
+        }
+    }
+
+    /// Repeats a sample until the end. A single note's long lines get an outer loop that alone sees them wrap.
+    fn between_wraps<T>(&mut self, to: Value, head: Block, sample: impl FnOnce(&mut Self) -> T) -> T {
+        let long_line = |step: &Step| match step.action {
+            Action::Let(_, Op::Tap(line)) if self.skips_wraps(line) => Some(line),
+            _ => None,
+        };
+        let lines: Vec<Line> = self.graph.steps.iter().filter_map(long_line).collect();
+        if lines.is_empty() {
+            let result = sample(self);
+            self.repeat(self.time, 1, to, head);
+            return result;
+        }
+        let (top, now) = (self.builder.create_block(), self.now());
+        let mut length = self.builder.ins().isub(to, now);
+        for &line in &lines {
+            let room = self.room_in(line);
+            length = self.builder.ins().umin(length, room);
+            self.enter_line(line, now);
+        }
+        let end = self.builder.ins().iadd(now, length);
+        self.fall_into(top);
+        let result = sample(self);
+        self.repeat(self.time, 1, end, top);
+        lines.into_iter().for_each(|line| self.move_line(line, length));
+        self.repeat(self.time, 0, to, head);
+        result
+    }
+
+    fn skips_wraps(&self, line: Line) -> bool {
+        self.form == Form::Plain && self.variant.is_long(line)
+    }
+
+    fn one_sample(&mut self) -> Vec<Timer> {
+        let (mut timers, mut sums) = (Vec::new(), BTreeMap::<_, Vec<Value>>::new());
+        // One vector after another needs the fewest registers, and the processor overlaps them.
+        for vector in 0..self.vectors {
+            for step in &self.graph.steps {
+                match step.action {
+                    Action::Timer(counter, ref inner, wait) => {
+                        let (word, next) = (self.layout.counter(counter), self.new_home(I64, false));
+                        let timer = Timer { counter, word, vector, next };
+                        self.at(self.vector_cursor(vector), |emitter| {
+                            emitter.fire_on_time(timer, inner, wait)
+                        });
+                        timers.push(timer);
+                    }
+                    Action::Add(var, value) if self.form != Form::Plain => {
+                        let terms = self.at(self.vector_cursor(vector), |emitter| emitter.terms(value));
+                        sums.entry(var).or_default().push(terms);
+                    }
+                    _ if self.is_steady(step) => {}
+                    _ => self.step_on(vector, step),
+                }
+            }
+        }
+        for (var, terms) in sums {
+            let (total, before) = (self.total(terms), self.get(var));
+            let sum = self.builder.ins().fadd(total, before);
+            self.set(var, sum);
+        }
+        timers
+    }
+
+    /// Takes a time from each timer's words.
+    fn wind(&mut self, timers: &[Timer], time: Value) {
+        for timer in timers {
+            self.at(self.vector_cursor(timer.vector), |emitter| {
+                let time = emitter.spread(time);
+                emitter.count_down(timer.word, time);
+            });
+        }
+    }
+
+    fn fire_on_time(&mut self, timer: Timer, steps: &[Step], wait: Val) {
+        let (now, earliest) = (self.now(), self.fetch(timer.next));
+        let any_due = self.builder.ins().icmp(IntCC::Equal, now, earliest);
+        self.seldom(any_due, |emitter| {
+            let (nows, dues) = (emitter.spread(now), emitter.read(timer.word, I64));
+            let due = emitter.builder.ins().icmp(IntCC::Equal, nows, dues);
+            let due = if emitter.is_vector() { emitter.active_among(due) } else { due };
+            emitter.reset_turns();
+            emitter.over_lanes(due, |emitter| {
+                let wait = emitter.fire(steps, wait);
+                let due = emitter.builder.ins().iadd(now, wait);
+                emitter.write(timer.word, due);
+            });
+            emitter.find_next(timer);
+            emitter.refresh_held(timer.vector, Some(timer.counter));
+        });
+    }
+
+    fn find_next(&mut self, timer: Timer) {
+        let dues = self.unpack_cell(timer.word);
+        let first = self.lane_of(dues, 0);
+        let earliest = self.lanes().skip(1).fold(first, |earliest, lane| {
+            let due = self.lane_of(dues, lane);
+            self.builder.ins().smin(earliest, due)
+        });
+        self.put(timer.next, earliest);
+    }
+
+    fn terms(&mut self, value: Val) -> Value {
+        let terms = self.value(value);
+        self.witness(terms);
+        self.without_idle(terms)
+    }
+}

@@ -1,0 +1,259 @@
+//! One step of the graph, under the cursor.
+
+use std::sync::Arc;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
+use muvm_compiler::graph::{Action, Effect, Op, Step};
+use muvm_source::Span;
+use muvm_ugens::phase::{MANTISSA, TO_INTEGER};
+use muvm_ugens::{Line, Reg, Table, Val, random};
+
+use super::{Emitter, Form, MEMORY};
+use crate::call;
+use muvm_vm::Trouble;
+use muvm_vm::reference::random_site;
+use muvm_vm::voice::TableWord;
+
+impl<'a, 'b> Emitter<'a, 'b> {
+    pub(super) fn steps(&mut self, steps: &[Step]) {
+        steps.iter().for_each(|step| self.step(step));
+    }
+
+    pub(super) fn is_across_samples(&self) -> bool {
+        self.form == Form::Samples && self.is_vector()
+    }
+
+    pub(super) fn step(&mut self, Step { action, span }: &Step) {
+        match *action {
+            Action::Let(reg, ref op) => {
+                let value = self.compute(reg, op, *span);
+                self.define(reg, value);
+            }
+            Action::Set(var, value) => {
+                let (clears, value) = (value == Val::Const(0.0), self.value(value));
+                self.set(var, value);
+                if self.graph.is_global(var) && !clears {
+                    self.witness(value);
+                }
+            }
+            Action::Add(var, value) => {
+                let (sum, value) = (self.get(var), self.value(value));
+                let sum = self.builder.ins().fadd(sum, value);
+                self.set(var, sum);
+                self.witness(value);
+            }
+            Action::Store(table, subscript, value) => {
+                let (index, value) = (self.checked_index(table, subscript, *span), self.value(value));
+                let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
+                self.scatter(value, 0, places);
+            }
+            Action::Feed(line, value) => self.feed(line, value),
+            Action::Warn(flag, condition, _) => self.wherever(condition, |emitter| {
+                let raised = emitter.int(1);
+                emitter.store(emitter.layout.counter(flag), raised);
+            }),
+            Action::If(condition, ref yes, ref no) if self.is_vector() => {
+                self.masked_if(None, condition, yes, no)
+            }
+            _ => self.control(action, *span),
+        }
+    }
+
+    pub(super) fn compute(&mut self, reg: Reg, op: &Op, span: Span) -> Value {
+        match *op {
+            Op::Unary(operator, x) => self.unary(reg, operator, x),
+            Op::Binary(operator, x, y) => self.binary(reg, operator, x, y),
+            Op::Select(Val::Const(condition), yes, no) => self.value(if condition != 0.0 { yes } else { no }),
+            Op::Select(condition, yes, no) => {
+                let (mask, yes, no) = (self.mask(condition), self.value(yes), self.value(no));
+                self.pick(mask, yes, no)
+            }
+            Op::Get(var) => self.get(var),
+            Op::Element(table, subscript) => {
+                let index = self.checked_index(table, subscript, span);
+                let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
+                self.gather(F64, 0, places)
+            }
+            Op::Scan(scan, increment) if self.is_across_samples() => self.follow_motion(scan, increment),
+            Op::Scan(scan, increment) => self.scan(scan, increment),
+            Op::Count(counter) => {
+                let word = self.layout.counter(counter);
+                let (count, stride) = (self.read(word, F64), self.float(self.samples_at_once() as f64));
+                let next = self.builder.ins().fadd(count, stride);
+                self.write(word, next);
+                count
+            }
+            Op::Random(counter) => {
+                let word = self.layout.counter(counter);
+                let (count, stride) = (self.read(word, I64), self.int(self.samples_at_once() as i64));
+                let next = self.builder.ins().iadd(count, stride);
+                self.write(word, next);
+                let (stream, site) =
+                    (self.fixed(self.layout.stream(), I64), self.int(random_site(counter.0) as i64));
+                let (stream, one) = (self.builder.ins().bxor(stream, site), self.int(1));
+                let count = if self.is_across_samples() { self.builder.ins().iadd(count, one) } else { next };
+                self.uniform(stream, count)
+            }
+            Op::Tap(line) if self.stretch.lines.contains_key(&line) => {
+                let (address, kind) = (self.stretch_of(line), self.wide(F64));
+                self.builder.ins().load(kind, MEMORY, address, 0)
+            }
+            Op::Tap(line) => {
+                let position = self.read(self.layout.line_position(line), I64);
+                let places = self.elements(self.layout.line_elements(line), position, 3);
+                self.gather(F64, 0, places)
+            }
+            Op::Effect(ref effect, ref args) => self.effect(effect, args),
+            Op::Ahead(row) => {
+                let (place, now) = (self.rows.place(row as usize), self.now());
+                let (address, kind) = (self.element_address(self.first_row, now), self.wide(F64));
+                self.builder.ins().load(kind, MEMORY, address, 8 * place as i32)
+            }
+        }
+    }
+
+    fn samples_at_once(&self) -> usize {
+        if self.is_across_samples() { self.width } else { 1 }
+    }
+
+    /// Gives each lane's address in the array whose own is in a word. The index is in bytes once shifted left.
+    pub(super) fn elements(
+        &mut self,
+        word: usize,
+        index: Value,
+        shift: i64,
+    ) -> impl FnMut(&mut Self, usize) -> Value + use<'a, 'b> {
+        let shifted = move |emitter: &mut Self, index: Value| match shift {
+            0 => index,
+            _ => emitter.builder.ins().ishl_imm_s(index, shift),
+        };
+        let (base, lanes) = if self.is_across_notes() {
+            let (bases, bytes) = (self.fixed(word, I64), shifted(self, index));
+            (None, self.builder.ins().iadd(bytes, bases))
+        } else {
+            (Some(self.builder.ins().load(I64, MEMORY, self.voice, 8 * word as i32)), index)
+        };
+        let lanes = self.unpack(lanes, 0);
+        move |emitter, lane| {
+            let number = emitter.lane_of(lanes, lane);
+            base.map_or(number, |base| {
+                let bytes = shifted(emitter, number);
+                emitter.builder.ins().iadd(base, bytes)
+            })
+        }
+    }
+
+    /// [`random::uniform`].
+    pub(super) fn uniform(&mut self, stream: Value, position: Value) -> Value {
+        let stride = self.int(random::STRIDE as i64);
+        let offset = self.builder.ins().imul(position, stride);
+        let mut hash = self.builder.ins().iadd(stream, offset);
+        for (shift, factor) in random::ROUNDS {
+            let (shifted, factor) =
+                (self.builder.ins().ushr_imm_s(hash, i64::from(shift)), self.int(factor as i64));
+            let mixed = self.builder.ins().bxor(hash, shifted);
+            hash = self.builder.ins().imul(mixed, factor);
+        }
+        if self.is_vector() {
+            return self.signed_fraction(hash);
+        }
+        let whole = self.builder.ins().sshr_imm_s(hash, 11);
+        let (number, scale) = (self.builder.ins().fcvt_from_sint(F64, whole), self.float(random::SCALE));
+        self.builder.ins().fmul(number, scale)
+    }
+
+    /// Few vector units convert integers. The bits after the sign make a number from 1 to 2, less 1 or 2.
+    fn signed_fraction(&mut self, hash: Value) -> Value {
+        let (top, mantissa) = (self.builder.ins().ushr_imm_s(hash, 11), self.pinned(MANTISSA));
+        let (fraction, one) = (self.builder.ins().band(top, mantissa), self.int(1f64.to_bits() as i64));
+        let (above_one, sign) =
+            (self.builder.ins().bor(fraction, one), self.builder.ins().isub(top, fraction));
+        let whole = self.builder.ins().iadd(sign, one);
+        let [above_one, whole] = [above_one, whole].map(|bits| self.cast(self.wide(F64), bits));
+        self.builder.ins().fsub(above_one, whole)
+    }
+
+    /// A subscript that is negative, huge or not a number looks like a huge index.
+    fn checked_index(&mut self, table: Table, subscript: Val, span: Span) -> Value {
+        let (number, magic) = (self.value(subscript), self.float(TO_INTEGER));
+        let whole = self.builder.ins().floor(number);
+        let shifted = self.builder.ins().fadd(whole, magic);
+        let (bits, magic) = (self.cast(self.wide(I64), shifted), self.int(TO_INTEGER.to_bits() as i64));
+        let (index, length) = (
+            self.builder.ins().isub(bits, magic),
+            self.fixed(self.layout.table(table, TableWord::Length), I64),
+        );
+        if !self.is_vector() {
+            let outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
+            self.give_up_if(outside, Trouble::Subscript(table), span, Some(number));
+            return index;
+        }
+        // The sign of one of these shows an index that is outside.
+        let one = self.int(1);
+        let last = self.builder.ins().isub(length, one);
+        let rest = self.builder.ins().isub(last, index);
+        let signs = self.builder.ins().bor(index, rest);
+        let outside = self.active_among(signs);
+        self.seldom(outside, |emitter| {
+            emitter.over_lanes(outside, |emitter| {
+                emitter.checked_index(table, subscript, span);
+            })
+        });
+        if self.is_across_samples() { self.without_idle(index) } else { index }
+    }
+
+    fn stretch_of(&mut self, line: Line) -> Value {
+        let (base, now) = (self.fetch(self.stretch.lines[&line]), self.now());
+        self.element_address(base, now)
+    }
+
+    fn feed(&mut self, line: Line, value: Val) {
+        let value = self.value(value);
+        if self.stretch.lines.contains_key(&line) {
+            let address = self.stretch_of(line);
+            self.builder.ins().store(MEMORY, value, address, 0);
+            return;
+        }
+        let position = self.read(self.layout.line_position(line), I64);
+        let places = self.elements(self.layout.line_elements(line), position, 3);
+        self.scatter(value, 0, places);
+        let one = self.int(1);
+        self.move_line(line, one);
+    }
+
+    /// The distance must not pass the line's end.
+    pub(super) fn move_line(&mut self, line: Line, distance: Value) {
+        let word = self.layout.line_position(line);
+        let (position, length, zero) =
+            (self.read(word, I64), self.fixed(self.layout.line_length(line), I64), self.int(0));
+        let next = self.builder.ins().iadd(position, distance);
+        let next = self.choose(IntCC::Equal, (next, length), zero, next);
+        self.write(word, next);
+    }
+
+    fn effect(&mut self, effect: &Effect, args: &[Val]) -> Value {
+        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(
+            StackSlotKind::ExplicitSlot,
+            8 * args.len() as u32 + 8,
+            3,
+        ));
+        for (arg, offset) in args.iter().zip((0..).step_by(8)) {
+            let value = self.value(*arg);
+            self.builder.ins().stack_store(I64, value, slot, offset);
+        }
+        let effect = Arc::new(effect.clone());
+        let (address, count) = (self.int(Arc::as_ptr(&effect) as i64), self.int(args.len() as i64));
+        self.effects.push(effect);
+        let arguments = [
+            self.context,
+            self.voice_index(),
+            self.now(),
+            address,
+            self.builder.ins().stack_addr(I64, slot, 0),
+            count,
+        ];
+        self.call(call::effect as *const () as usize, &arguments)
+    }
+}

@@ -1,0 +1,220 @@
+//! What a note fixes that native code can be specialised on.
+
+use muvm_compiler::graph::{Action, Graph, ScanInfo, walk};
+use muvm_ugens::phase::Grid;
+use muvm_ugens::{Input, Line, Source, Table, Val};
+
+use crate::bounds::Bounds;
+use crate::passes;
+use muvm_vm::Snapshot;
+use muvm_vm::{Note, Stage};
+
+/// Cutting the loop at an element costs about as much as looking up this many samples.
+const SLOW_SAMPLES_PER_ELEMENT: f64 = 96.0;
+/// Cutting the loop where a shorter line wraps costs more than testing at each sample.
+const SHORTEST_LONG_LINE: f64 = 16.0;
+/// A shorter note would spend more on finding its bounds than on checking its increments.
+const WORTH_BOUNDING: u64 = 2000;
+/// One addition converts an increment below this, or below the length if that is less.
+pub const QUICK_INCREMENTS: u64 = 1 << 16;
+/// A longer table's segments would not stay in the cache.
+const LONGEST_SEGMENTED: u64 = 1 << 15;
+
+/// The default knows nothing, and suits every note.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Variant {
+    /// The I-time conditions, and whether each holds.
+    pub branches: Vec<(Input, bool)>,
+    /// The inputs that limit loops, and each one's value if it is a small whole number.
+    limits: Vec<(Input, Option<i8>)>,
+    /// For each table, whether nothing changes it during the note.
+    frozen: Vec<bool>,
+    scans: Vec<ScanFacts>,
+    /// For each line, whether it seldom wraps.
+    long_lines: Vec<bool>,
+    /// Whether no two lines or tables that change are the same array.
+    pub arrays_apart: bool,
+    segments: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct ScanFacts {
+    /// That of its source, if that is frozen.
+    length: Option<u32>,
+    /// Whether it stays long on each element.
+    is_slow: bool,
+    /// Whether its increment varies, but never reaches a whole cycle.
+    is_bounded: bool,
+    /// Whether it steadily interpolates in a sine table.
+    is_sine: bool,
+}
+
+/// The inputs of an instrument whose values choose its code.
+pub struct Deciders {
+    conditions: Vec<Input>,
+    limits: Vec<Input>,
+}
+
+impl Deciders {
+    pub fn of(graph: &Graph) -> Deciders {
+        Deciders { conditions: i_time_conditions(graph), limits: passes::limits(graph) }
+    }
+}
+
+fn i_time_conditions(graph: &Graph) -> Vec<Input> {
+    let mut conditions = Vec::new();
+    walk(&graph.steps, &mut |step| {
+        if let Action::If(Val::Input(input), ..) = step.action {
+            conditions.push(input);
+        }
+    });
+    conditions.sort_unstable();
+    conditions.dedup();
+    conditions
+}
+
+/// Gives whether the items differ from those that were there.
+#[inline]
+fn refill<T: PartialEq>(held: &mut Vec<T>, items: impl ExactSizeIterator<Item = T> + Clone) -> bool {
+    let differs = held.len() != items.len() || held.iter().zip(items.clone()).any(|(old, new)| *old != new);
+    if differs {
+        *held = items.collect();
+    }
+    differs
+}
+
+impl Variant {
+    /// Takes on what follows from the note's tables. `segments` says whether there is room for them.
+    pub fn observe_tables(&mut self, stage: &Stage, note: &Note, segments: bool) {
+        let graph = &stage.score.instruments[note.instrument as usize].graph;
+        self.segments = segments;
+        self.frozen.clear();
+        self.frozen.extend((0..graph.tables.len() as u32).map(|table| !stage.is_live(note, Table(table))));
+        self.scans.clear();
+        self.scans.extend(graph.scans.iter().map(|&ScanInfo { scan, .. }| {
+            let is_frozen = !matches!(scan.source, Source::Table(table) if !self.frozen[table.index()]);
+            let has_sine = || match scan.source {
+                Source::Table(table) => stage.score.snapshot(note, table).is_some_and(Snapshot::is_sine),
+                Source::Noise | Source::Ramp => false,
+            };
+            ScanFacts {
+                is_sine: is_frozen && scan.interpolate && scan.increment.is_fixed() && has_sine(),
+                length: is_frozen.then_some(stage.grid(note, scan.source).length as u32),
+                is_slow: false,
+                is_bounded: false,
+            }
+        }));
+        let array = |table: Option<Table>| stage.score.snapshot(note, table?).map(|snapshot| snapshot.array);
+        let repeats = |index: usize| {
+            array(graph.lines[index].table)
+                .is_some_and(|own| graph.lines[..index].iter().any(|other| array(other.table) == Some(own)))
+        };
+        self.arrays_apart = !(0..graph.lines.len()).any(repeats);
+    }
+
+    /// Then becomes this note's variant. Gives whether that changed it.
+    #[inline]
+    pub fn observe_inputs(
+        &mut self,
+        stage: &Stage,
+        note: &Note,
+        Deciders { conditions, limits }: &Deciders,
+        bounds: &mut Bounds,
+    ) -> bool {
+        let (graph, layout, inputs) = (
+            &stage.score.instruments[note.instrument as usize].graph,
+            stage.layout(note),
+            stage.score.inputs(note),
+        );
+        let mut has_changed = refill(
+            &mut self.branches,
+            conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)),
+        );
+        let small =
+            |value: f64| Some(value as i8).filter(|small| f64::from(*small).to_bits() == value.to_bits());
+        has_changed |=
+            refill(&mut self.limits, limits.iter().map(|input| (*input, small(inputs[layout.kept(*input)]))));
+        let has_bounds = note.end - note.start >= WORTH_BOUNDING
+            && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
+        if has_bounds {
+            bounds.find(stage, note);
+        }
+        for (index, (facts, ScanInfo { scan, .. })) in self.scans.iter_mut().zip(&graph.scans).enumerate() {
+            let is_slow = (0.0..=SLOW_SAMPLES_PER_ELEMENT.recip())
+                .contains(&layout.fixed_value(scan.increment, inputs));
+            // The margin covers rounding, which the bounds ignore.
+            let fits = || {
+                bounds.increments[index]
+                    < 0.99 * stage.grid(note, scan.source).length.min(QUICK_INCREMENTS) as f64
+            };
+            let before = (facts.is_slow, facts.is_bounded);
+            facts.is_slow = facts.length.is_some() && is_slow && scan.source != Source::Ramp;
+            facts.is_bounded = has_bounds && !scan.increment.is_fixed() && fits();
+            has_changed |= before != (facts.is_slow, facts.is_bounded);
+        }
+        has_changed
+            | refill(
+                &mut self.long_lines,
+                graph.lines.iter().map(|line| layout.fixed_value(line.delay, inputs) >= SHORTEST_LONG_LINE),
+            )
+    }
+
+    pub fn is_general(&self) -> bool {
+        *self == Variant::default()
+    }
+
+    pub fn limit(&self, input: Input) -> Option<f64> {
+        self.limits.iter().find(|(known, _)| *known == input)?.1.map(f64::from)
+    }
+
+    pub fn is_frozen(&self, table: Table) -> bool {
+        self.frozen.get(table.index()).is_some_and(|frozen| *frozen)
+    }
+
+    pub fn grid(&self, graph: &Graph, scan: u32) -> Option<Grid> {
+        match graph.scans[scan as usize].scan.source {
+            Source::Noise => Some(Grid::NOISE),
+            Source::Ramp => Some(Grid::RAMP),
+            Source::Table(_) => {
+                self.scans.get(scan as usize)?.length.map(|length| Grid::new(length as usize))
+            }
+        }
+    }
+
+    pub fn is_long(&self, line: Line) -> bool {
+        self.long_lines.get(line.index()).is_some_and(|is_long| *is_long)
+    }
+
+    pub fn is_slow(&self, scan: u32) -> bool {
+        self.scans.get(scan as usize).is_some_and(|facts| facts.is_slow)
+    }
+
+    pub fn is_sine(&self, scan: u32) -> bool {
+        self.scans.get(scan as usize).is_some_and(|facts| facts.is_sine)
+    }
+
+    pub fn is_bounded(&self, scan: u32) -> bool {
+        self.scans.get(scan as usize).is_some_and(|facts| facts.is_bounded)
+    }
+
+    /// With a length that is a power of two, a position is never wrapped: its high bits are just ignored.
+    pub fn wraps_freely(&self, graph: &Graph, scan: u32) -> bool {
+        !graph.scans[scan as usize].scan.hold
+            && self.grid(graph, scan).is_some_and(|grid| grid.length.is_power_of_two())
+    }
+
+    /// Whether one load from a table gives all that the scan needs of an element.
+    pub fn loads_once(&self, graph: &Graph, scan: u32) -> bool {
+        let info = graph.scans[scan as usize].scan;
+        matches!(info.source, Source::Table(_))
+            && (!info.interpolate || self.segmented(graph, scan).is_some())
+    }
+
+    /// The table whose segments the scan reads, if it does.
+    pub fn segmented(&self, graph: &Graph, scan: u32) -> Option<Table> {
+        let info = graph.scans[scan as usize].scan;
+        let Source::Table(table) = info.source else { return None };
+        (self.segments && info.interpolate && self.grid(graph, scan)?.length <= LONGEST_SEGMENTED)
+            .then_some(table)
+    }
+}
