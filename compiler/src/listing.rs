@@ -187,7 +187,6 @@ impl Lister<'_> {
                 format!("scan {source} by {}{between}{end}", value(increment))
             }
             Op::Count(_) => "samples so far".to_owned(),
-            Op::Ahead(row) => format!("row {row}, computed ahead"),
             Op::Random(_) => "RAND".to_owned(),
             Op::Tap(line) => {
                 format!("line {}, {} samples ago", line.0, value(self.graph.lines[line.index()].delay))

@@ -10,7 +10,6 @@ use std::sync::atomic::AtomicBool;
 use muvm_compiler::graph::Effect;
 use muvm_source::Diagnostic;
 
-use crate::ahead::ROOM;
 use crate::emit::Kernel;
 use crate::shape::{Form, MOST_LANES};
 use crate::specialization::Specialization;
@@ -23,14 +22,12 @@ pub enum Bus<'a> {
     Write(&'a [Cell<f64>]),
 }
 
-/// Native code reads the first three fields, and writes the next four before it gives up.
+/// Native code reads the first two fields, and writes the next four before it gives up.
 #[repr(C)]
 pub(crate) struct Context<'a> {
     pub stop: *const AtomicBool,
     /// Room for what recursive calls save.
     pub stack: *mut u64,
-    /// Where the first row would have the block's first sample.
-    pub rows: *const f64,
     pub trouble: usize,
     pub voice: usize,
     pub time: u64,
@@ -82,7 +79,6 @@ impl<'a> Call<'a> {
         let context = Context {
             stop: &raw const *stage.stop,
             stack: ptr::null_mut(),
-            rows: ptr::null(),
             trouble: 0,
             voice: 0,
             time: 0,
@@ -126,41 +122,9 @@ impl<'a> Call<'a> {
         if samples.is_empty() {
             return Ok(());
         }
-        let (rows, state, voice) = (&self.tuned.rows, voice.state.as_mut_ptr(), ptr::from_mut(voice));
-        let kernel =
-            (!rows.do_everything()).then(|| self.tuned.kernel(self.tuned.form_for(1))).transpose()?;
-        if let Some(kernel) = kernel.filter(|_| rows.is_empty()) {
-            self.enter(kernel, &voice, &state, 1, samples, report);
-            return Ok(());
-        }
-        assert!(samples.end <= self.length);
-        let Context { stage, origin, .. } = self.context;
-        // SAFETY: the voice is borrowed alone, and no native code is running.
-        let note = unsafe { (*voice).note };
-        ROOM.with_borrow_mut(|room| {
-            let mut end = samples.start;
-            while end < samples.end {
-                let first = end;
-                end = samples.end.min((rows.span_at(&note, origin + first as u64).end - origin) as usize);
-                // SAFETY: the bus covers these samples, and one that the graph adds to was given as cells, which
-                // nothing else touches meanwhile. `fill` holds one at a time.
-                let bus = |bus: usize| unsafe {
-                    std::slice::from_raw_parts_mut(self.buses[bus].add(first), end - first)
-                };
-                // SAFETY: the voice is borrowed alone, and no native code is running.
-                rows.fill(
-                    stage,
-                    unsafe { &mut *voice },
-                    origin + first as u64..origin + end as u64,
-                    room,
-                    bus,
-                );
-                self.context.rows = room.address().wrapping_sub(first);
-                if kernel.is_some_and(|kernel| !self.enter(kernel, &voice, &state, 1, first..end, report)) {
-                    break;
-                }
-            }
-        });
+        let (state, voice) = (voice.state.as_mut_ptr(), ptr::from_mut(voice));
+        let kernel = self.tuned.kernel(self.tuned.form_for(1))?;
+        self.enter(kernel, &voice, &state, 1, samples, report);
         Ok(())
     }
 
@@ -221,7 +185,7 @@ impl<'a> Call<'a> {
         (context.voices, context.report) = (voices, &raw mut *report);
         // SAFETY: the code was built with this signature for the variant that adopted these voices, so their states
         // hold the addresses and lengths that it expects. The voices are borrowed alone and are all different, the
-        // buses and rows cover the samples, and only `Write` ones are written. Every subscript is checked.
+        // buses cover the samples, and only `Write` ones are written. Every subscript is checked.
         let status = unsafe {
             let (entry, buses, Range { start, end }) = (kernel.code.entry(), self.buses.as_ptr(), samples);
             if kernel.code.is_wide {

@@ -3,7 +3,6 @@
 
 use std::sync::OnceLock;
 
-use capstone::prelude::*;
 use cranelift_codegen::ir::{AbiParam, Type, Value};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
@@ -23,6 +22,7 @@ pub struct Code {
     pub is_wide: bool,
     /// Cranelift's IR, if it was asked for.
     pub ir: String,
+    cranelift_assembly: String,
 }
 
 // SAFETY: the module is touched again only to be freed, by whoever then owns it alone, and its code never changes.
@@ -78,7 +78,9 @@ impl Code {
         let module =
             JITModule::new(JITBuilder::with_isa(target().map_err(failure)?, default_libcall_names()));
         let is_wide = width > 2;
-        let mut code = Code { module: None, entry: std::ptr::null(), size: 0, is_wide, ir: String::new() };
+        let (ir, cranelift_assembly) = Default::default();
+        let mut code =
+            Code { module: None, entry: std::ptr::null(), size: 0, is_wide, ir, cranelift_assembly };
         let module = code.module.insert(module);
         let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
         context.func.signature.params.extend(parameters.iter().map(|kind| AbiParam::new(*kind)));
@@ -103,6 +105,7 @@ impl Code {
         } else {
             #[cfg(feature = "cross-check")]
             super::cross_check::compile(&context.func, module.isa().flags());
+            context.set_disasm(keeps_ir);
             let defined = module.define_function(id, &mut context);
             (defined, 0, context.compiled_code().map_or(0, |compiled| compiled.code_buffer().len()))
         };
@@ -111,6 +114,8 @@ impl Code {
         (code.entry, code.size) = (module.get_finalized_function(id).wrapping_add(start), end - start);
         if keeps_ir {
             code.ir = context.func.display().to_string();
+            code.cranelift_assembly =
+                context.compiled_code().and_then(|compiled| compiled.vcode.clone()).unwrap_or_default();
         }
         Ok(code)
     }
@@ -120,33 +125,13 @@ impl Code {
         self.entry
     }
 
+    /// On x86-64 this disassembles the bytes that run. Elsewhere it is Cranelift's own listing.
     pub fn assembly(&self) -> String {
-        let capstone = if cfg!(target_arch = "x86_64") {
-            Capstone::new().x86().mode(arch::x86::ArchMode::Mode64).build()
-        } else if cfg!(target_arch = "aarch64") {
-            Capstone::new().arm64().mode(arch::arm64::ArchMode::Arm).build()
-        } else {
-            return "There is no disassembler for this processor.\n".to_owned();
-        };
+        if !cfg!(target_arch = "x86_64") {
+            return self.cranelift_assembly.clone();
+        }
         // SAFETY: the module keeps these bytes readable until it is freed.
-        let bytes = unsafe { std::slice::from_raw_parts(self.entry, self.size) };
-        let Ok(capstone) = capstone else { return String::new() };
-        let Ok(instructions) = capstone.disasm_all(bytes, 0) else { return String::new() };
-        let mut lines: Vec<(u64, &str, &str)> = instructions
-            .iter()
-            .map(|i| (i.address(), i.mnemonic().unwrap_or(""), i.op_str().unwrap_or("")))
-            .collect();
-        // Constants follow the last jump or return, and are not instructions.
-        let last = lines
-            .iter()
-            .rposition(|(_, name, operands)| matches!(*name, "ret" | "jmp" | "b") && !operands.contains('['));
-        lines.truncate(last.map_or(lines.len(), |last| last + 1));
-        lines
-            .iter()
-            .map(|(address, name, operands)| {
-                format!("{address:>6x}  {name:<11} {operands}").trim_end().to_owned() + "\n"
-            })
-            .collect()
+        x86::disassemble(unsafe { std::slice::from_raw_parts(self.entry, self.size) })
     }
 }
 

@@ -119,7 +119,7 @@ impl Planner<'_> {
         let can_wait = |index: &usize| {
             use Op::*;
             let action = &self.graph.steps[*index].action;
-            matches!(action, Action::Let(_, Unary(..) | Binary(..) | Select(..) | Scan(..) | Ahead(_)))
+            matches!(action, Action::Let(_, Unary(..) | Binary(..) | Select(..) | Scan(..)))
         };
         let (mut order, mut is_met) = (Vec::new(), vec![false; depths.len()]);
         for root in self.in_loop().filter(|index| !can_wait(index)).chain(self.in_loop()) {

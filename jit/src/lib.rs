@@ -4,7 +4,6 @@
 //! how its loop uses vectors, and `emit` writes that loop in Cranelift's IR. Cranelift makes machine code of it, or
 //! `x86` does if its vectors hold more than two numbers. Every loop gives a note the same bits.
 
-mod ahead;
 mod bounds;
 mod call;
 mod code;
@@ -18,12 +17,13 @@ mod shape;
 mod specialization;
 mod trampoline;
 mod variant;
+mod widely;
 mod x86;
 
-pub use ahead::widely;
 pub use call::{Bus, Call, Stepper};
 pub use code::is_supported;
 pub use kernel_table::{Cache, KernelTable};
 pub use shape::Form;
 pub use specialization::{Listing, Specialization};
 pub use trampoline::trampoline;
+pub use widely::widely;

@@ -7,7 +7,6 @@ use muvm_compiler::Instrument;
 use muvm_compiler::graph::{Action, Graph, Op, Step, any_step};
 use muvm_source::Diagnostic;
 
-use crate::ahead::Rows;
 use crate::emit::{self, Kernel};
 use crate::fission::Phases;
 use crate::passes::{self, Pass};
@@ -23,9 +22,6 @@ pub struct Specialization {
     pub(crate) shape: Shape,
     /// The instrument's graph after the passes.
     pub graph: Graph,
-    /// The same with nothing computed ahead, for a single sample.
-    pub(crate) whole: Graph,
-    pub(crate) rows: Rows,
     pub(crate) phases: Phases,
     applied: Vec<&'static Pass>,
     /// The most numbers in its vectors.
@@ -61,8 +57,6 @@ impl Specialization {
         let applied = passes::run_all(&mut graph, &variant);
         let (layout, shape) =
             (Layout::new(&instrument.graph), Shape::of(&graph, &variant, ties < Ties::Mutual));
-        let whole = graph.clone();
-        let rows = Rows::take_from(&mut graph, &variant, shape.form, ties == Ties::None);
         let needs_cranelift = |action: &Action| match action {
             Action::Routine { .. } => true,
             // Wide code knows only the System V convention.
@@ -71,14 +65,12 @@ impl Specialization {
         };
         let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
         Specialization {
-            phases: Phases::of(if rows.do_everything() { &whole } else { &graph }, &variant, &shape),
+            phases: Phases::of(&graph, &variant, &shape),
             instrument,
             variant,
             layout,
             shape,
             graph,
-            whole,
-            rows,
             applied,
             widest,
             kernels: Default::default(),
@@ -163,16 +155,6 @@ impl Specialization {
             bounded.map(|(reg, _)| reg).collect(),
             "knows that the increment stays within a cycle",
         );
-        let mut ahead: Vec<u32> = self.rows.regs().map(|reg| reg.0).collect();
-        ahead.sort_unstable();
-        name("ahead", ahead, "computes oscillators ahead, a row of samples at a time");
-        let sines = scans(&self.whole).filter(|(_, scan)| self.rows.sines().any(|sine| sine == *scan));
-        name("sines", sines.map(|(reg, _)| reg).collect(), "computes a steady sine wave with no look-up");
-        if self.rows.do_everything() {
-            let summary = "adds rows straight to the globals, and needs no loop";
-            found.push(("rows", summary.to_owned()));
-            return found;
-        }
         if self.form() == Form::Samples {
             let slow = scans(&self.graph).filter(|(_, scan)| self.variant.is_slow(*scan));
             name(

@@ -189,6 +189,7 @@ impl Variant {
         self.scans.get(scan as usize).is_some_and(|facts| facts.is_slow)
     }
 
+    #[expect(dead_code)]
     pub fn is_sine(&self, scan: u32) -> bool {
         self.scans.get(scan as usize).is_some_and(|facts| facts.is_sine)
     }

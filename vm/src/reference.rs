@@ -253,7 +253,6 @@ impl<'a> Sample<'a> {
                 let position = self.voice.state[self.layout.line_position(line)];
                 self.stage.element(self.voice, self.graph.tables.len() + line.index(), position as usize)
             }
-            Op::Ahead(_) => unreachable!("only native code has rows"),
             Op::Effect(ref effect, ref args) => {
                 let args: Vec<f64> = args.iter().map(|arg| self.value(*arg)).collect();
                 self.stage.effect(self.voice, effect, &args, self.sample, self.report)

@@ -40,14 +40,12 @@ pub struct Snapshot {
     segments: OnceLock<Box<[[f64; 2]]>>,
     peak: OnceLock<f64>,
     is_sine: OnceLock<bool>,
-    /// A step, and what an interpolating scan with that step gives.
-    pub recording: OnceLock<(u64, Vec<f64>)>,
 }
 
 impl Snapshot {
     pub fn new(array: u64, name: Arc<str>, elements: Box<[f64]>) -> Snapshot {
-        let (segments, peak, is_sine, recording) = Default::default();
-        Snapshot { array, name, elements, shared: None, segments, peak, is_sine, recording }
+        let (segments, peak, is_sine) = Default::default();
+        Snapshot { array, name, elements, shared: None, segments, peak, is_sine }
     }
 
     /// The largest size among the elements, or infinity if one is not a number.

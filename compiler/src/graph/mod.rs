@@ -111,8 +111,6 @@ pub enum Op {
     Random(Counter),
     Tap(Line),
     Effect(Effect, Vec<Val>),
-    /// The next number in a row that native code has computed ahead.
-    Ahead(u32),
 }
 
 #[derive(Clone, Debug)]
@@ -163,7 +161,7 @@ impl Op {
             Op::Binary(_, x, y) => vec![x, y],
             Op::Select(condition, yes, no) => vec![condition, yes, no],
             Op::Effect(_, ref args) => args.clone(),
-            Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_) | Op::Ahead(_) => vec![],
+            Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_) => vec![],
         }
     }
 
@@ -195,7 +193,7 @@ impl Action {
             Let(_, Op::Select(condition, yes, no)) => vec![condition, yes, no],
             Let(_, Op::Effect(_, args)) => args.iter_mut().collect(),
             Recurse { arguments, .. } => arguments.iter_mut().map(|(_, x)| x).collect(),
-            Let(_, Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_) | Op::Ahead(_)) => vec![],
+            Let(_, Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_)) => vec![],
             Block(..) | Loop(..) | Leave(_) | Routine { .. } | Fail(_) => vec![],
         }
     }

@@ -28,8 +28,6 @@ use muvm_ugens::{Reg, Var};
 use rustc_hash::FxHashMap;
 
 use self::frame::{Frame, Home, Prepared};
-use super::ahead::Rows;
-use super::call::Context;
 use super::code::Code;
 use super::fission::Phases;
 use super::shape::{Form, Shape};
@@ -65,9 +63,7 @@ struct Emitter<'a, 'b> {
     layout: &'a Layout,
     variant: &'a Variant,
     shape: &'a Shape,
-    rows: &'a Rows,
     phases: &'a Phases,
-    first_row: Value,
     form: Form,
     /// The lanes of a vector, or 1 if the form has none.
     width: usize,
@@ -128,10 +124,8 @@ pub fn kernel(tuned: &Specialization, form: Form, keeps_ir: bool) -> Result<Kern
             recursion: control::Recursion::new(builder),
             frame: Frame::new(builder, width),
             voice: builder.ins().load(I64, MEMORY, states, 0),
-            first_row: builder.ins().load(I64, MEMORY, context, std::mem::offset_of!(Context, rows) as i32),
             builder,
-            graph: if form == Form::Step || tuned.rows.do_everything() { &tuned.whole } else { &tuned.graph },
-            rows: &tuned.rows,
+            graph: &tuned.graph,
             phases: &tuned.phases,
             layout: &tuned.layout,
             variant: &tuned.variant,

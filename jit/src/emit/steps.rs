@@ -106,11 +106,6 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 self.gather(F64, 0, places)
             }
             Op::Effect(ref effect, ref args) => self.effect(effect, args),
-            Op::Ahead(row) => {
-                let (place, now) = (self.rows.place(row as usize), self.now());
-                let (address, kind) = (self.element_address(self.first_row, now), self.wide(F64));
-                self.builder.ins().load(kind, MEMORY, address, 8 * place as i32)
-            }
         }
     }
 

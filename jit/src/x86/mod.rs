@@ -3,6 +3,7 @@
 //! `select` picks the instructions, Cranelift's allocator gives them registers, and `encode` writes them out. It
 //! knows only what `emit` writes, and keeps every integer in 64 bits.
 
+mod disassemble;
 mod encode;
 mod integers;
 mod numbers;
@@ -13,6 +14,7 @@ mod shuffles;
 use cranelift_codegen::Context;
 use cranelift_codegen::isa::TargetIsa;
 
+pub use self::disassemble::disassemble;
 pub use self::encode::Encoded;
 pub use self::shuffles::Intrinsic;
 
