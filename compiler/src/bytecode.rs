@@ -144,6 +144,17 @@ impl Code {
         }
     }
 
+    /// Puts operations that do not jump before all the others.
+    pub(crate) fn prepend(&mut self, ops: &[Op], span: Span) {
+        for op in &mut self.ops {
+            if let Op::Jump(to) | Op::JumpUnless(to) | Op::Loop(to) | Op::ForTest(to) = op {
+                *to += ops.len() as u32;
+            }
+        }
+        self.ops.splice(..0, ops.iter().copied());
+        self.spans.splice(..0, ops.iter().map(|_| span));
+    }
+
     pub(crate) fn add_numbers(&mut self, numbers: &[f64]) -> (u32, u32) {
         self.numbers.extend(numbers);
         ((self.numbers.len() - numbers.len()) as u32, numbers.len() as u32)

@@ -50,6 +50,8 @@ pub struct Compiler {
     /// After an INCLUDE has failed, any missing name may be one that it would have declared.
     pub(crate) missed_file: bool,
     pub(crate) in_library: bool,
+    /// Where the text that [`Compiler::reload`] is reading begins.
+    pub(crate) reloaded_from: Option<u32>,
     code_bytes: usize,
     library_files: FxHashMap<usize, Arc<SourceFile>>,
     /// What prepares the library entries that have been loaded. It runs before all else.
@@ -76,6 +78,7 @@ impl Compiler {
             misread: false,
             missed_file: false,
             in_library: false,
+            reloaded_from: None,
             code_bytes: 0,
             library_files: FxHashMap::default(),
             library_code: Vec::new(),
@@ -95,6 +98,17 @@ impl Compiler {
         self.included.extend(path.clone().map(|path| (path, true)));
         self.read(file, 0..file.text.len());
         self.included.extend(path.map(|path| (path, false)));
+    }
+
+    /// Compiles a new version of a source while it plays. The file must be the newest of the sources.
+    ///
+    /// Its declarations replace those of earlier texts. A global variable keeps its storage and its value, and so
+    /// does an array of the same size, so that sounding notes and new ones share their buses.
+    pub fn reload(&mut self, file: &Arc<SourceFile>) {
+        self.forget_includes();
+        self.reloaded_from = Some(file.base);
+        self.compile(file);
+        self.reloaded_from = None;
     }
 
     /// Lets `INCLUDE` read each file once more.

@@ -35,6 +35,8 @@ pub const OUTPUTS: usize = 4;
 /// The globals that hold the audio input, one for each channel.
 pub const INPUTS: std::ops::Range<usize> = OUTPUTS..OUTPUTS + 2;
 pub const DEFAULT_RATE: f64 = 48000.0;
+/// The P2 of a note that lasts until it is released: the longest note. Whatever its instrument adds is its tail.
+pub const HELD_SECONDS: f64 = 86_400.0;
 
 /// The static slots of the variables that the machine itself reads and sets.
 pub mod slot {

@@ -47,6 +47,10 @@ pub struct Instrument {
     /// The whole declaration.
     pub span: Span,
     pub is_built_in: bool,
+    /// Its place in the order in which notes run: the index of the first instrument that it replaced, or its own.
+    pub rank: u32,
+    /// Whether its sound depends on P2, so that it cannot be held until a key comes up.
+    pub needs_length: bool,
     pub code: Code,
     /// How many inputs the code sets. Only those in [`Graph::inputs`] are kept with the note.
     pub inputs: usize,

@@ -52,6 +52,12 @@ pub struct Tree {
     pub library_texts: Vec<Span>,
 }
 
+impl Tree {
+    pub fn is_library(&self, span: Span) -> bool {
+        self.library_texts.iter().any(|text| text.start <= span.start && span.start <= text.end)
+    }
+}
+
 impl std::ops::Index<SymbolId> for Tree {
     type Output = Symbol;
 
@@ -62,7 +68,7 @@ impl std::ops::Index<SymbolId> for Tree {
 
 /// What an expression or statement holds, at any depth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Traits(u8);
+pub struct Traits(u16);
 
 impl Traits {
     pub const NONE: Traits = Traits(0);
@@ -80,9 +86,15 @@ impl Traits {
     pub const I_ONLY: Traits = Traits(64);
     /// An assignment that may reach an array element.
     pub const STORE: Traits = Traits(128);
+    /// A use of P2 that depends on the note's length being known.
+    pub const LENGTH: Traits = Traits(256);
 
     pub fn has(self, any: Traits) -> bool {
         self.0 & any.0 != 0
+    }
+
+    pub fn without(self, dropped: Traits) -> Traits {
+        Traits(self.0 & !dropped.0)
     }
 
     pub fn only(self, kept: Traits) -> Traits {

@@ -15,4 +15,4 @@ pub mod reference;
 
 pub use generators::{Arg, Args, Generator, Kind, Param};
 pub use operators::{Binary, Operator, Unary};
-pub use ops::{Input, Line, Ops, Reg, Scan, Source, Start, Table, Val, Var};
+pub use ops::{BEND, Input, Line, Ops, PRESSURE, Reg, Scan, Source, Start, Table, Val, Var};

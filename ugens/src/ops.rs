@@ -51,6 +51,10 @@ impl From<f64> for Val {
     }
 }
 
+/// The controls that follow MIDI's 128 controllers.
+pub const BEND: usize = 128;
+pub const PRESSURE: usize = 129;
+
 /// What a [`Scan`] reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
@@ -91,6 +95,16 @@ pub trait Ops {
     /// The note's P2, as its I-time code has left it so far.
     fn duration(&mut self) -> Val;
 
+    /// For a note that is held by a key, runs `body` and gives its value. Any other note gives `written`.
+    /// `body` is told the samples from the note's start to its release, and the note rings for `seconds` after that.
+    fn if_held(&mut self, written: Val, seconds: Val, body: &mut dyn FnMut(&mut dyn Ops, Val) -> Val) -> Val;
+    /// The samples since the key came up or the written length passed, which is negative until then.
+    fn since_release(&mut self) -> Val;
+    /// The control of this fixed number on the note's channel: a MIDI controller, [`BEND`] or [`PRESSURE`].
+    fn control(&mut self, number: Val) -> Val;
+    /// Makes this sample the note's last.
+    fn turn_off(&mut self);
+
     /// A number that the note keeps from sample to sample. `initial` must be fixed.
     fn state(&mut self, name: &str, initial: Val) -> Var;
     fn get(&mut self, var: Var) -> Val;
@@ -115,6 +129,8 @@ pub trait Ops {
     /// The next sample of a sound file. The arguments are fixed; channel 0 is the mix of all.
     fn sound_file(&mut self, name: Val, channel: Val, start_seconds: Val) -> Val;
     fn add_to_output(&mut self, channel: usize, value: Val);
+    /// The audio input on a fixed channel, counted from 1.
+    fn audio_input(&mut self, channel: Val) -> Val;
 
     /// Refuses the note, at its call, unless the fixed `condition` holds.
     fn require(&mut self, condition: Val, fault: &str, cure: &str);
@@ -135,6 +151,14 @@ pub trait Ops {
 
     fn div(&mut self, x: Val, y: Val) -> Val {
         self.binary(Binary::Divide, x, y)
+    }
+
+    /// Whether `x` is a whole number from `first` to `last`.
+    fn is_whole_within(&mut self, x: Val, first: usize, last: usize) -> Val {
+        let whole = self.unary(Unary::Floor, x);
+        let raised = self.binary(Binary::Max, whole, Val::Const(first as f64));
+        let nearest = self.binary(Binary::Min, raised, Val::Const(last as f64));
+        self.binary(Binary::Equal, x, nearest)
     }
 
     /// `base + scale * x`, rounded at each step as if written out.

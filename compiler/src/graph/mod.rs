@@ -10,6 +10,7 @@ use muvm_source::{Diagnostic, Span};
 use muvm_ugens::{Binary, Input, Line, Reg, Scan, Table, Unary, Val, Var};
 
 pub use access::{Access, accesses};
+pub use muvm_ugens::{BEND, PRESSURE};
 pub use prune::prune;
 pub(crate) use sums::find_sums;
 
@@ -41,10 +42,8 @@ pub enum Port {
     Finished,
 }
 
-/// The controls that follow MIDI's 128 controllers.
-pub const BEND: usize = 128;
-pub const PRESSURE: usize = 129;
-pub const CONTROLS: usize = 130;
+/// How many controls a channel has.
+pub const CONTROLS: usize = PRESSURE + 1;
 
 #[derive(Clone, Debug)]
 pub struct VarInfo {

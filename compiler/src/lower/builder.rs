@@ -4,9 +4,9 @@ use muvm_source::Diagnostic;
 use muvm_ugens::{Binary, Input, Line, Ops, Scan, Table, Unary, Val, Var, formulas};
 
 use super::Lowerer;
-use crate::graph::{self, Action, Counter, Effect, Home, Label, LineInfo, ScanInfo, Step, VarInfo};
+use crate::graph::{self, Action, Counter, Effect, Home, Label, LineInfo, Port, ScanInfo, Step, VarInfo};
 use crate::limits::MAX_DELAY;
-use crate::predefined::slot;
+use crate::predefined::{INPUTS, slot};
 use crate::{Op, Slot, Want};
 
 /// Samples read from a sound file at a time.
@@ -194,7 +194,28 @@ impl Ops for Lowerer<'_> {
     }
 
     fn duration(&mut self) -> Val {
+        self.fits_length = true;
         self.load_once(Op::Field(2, Want::Number))
+    }
+
+    fn if_held(&mut self, written: Val, seconds: Val, body: &mut dyn FnMut(&mut dyn Ops, Val) -> Val) -> Val {
+        self.branch_if_held(written, seconds, body)
+    }
+
+    fn since_release(&mut self) -> Val {
+        let (age, release) = (self.age(), self.port(Port::Release));
+        let release = self.get(release);
+        self.sub(age, release)
+    }
+
+    fn control(&mut self, number: Val) -> Val {
+        let var = self.port(Port::Control(number));
+        self.get(var)
+    }
+
+    fn turn_off(&mut self) {
+        let var = self.port(Port::Finished);
+        self.set(var, Val::Const(1.0));
     }
 
     fn state(&mut self, name: &str, initial: Val) -> Var {
@@ -283,6 +304,15 @@ impl Ops for Lowerer<'_> {
     fn add_to_output(&mut self, channel: usize, value: Val) {
         let output = self.global(channel as u32);
         self.step(Action::Add(output, value));
+    }
+
+    fn audio_input(&mut self, channel: Val) -> Val {
+        let result = self.new_local("input", Val::Const(0.0));
+        self.on_channel(channel, ("input", INPUTS), |lowerer, input| {
+            let value = lowerer.get(input);
+            lowerer.set(result, value);
+        });
+        self.get(result)
     }
 
     fn require(&mut self, condition: Val, fault: &str, cure: &str) {

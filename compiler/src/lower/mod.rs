@@ -4,9 +4,11 @@
 mod builder;
 mod builtins;
 mod calls;
+mod channels;
 mod control;
 mod expressions;
 mod known;
+mod ports;
 mod recursion;
 mod statements;
 
@@ -18,7 +20,7 @@ use rustc_hash::FxHashMap;
 
 use self::known::Known;
 use crate::emit::{Emitter, Moved};
-use crate::graph::{self, Graph, Home, Label, Step};
+use crate::graph::{self, Graph, Home, Label, Port, Step};
 use crate::limits::{MAX_ERRORS, MAX_INLINED, MAX_NESTING, MAX_STATEMENT_DEPTH};
 use crate::predefined::Watch;
 use crate::tree::{Statement, SymbolId, Traits, Tree};
@@ -81,6 +83,10 @@ struct Lowerer<'a> {
     /// The note's `/` variables, where I-time code may give them a first value.
     own: Vec<(Var, Slot)>,
     sets_own_at_i_time: bool,
+    /// The samples since the note began, once `RELEASED` has needed them.
+    age: Option<Var>,
+    /// Whether an envelope shrinks to fit P2.
+    fits_length: bool,
     /// Variables of inlined functions, which a recursive call must save.
     locals: Vec<Var>,
     targets: Vec<Target>,
@@ -118,6 +124,8 @@ pub fn instrument(
         computed: Vec::new(),
         own: Vec::new(),
         sets_own_at_i_time: body.traits.has(Traits::I_ONLY),
+        age: None,
+        fits_length: false,
         locals: Vec::new(),
         targets: Vec::new(),
         recursions: Vec::new(),
@@ -129,12 +137,15 @@ pub fn instrument(
     };
     lowerer.statement(body);
     lowerer.finish(Span::new(body.span.end.saturating_sub(3), body.span.end));
+    let (span, is_built_in) = (body.span, lowerer.is_library(body.span));
+    let needs_length = match body.traits.has(Traits::LENGTH) {
+        // A built-in voice that reads `RELEASED` is written to be held, whatever else it does with P2.
+        true => !is_built_in || lowerer.age.is_none(),
+        false => lowerer.fits_length && lowerer.known_port(Port::Release).is_none(),
+    };
     let Lowerer { graph, inputs, work, faults, .. } = lowerer;
-    (
-        Instrument { name, span: body.span, is_built_in: false, code, inputs: inputs as usize, graph },
-        work,
-        faults,
-    )
+    let (rank, inputs) = (program.instruments.len() as u32, inputs as usize);
+    (Instrument { name, span, is_built_in, rank, needs_length, code, inputs, graph }, work, faults)
 }
 
 impl Lowerer<'_> {
@@ -144,6 +155,7 @@ impl Lowerer<'_> {
             self.graph = Graph::default();
             return;
         }
+        self.finish_ports();
         self.graph.steps = std::mem::take(&mut self.steps);
         graph::find_sums(&mut self.graph);
         graph::prune(&mut self.graph);
@@ -164,6 +176,10 @@ impl Lowerer<'_> {
                 .iter()
                 .filter_map(|var| if let Home::Own(first) = var.home { Some(first) } else { None }),
         );
+        values.extend(self.graph.ports.iter().filter_map(|(port, _)| match port {
+            Port::Control(number) => Some(*number),
+            Port::Release | Port::Finished => None,
+        }));
         values.extend(self.graph.lines.iter().flat_map(|line| [line.delay, line.clear]));
         values.extend(self.graph.scans.iter().filter_map(|info| match info.scan.start {
             muvm_ugens::Start::At(start) => Some(start),
@@ -187,7 +203,7 @@ impl Lowerer<'_> {
     }
 
     fn is_library(&self, span: Span) -> bool {
-        self.emitter.tree.library_texts.iter().any(|text| text.start <= span.start && span.start <= text.end)
+        self.emitter.tree.is_library(span)
     }
 
     fn fault(&mut self, fault: Diagnostic) -> Val {

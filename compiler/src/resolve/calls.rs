@@ -134,7 +134,11 @@ impl Compiler {
 
     fn argument(&mut self, written: &syntax::Expr, takes: Takes) -> Expr {
         let (expr, fault) = match takes {
-            Takes::Value(want) => return self.expr(written, want),
+            Takes::Value(want) => {
+                let expr = self.expr(written, want);
+                let is_input = matches!(&expr.kind, ExprKind::Load(place) if self.is_audio_input(place));
+                return if is_input { self.by_value(expr, written.span) } else { expr };
+            }
             Takes::Reference => {
                 (self.expr(written, Want::Number), "expected a variable or an element to receive the number")
             }
@@ -142,11 +146,11 @@ impl Compiler {
         };
         match (&expr.kind, takes) {
             _ if expr.traits.has(Traits::FAULT) => expr,
-            (ExprKind::Load(place), Takes::Reference) => {
+            (ExprKind::Load(place), Takes::Reference) if !self.is_audio_input(place) => {
                 Expr { traits: expr.traits | self.effect_of_assigning(place), ..expr }
             }
             (ExprKind::Load(Place::Element(..)), _) => expr,
-            (ExprKind::Load(_) | ExprKind::Fields, _) => self.expr(written, Want::Array),
+            (ExprKind::Load(_) | ExprKind::Fields, Takes::Stretch) => self.expr(written, Want::Array),
             _ => self.refuse(Diagnostic::error(fault).at(written.span)),
         }
     }
@@ -160,7 +164,9 @@ impl Compiler {
             Callee::Builtin(_) => return Traits::I_TIME_EFFECT | Traits::STORE,
             Callee::Generator(_) => return generator,
             Callee::Function(index) => (index as usize, self.tree.routines[index as usize].traits),
-            Callee::UserGenerator(index) => (index as usize, generator),
+            Callee::UserGenerator(index) => {
+                (index as usize, generator | self.tree.routines[index as usize].traits.only(Traits::LENGTH))
+            }
         };
         let unfinished = self.tree.routines[index].body.is_none();
         self.tree.routines[index].recursive |= unfinished;

@@ -16,15 +16,28 @@ use crate::{Builtin, Code, Compiler, External, FormalKind, Function, Op, Want, l
 const BYTES_PER_PART: usize = 128;
 
 impl Compiler {
+    /// While a source is reloaded, a global keeps the storage of one of the same name and kind.
     fn declare_symbol(&mut self, ident: Ident, holds: Want, role: Role) -> SymbolId {
-        let symbol = self.new_symbol(ident, holds, role);
+        let is_global = |role| matches!(role, Role::Global(_));
+        let symbol = match self.scopes.replaced(ident.name).filter(|_| self.reloaded_from.is_some()) {
+            Some(Meaning::Symbol(old))
+                if self.tree[old].holds == holds && is_global(self.tree[old].role) == is_global(role) =>
+            {
+                self.tree.symbols[old.0 as usize].span = Some(ident.span);
+                old
+            }
+            _ => self.new_symbol(ident, holds, role),
+        };
         self.declare(ident, Meaning::Symbol(symbol));
         symbol
     }
 
     fn declaration(&self, symbol: SymbolId, size: Option<Expr>, span: Span) -> Statement {
-        let (local, kept) = (self.context.owner != Owner::Top, self.context.owner == Owner::Instrument);
-        Statement::new(StatementKind::Declare { symbol, size, local, kept }, span)
+        let is_reloaded = self.reloaded_from.is_some() && self.scopes.is_top_level();
+        let (local, kept) =
+            (self.context.owner != Owner::Top, self.context.owner == Owner::Instrument || is_reloaded);
+        let traits = size.as_ref().map_or(Traits::NONE, |size| size.traits.only(Traits::LENGTH));
+        Statement { kind: StatementKind::Declare { symbol, size, local, kept }, span, traits }
     }
 
     pub(super) fn variables(&mut self, variables: &[(bool, Ident)]) -> Vec<Statement> {
@@ -157,6 +170,7 @@ impl Compiler {
                 | Traits::I_TIME_EFFECT
                 | Traits::I_ONLY
                 | Traits::STORE
+                | Traits::LENGTH
                 | Traits::FAULT,
         );
         entry.body = Some(Rc::new(body));
@@ -193,7 +207,9 @@ impl Compiler {
                 Diagnostic::warning(fault).at(ident.span).help("add one to OUTA, as in OUTA←OUTA+U1;"),
             );
         }
-        instrument.is_built_in = self.in_library;
+        if let Some(Meaning::Instrument(old)) = self.scopes.replaced(ident.name) {
+            instrument.rank = self.program.instruments[old as usize].rank;
+        }
         self.program.writes_arrays |= instrument.graph.tables.iter().any(|table| table.written);
         self.program.instruments.push(Arc::new(instrument));
         self.declare(ident, Meaning::Instrument(self.program.instruments.len() as u32 - 1));

@@ -7,8 +7,12 @@ use super::unknown::Usage;
 use super::{Meaning, Owner, numbered};
 use crate::limits::MAX_FIELDS;
 use crate::parse::syntax::{self, ExprKind as Written, Ident};
+use crate::predefined::INPUTS;
 use crate::tree::{Expr, ExprKind, Place, Role, SymbolId, Traits};
 use crate::{Compiler, Slot, Want};
+
+const READ_ONLY_INPUT: (&str, &str) =
+    ("the audio input cannot be assigned", "copy it to a variable declared with `/`, and change that");
 
 fn is_relation(operator: Binary) -> bool {
     use Binary::*;
@@ -31,6 +35,7 @@ impl Compiler {
     pub(super) fn node(&mut self, kind: ExprKind, span: Span) -> Expr {
         let own = match &kind {
             ExprKind::Load(place @ Place::Element(..)) => Traits::ELEMENT | self.traits_of(place),
+            ExprKind::Load(Place::Field(2, _)) => Traits::LENGTH,
             ExprKind::Load(place) => self.traits_of(place),
             ExprKind::Assign(place, _) => self.traits_of(place) | self.effect_of_assigning(place),
             _ => Traits::NONE,
@@ -47,6 +52,11 @@ impl Compiler {
             Role::Own | Role::Global(_) => Traits::R_TIME,
             Role::Unit => Traits::R_TIME | Traits::GENERATOR,
         }
+    }
+
+    pub(super) fn is_audio_input(&self, place: &Place) -> bool {
+        let Place::Symbol(symbol) = place else { return false };
+        matches!(self.tree[*symbol].role, Role::Global(global) if INPUTS.contains(&(global as usize)))
     }
 
     /// Also notes that the variable is assigned somewhere.
@@ -85,8 +95,7 @@ impl Compiler {
             // In brackets a variable is a value like any other, and is no longer passed by reference.
             Written::Bracketed(inner) => match self.expr(inner, want) {
                 load @ Expr { kind: ExprKind::Load(_), .. } if self.holds(&load) == Want::Number => {
-                    let one = self.node(ExprKind::Number(1.0), span);
-                    self.node(ExprKind::Binary(Binary::Multiply, load.into(), one.into()), span)
+                    self.by_value(load, span)
                 }
                 inner => Expr { span, ..inner },
             },
@@ -124,6 +133,12 @@ impl Compiler {
         self.expect(expr, want)
     }
 
+    /// The value of a variable or element, which a function cannot assign to through its parameter.
+    pub(super) fn by_value(&mut self, load: Expr, span: Span) -> Expr {
+        let one = self.node(ExprKind::Number(1.0), span);
+        self.node(ExprKind::Binary(Binary::Multiply, load.into(), one.into()), span)
+    }
+
     fn expect(&mut self, expr: Expr, want: Want) -> Expr {
         let holds = self.holds(&expr);
         if want == Want::Any || holds == Want::Any || holds == want {
@@ -146,7 +161,8 @@ impl Compiler {
 
     pub(super) fn printable(&mut self, written: &syntax::Expr) -> Expr {
         let expr = self.expr(written, Want::Any);
-        if self.holds(&expr) == Want::Array { self.expect(expr, Want::Number) } else { expr }
+        let expr = if self.holds(&expr) == Want::Array { self.expect(expr, Want::Number) } else { expr };
+        Expr { traits: expr.traits.without(Traits::LENGTH), ..expr }
     }
 
     /// What an assignment or a FOR loop sets.
@@ -160,6 +176,7 @@ impl Compiler {
             ExprKind::Load(Place::Symbol(symbol)) if self.tree[symbol].holds == Want::Array => {
                 ("a whole array cannot be assigned", "give it a subscript, or copy with ARRBLT")
             }
+            ExprKind::Load(ref place) if self.is_audio_input(place) => READ_ONLY_INPUT,
             ExprKind::Load(place) if is_name => return Some(place),
             _ => (
                 "this cannot be assigned",

@@ -42,6 +42,15 @@ impl Scopes {
         }
     }
 
+    pub(super) fn is_top_level(&self) -> bool {
+        self.0.len() == 2
+    }
+
+    /// The top-level meaning that declaring this name here would replace.
+    pub(super) fn replaced(&self, name: Name) -> Option<Meaning> {
+        self.0.last().filter(|_| self.is_top_level())?.get(&name).map(|(meaning, _)| *meaning)
+    }
+
     /// Each name that is known here, and whether it is an instrument.
     pub(super) fn known(&self) -> impl Iterator<Item = (Name, bool)> {
         self.0.iter().flatten().map(|(name, (meaning, _))| (*name, matches!(meaning, Meaning::Instrument(_))))
@@ -154,10 +163,15 @@ impl Compiler {
         } else if matches!(&*text, "LENGTH" | "LIST") {
             return self.report(fault(format!("`{text}` is a reserved word, and cannot be a name")));
         }
-        let may_repeat = self.options.allow_redeclaration && self.scopes.0.len() == 2;
         let earlier =
             self.scopes.0.last_mut().and_then(|scope| scope.insert(ident.name, (meaning, Some(ident.span))));
-        if let (Some((_, Some(earlier))), false) = (earlier, may_repeat) {
+        let may_repeat = |earlier: Span| {
+            self.scopes.is_top_level()
+                && self.reloaded_from.map_or(self.options.allow_redeclaration, |first| earlier.start < first)
+        };
+        if let Some((_, Some(earlier))) = earlier
+            && !may_repeat(earlier)
+        {
             self.report(
                 fault(format!("{text} is declared twice")).related(earlier, "it was first declared here"),
             );

@@ -1,12 +1,13 @@
 //! Statements, and where each may stand.
 
 use muvm_source::{Diagnostic, Span};
+use muvm_ugens::{Binary, Generator};
 
 use super::unknown::Usage;
 use super::{Meaning, Owner};
 use crate::limits::MAX_STATEMENT_DEPTH;
 use crate::parse::syntax::{self, Ident, StatementKind as Written};
-use crate::tree::{Callee, ExprKind, For, Place, Role, Statement, StatementKind, Traits};
+use crate::tree::{Callee, Expr, ExprKind, For, Place, Role, Statement, StatementKind, Traits};
 use crate::{Compiler, Want};
 
 const NOTHING: StatementKind = StatementKind::Sequence(Vec::new());
@@ -102,7 +103,8 @@ impl Compiler {
                 let outer = std::mem::replace(&mut self.context.i_only, true);
                 let inner = self.statement(inner);
                 self.context.i_only = outer;
-                traits = Traits::I_ONLY | inner.traits.only(Traits::I_TIME_EFFECT | Traits::FAULT);
+                traits = Traits::I_ONLY
+                    | inner.traits.only(Traits::I_TIME_EFFECT | Traits::FAULT | Traits::LENGTH);
                 StatementKind::IOnly(inner.into())
             }
             Written::Done if self.context.in_loop => StatementKind::Done,
@@ -184,6 +186,12 @@ impl Compiler {
     fn expression_statement(&mut self, written: &syntax::Expr) -> StatementKind {
         let expr = self.expr(written, Want::Any);
         match expr.kind {
+            ExprKind::Call { callee: Callee::Generator(Generator { name: "TURNOFF", .. }), .. } => {
+                StatementKind::Expr(expr)
+            }
+            _ if self.only_adds_a_tail(&expr) => {
+                StatementKind::Expr(Expr { traits: expr.traits.without(Traits::LENGTH), ..expr })
+            }
             ExprKind::Call { callee: Callee::Generator(_) | Callee::UserGenerator(_), .. } => {
                 let counts = matches!(self.context.owner, Owner::Instrument | Owner::Generator);
                 let Some(units) = self.context.units.as_mut().filter(|_| counts) else {
@@ -201,6 +209,25 @@ impl Compiler {
             ),
             _ => StatementKind::Expr(expr),
         }
+    }
+
+    /// Whether a statement is `TAIL(X)` or `P2←P2+X`, which a held note can do too.
+    fn only_adds_a_tail(&self, expr: &Expr) -> bool {
+        let is_length = |expr: &Expr| matches!(expr.kind, ExprKind::Load(Place::Field(2, _)));
+        let tail = match &expr.kind {
+            ExprKind::Call { callee: Callee::Function(index), args, .. } => {
+                let routine = &self.tree.routines[*index as usize];
+                let is_built_in = routine.body.as_ref().is_some_and(|body| self.tree.is_library(body.span));
+                args.first().filter(|_| is_built_in && *self.program.names[routine.name] == *"TAIL")
+            }
+            ExprKind::Assign(Place::Field(2, _), sum) => match &sum.kind {
+                ExprKind::Binary(Binary::Add, x, y) if is_length(x) => Some(&**y),
+                ExprKind::Binary(Binary::Add, x, y) if is_length(y) => Some(&**x),
+                _ => None,
+            },
+            _ => None,
+        };
+        tail.is_some_and(|tail| !tail.traits.has(Traits::LENGTH))
     }
 
     fn instrument_call(

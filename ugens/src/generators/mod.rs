@@ -4,6 +4,7 @@ mod delays;
 mod envelopes;
 mod noise;
 mod oscillators;
+mod performance;
 mod segments;
 mod signals;
 
@@ -123,6 +124,7 @@ pub static FAMILIES: &[(&str, &[Generator])] = &[
     ("Noise", noise::GENERATORS),
     ("Delays and reverberation", delays::GENERATORS),
     ("Signals in and out", signals::GENERATORS),
+    ("Keys and controllers", performance::GENERATORS),
 ];
 
 pub fn all() -> impl Iterator<Item = &'static Generator> {

@@ -12,7 +12,8 @@ pub const GENERATORS: &[Generator] = &[
         params: &[AMPLITUDE, fixed("attack"), fixed("decay"), fixed("sustain"), fixed("release")],
         summary: "Rises to the amplitude in `attack` seconds, falls to the fraction `sustain` of it in `decay`, \
                   and goes from wherever it has got to 0 in the note's last `release` seconds, all in straight \
-                  lines. Attack and release shrink in proportion if together they exceed `P2`.",
+                  lines. Attack and release shrink in proportion if together they exceed `P2`. A note that is \
+                  held by a key sustains until the key is up, and then rings on for `release` seconds.",
         wire: adsr,
     },
     Generator {
@@ -22,7 +23,7 @@ pub const GENERATORS: &[Generator] = &[
                   last. A negative time counts as 0. The times shrink in proportion if together they exceed `P2`.",
         wire: |ops, args| {
             let points = fitted_points(ops, args);
-            straight(ops, &points)
+            straight(ops, &points).0
         },
     },
     Generator {
@@ -41,7 +42,7 @@ pub const GENERATORS: &[Generator] = &[
         summary: "One segment of `LINSEG` that keeps its time, however short the note is.",
         wire: |ops, args| {
             let points = points(ops, args);
-            straight(ops, &points)
+            straight(ops, &points).0
         },
     },
     Generator {
@@ -59,6 +60,8 @@ const ZERO: Val = Val::Const(0.0);
 const UNITY: Val = Val::Const(1.0);
 /// In samples. No note lasts so long.
 const NEVER: Val = Val::Const(1e15);
+/// In samples: what stands for a time of 0 in a divisor.
+const INSTANT: Val = Val::Const(1e-9);
 /// Times are rounded to this many parts of a sample, so that one meant to fall on a sample does.
 const PARTS: Val = Val::Const(65536.0);
 /// What stands for 0 in an exponential curve, as a fraction of its other end.
@@ -123,7 +126,25 @@ fn adsr(ops: &mut dyn Ops, args: &Args) -> Val {
     let falls = ops.binary(Binary::Greater, release, ZERO);
     let last = ops.select(falls, ZERO, reached);
     let points = [(ZERO, ZERO), (attack, UNITY), (settled, reached), (let_go, reached), (length, last)];
-    let shape = straight(ops, &points.map(|(time, level)| Point { time, level }));
+    let (shape, now) = straight(ops, &points.map(|(time, level)| Point { time, level }));
+    let shape = ops.if_held(shape, args.number(4), &mut |ops, key_up| {
+        // The level at key-up comes from the formula, so that no sample waits for the one before.
+        let [per_attack, per_decay, per_release] = [attack, decay, release].map(|length| {
+            let length = ops.binary(Binary::Max, length, INSTANT);
+            ops.div(UNITY, length)
+        });
+        let (risen, since_peak) = (ops.mul(key_up, per_attack), ops.sub(key_up, attack));
+        let decayed = ops.mul(since_peak, per_decay);
+        let decayed = ops.binary(Binary::Min, decayed, UNITY);
+        let (fallen, is_rising) =
+            (ops.add_scaled(UNITY, decayed, fall), ops.binary(Binary::Less, since_peak, ZERO));
+        let level = ops.select(is_rising, risen, fallen);
+        let before_key_up = ops.sub(key_up, now);
+        let left = ops.add_scaled(UNITY, before_key_up, per_release);
+        let left = ops.binary(Binary::Max, left, ZERO);
+        let (released, is_down) = (ops.mul(level, left), ops.binary(Binary::Greater, before_key_up, ZERO));
+        ops.select(is_down, shape, released)
+    });
     ops.mul(args.number(0), shape)
 }
 
@@ -170,7 +191,8 @@ fn follow(ops: &mut dyn Ops, pieces: &[Piece], names: [&str; 2]) -> [Var; 2] {
 }
 
 /// A function of the sample's number alone, so it neither drifts nor makes one sample wait for another.
-fn straight(ops: &mut dyn Ops, points: &[Point]) -> Val {
+/// Gives the level, and that number.
+fn straight(ops: &mut dyn Ops, points: &[Point]) -> (Val, Val) {
     let mut pieces = Vec::new();
     for [from, to] in segments(ops, points) {
         let (rise, length) = (ops.sub(to.level, from.level), ops.sub(to.time, from.time));
@@ -180,7 +202,7 @@ fn straight(ops: &mut dyn Ops, points: &[Point]) -> Val {
     }
     let [intercept, slope] = follow(ops, &pieces, ["intercept", "slope"]);
     let (intercept, slope, now) = (ops.get(intercept), ops.get(slope), ops.count());
-    ops.add_scaled(intercept, slope, now)
+    (ops.add_scaled(intercept, slope, now), now)
 }
 
 fn exponential(ops: &mut dyn Ops, args: &Args, points: &[Point]) -> Val {

@@ -37,6 +37,13 @@ pub const GENERATORS: &[Generator] = &[
         },
     },
     Generator {
+        name: "INN",
+        params: &[fixed("channel")],
+        summary: "A channel of the audio input, counted from 1, or 0 if the input lacks it. `INA` and `INB` are \
+                  the first two.",
+        wire: |ops, args| ops.audio_input(args.number(0)),
+    },
+    Generator {
         name: "SOUNDIN",
         params: &[Param::new("file", Kind::Text), fixed("channel").optional(), fixed("start").optional()],
         summary: "Plays a WAV, AIFF, FLAC, Ogg or MP3 file from `start` seconds, resampled to `SRATE`, its full \
