@@ -4,12 +4,11 @@ use std::collections::HashSet;
 
 use muvm_source::{Diagnostic, Span};
 
-use crate::Options;
-use crate::options::is_called;
+use crate::options::{Options, is_called};
 
 pub const MAX_NOTES: usize = 1_000_000;
 pub const MAX_SECONDS: f64 = 24.0 * 3600.0;
-/// For errors, and again for warnings.
+/// The most errors that are reported, and also the most warnings.
 const MAX_MESSAGES: usize = 20;
 
 pub type Fallible<T> = Result<T, Diagnostic>;

@@ -22,7 +22,7 @@ use muvm_source::{Diagnostic, SourceFile, Sources};
 pub use midi::{PlainNote, midi_from_notes};
 pub use mus::{expand_mus, is_muscmp};
 pub use note::{Curve, FULL_SCALE, Field, InstrumentNames, Note, field, key_to_hertz};
-pub use options::{Bars, Options};
+pub use options::{Bars, Dialect, Options};
 pub use performance::Performance;
 
 #[derive(Clone, Copy)]

@@ -1,16 +1,19 @@
 //! Martin Richards' MUS.
 //!
-//! Text passes through `macros`, `lexer` and `parser` to become a `tree`. `layout` gives each item its
-//! exact place in crotchets, `scope` turns shapes into envelopes and clocks, and `perform` makes seconds.
+//! Text passes through `macros`, `lexer` and `parser` to become a `tree`. `dialect` chooses how the parser reads it.
+//! `layout` gives each item its exact place in crotchets, `scope` turns shapes into envelopes and clocks,
+//! and `perform` makes seconds.
 
 mod bars;
 mod clock;
+mod dialect;
 mod envelope;
 mod faults;
 mod keywords;
 mod layout;
 mod lexer;
 mod macros;
+mod messages;
 mod parser;
 mod perform;
 mod scope;
@@ -19,19 +22,16 @@ mod strokes;
 mod traced;
 mod tree;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use muvm_source::{Diagnostic, SourceFile, Sources};
 
-use crate::{Options, Performance};
+use crate::options::Options;
+use crate::performance::Performance;
+use messages::Warnings;
 pub use sniff::is_muscmp;
 
-/// How deep brackets and operators may go, in music and in `$eval`.
-const DEEPEST_NESTING: usize = 200;
-const MOST_WARNINGS: usize = 50;
-
-/// The text that is left when every macro has been expanded. Of the options, only the seed counts.
+/// The text that is left when every macro has been expanded. Of the options, only the seed and the dialect count.
 ///
 /// Warnings and errors are added to `diagnostics`, and after an error there is no result.
 pub fn expand_mus(
@@ -41,7 +41,7 @@ pub fn expand_mus(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<String> {
     let mut warnings = Warnings::default();
-    let expanded = macros::expand(files, options.seed, sources, &mut warnings);
+    let expanded = macros::expand(files, options, sources, &mut warnings);
     diagnostics.extend(warnings.kept);
     expanded.map(|expanded| expanded.traced.text).map_err(|error| diagnostics.push(error)).ok()
 }
@@ -53,37 +53,12 @@ pub(crate) fn read(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Performance, Diagnostic> {
     let mut warnings = Warnings::default();
-    let performed = macros::expand(files, options.seed, sources, &mut warnings).and_then(|text| {
-        let programme = parser::parse(&text, &mut warnings)?;
-        perform::perform(&programme, &text, options, &mut warnings)
+    let performed = macros::expand(files, options, sources, &mut warnings).and_then(|text| {
+        let entries = dialect::parse(&text, options.dialect, &mut warnings)?;
+        perform::perform(&entries, &text, options, &mut warnings)
     });
     diagnostics.extend(warnings.kept);
     let (mut performance, excerpt) = performed?;
     performance.adjust(options, excerpt, diagnostics)?;
     Ok(performance)
-}
-
-/// Few enough to read, and one for each place however often a macro repeats it.
-#[derive(Default)]
-struct Warnings {
-    kept: Vec<Diagnostic>,
-    seen: HashSet<(u32, &'static str)>,
-}
-
-impl Warnings {
-    /// `typed_at` and `kind` together say which warnings are the same.
-    fn add(&mut self, typed_at: u32, kind: &'static str, warning: impl FnOnce() -> Diagnostic) {
-        if self.kept.len() <= MOST_WARNINGS && self.seen.insert((typed_at, kind)) {
-            self.kept.push(match self.kept.len() {
-                MOST_WARNINGS => Diagnostic::warning("there are more warnings, which are not shown"),
-                _ => warning(),
-            });
-        }
-    }
-}
-
-/// The start of a long or many-lined text, to quote in a message.
-fn shortened(text: &str) -> String {
-    let start: String = text.chars().take_while(|c| !c.is_control()).take(40).collect();
-    if start.len() < text.len() { start + "…" } else { start }
 }

@@ -10,6 +10,7 @@ mod library;
 mod parser;
 mod perform;
 mod piece;
+mod prompt;
 mod references;
 mod save;
 mod splice;
@@ -22,16 +23,13 @@ use std::sync::Arc;
 
 use muvm_source::{Diagnostic, SourceFile};
 
-use crate::Options;
 use crate::historic::{Fallible, Report};
+use crate::options::Options;
 pub use command::Command;
 pub use keys::Settings;
 pub use library::Library;
-pub use piece::{Piece, Plot, Series};
+pub use piece::{BUILT_IN, Piece, Plot, Series};
 use syntax::{Entry, Kind};
-
-/// The built-in instrument, which is the last of every note's names.
-pub const BUILT_IN: &str = "MUSCIL";
 
 /// Reads files in order, a later file's label replacing an earlier one's, and performs what
 /// `options.play` names. `mute` and `solo` take track numbers and instrument labels.

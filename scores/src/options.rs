@@ -17,11 +17,43 @@ pub struct Options {
     pub solo: Vec<String>,
     /// For `$rnd` and `$urnd`.
     pub seed: u64,
+    /// The dialect of MUS. Without one, it is chosen by what the text contains.
+    pub dialect: Option<Dialect>,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { play: None, bars: None, tempo: 100.0, transpose: 0, mute: vec![], solo: vec![], seed: 0 }
+        Options {
+            play: None,
+            bars: None,
+            tempo: 100.0,
+            transpose: 0,
+            mute: vec![],
+            solo: vec![],
+            seed: 0,
+            dialect: None,
+        }
+    }
+}
+
+/// A dialect of MUS. Parses from its year.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Dialect {
+    /// The language of the manual of May 2019.
+    Mus2019,
+    /// The language of its author's later scores.
+    Mus2023,
+}
+
+impl FromStr for Dialect {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Dialect, String> {
+        match text.trim() {
+            "2019" => Ok(Dialect::Mus2019),
+            "2023" => Ok(Dialect::Mus2023),
+            _ => Err("the dialects of MUS are 2019 and 2023".to_owned()),
+        }
     }
 }
 

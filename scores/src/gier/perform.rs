@@ -2,15 +2,16 @@
 
 use muvm_source::{Diagnostic, Span};
 
-use super::Piece;
 use super::flexowriter::Carriage;
 use super::items::{Item, Modifier, Variable, apply};
+use super::piece::Piece;
 use crate::historic::{
     Factors, Fallible, MAX_NOTES, MAX_SECONDS, Report, check_parts, is_heard, too_long, too_many_notes,
 };
-use crate::{FULL_SCALE, Field, InstrumentNames, Note, Options};
+use crate::note::{FULL_SCALE, Field, InstrumentNames, Note};
+use crate::options::Options;
 
-/// The loudspeaker, then the devices.
+/// The names for `--mute` and `--solo`: the loudspeaker, then the three devices.
 const PARTS: [&str; 4] = ["tone", "typewriter", "punch", "printer"];
 /// Each device's bit in `select`, and the seconds that its stroke sounds.
 const DEVICES: [(u32, f64); 3] = [(16, 0.08), (32, 0.05), (8, 0.1)];
@@ -35,7 +36,7 @@ const AT_FIRST: Variables =
 
 pub struct Player {
     factors: Factors,
-    /// In the order of `PARTS`; none for one that is muted.
+    /// Each part's instrument, in the order of `PARTS`; none for one that is muted.
     instruments: [Option<InstrumentNames>; 4],
     variables: Variables,
     carriage: Carriage,

@@ -10,7 +10,7 @@ const COMBINING_LOW_LINE: char = '\u{332}';
 pub struct Symbol {
     pub character: char,
     pub underlined: bool,
-    /// Bytes in the file.
+    /// The symbol's bytes in the file.
     pub start: usize,
     pub end: usize,
 }

@@ -34,13 +34,13 @@ impl FromStr for Syntax {
 }
 
 pub struct Program {
-    /// Bytes in the file, without the marks at its ends.
+    /// The program's bytes in the file, without the marks at its ends.
     pub range: Range<usize>,
     /// Whether it stands between `<` and `>`, as in syntax 1.
     pub reversed: bool,
 }
 
-/// At least one program. A file with no marks at all is one program, in Music 70.
+/// A tape's programs, of which there is at least one. A file with no marks at all is one program, in Music 70.
 pub fn programs(file: &SourceFile, syntax: Option<Syntax>) -> Fallible<Vec<Program>> {
     let text = &file.text;
     let reversed = text.find('>').and_then(|end| {

@@ -56,7 +56,7 @@ pub fn convert(
     })
 }
 
-/// A position, how many bytes go there, and what comes instead.
+/// A position, the number of bytes to remove there, and their replacement.
 type Edit = (usize, usize, &'static str);
 
 fn turn_marks(program: &Program, edits: &mut Vec<Edit>) {

@@ -9,8 +9,8 @@ use super::tree::{Setting, crotchets};
 type Metre = (u8, u8);
 
 const COMMON_TIME: Metre = (4, 2);
-/// In crotchets: far less than any note, and far more than rounding.
-const HAIR: f64 = 1e-7;
+/// Places this many crotchets apart are equal: far less than any note, and far more than rounding.
+const TOLERANCE: f64 = 1e-7;
 
 fn bar_length((beats, power): Metre) -> f64 {
     f64::from(beats) * 4.0 / f64::from(1 << power)
@@ -27,17 +27,13 @@ pub struct BarMap {
     starts: Vec<f64>,
     /// The length of the bars after that.
     later_length: f64,
-    /// As written, in order of place.
+    /// The time signatures as written, in order of place.
     signatures: Vec<(f64, Metre)>,
 }
 
 impl BarMap {
     /// The time signatures come from the first line that has any.
     pub fn new<'a>(conductor: &'a Line, parts: &'a [Line]) -> BarMap {
-        let mut starts: Vec<f64> =
-            [0.0].into_iter().chain(barlines(conductor).map(|line| crotchets(line.at))).collect();
-        starts.sort_by(f64::total_cmp);
-        starts.dedup();
         let signatures_of = |line: &Line| -> Vec<_> {
             let signatures = line.settings.iter().filter_map(|placed| match placed.setting {
                 Setting::Metre(beats, power) => Some((crotchets(placed.at), (*beats, *power))),
@@ -48,6 +44,7 @@ impl BarMap {
         let mut lines = [signatures_of(conductor)].into_iter().chain(parts.iter().map(signatures_of));
         let mut signatures = lines.find(|signatures| !signatures.is_empty()).unwrap_or_default();
         signatures.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let starts = bar_starts(conductor, &signatures);
         let later_length = match (signatures.last(), &starts[..]) {
             (None, [.., before, last]) => last - before,
             (last, _) => bar_length(last.map_or(COMMON_TIME, |last| last.1)),
@@ -67,7 +64,7 @@ impl BarMap {
 
     /// The bar that ends at a place, or else the one that it is in.
     pub fn number_ending(&self, place: f64) -> u64 {
-        self.number(place - HAIR)
+        self.number(place - TOLERANCE)
     }
 
     pub fn start(&self, bar: u64) -> f64 {
@@ -76,9 +73,7 @@ impl BarMap {
     }
 
     fn signature(&self, place: f64) -> Option<Metre> {
-        self.signatures[..self.signatures.partition_point(|signature| signature.0 <= place)]
-            .last()
-            .map(|last| last.1)
+        signature_at(&self.signatures, place)
     }
 
     /// Time signatures that put a notation program's barlines where the conductor's are, upbeats included.
@@ -122,7 +117,7 @@ impl BarMap {
                     let start = self.start(self.number_ending(at));
                     let (length, expected) = (at - start, bar_length(self.signature(start)?));
                     let may_be_short = start == 0.0 || at == self.last_barline();
-                    if (length - expected).abs() < HAIR || (may_be_short && length < expected) {
+                    if (length - expected).abs() < TOLERANCE || (may_be_short && length < expected) {
                         return None;
                     }
                     format!(
@@ -150,7 +145,7 @@ impl BarMap {
                 let bar = self.number(at);
                 let (late, early) = (at - self.start(bar), self.start(bar + 1) - at);
                 let error = if late <= early { late } else { -early };
-                let is_new = (std::mem::replace(&mut last_error, error) - error).abs() > HAIR;
+                let is_new = (std::mem::replace(&mut last_error, error) - error).abs() > TOLERANCE;
                 (is_new && error != 0.0 && self.starts.len() > 1).then(|| {
                     let side = if error > 0.0 { "after" } else { "before" };
                     (
@@ -169,6 +164,31 @@ impl BarMap {
         let bar = self.number(place);
         if place - self.start(bar) <= self.start(bar + 1) - place { (bar - 1).max(1) } else { bar }
     }
+}
+
+fn signature_at(signatures: &[(f64, Metre)], place: f64) -> Option<Metre> {
+    signatures[..signatures.partition_point(|signature| signature.0 <= place)].last().map(|last| last.1)
+}
+
+/// A section mark starts a bar only if it ends an upbeat, a full bar or the music.
+fn bar_starts(conductor: &Line, signatures: &[(f64, Metre)]) -> Vec<f64> {
+    let marks = conductor.settings.iter().filter_map(|placed| match placed.setting {
+        Setting::Barline => Some((crotchets(placed.at), true)),
+        Setting::SectionMark => Some((crotchets(placed.at), false)),
+        _ => None,
+    });
+    let mut marks: Vec<(f64, bool)> = marks.collect();
+    marks.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut starts = vec![0.0];
+    for (at, is_barline) in marks {
+        let start = starts[starts.len() - 1];
+        let length = bar_length(signature_at(signatures, start).unwrap_or(COMMON_TIME));
+        let is_due = start == 0.0 || at - start > length - TOLERANCE || at == conductor.blocks[0].end;
+        if at > start && (is_barline || is_due) {
+            starts.push(at);
+        }
+    }
+    starts
 }
 
 fn barlines<'a>(line: &'a Line) -> impl Iterator<Item = &'a PlacedSetting<'a>> {

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use super::envelope::{Envelope, Stretch, stretches};
 
 pub struct Clock {
-    /// Each with the unscaled seconds from the clock's start to its own.
+    /// The stretches of tempo, each with the unscaled seconds from the clock's start to its own.
     stretches: Vec<(Stretch, f64)>,
-    /// The second at which it starts.
+    /// The second at which the clock starts.
     origin: f64,
-    /// What makes a rubato take the time that its block would have taken.
+    /// The factor that makes a rubato take the time that its block would have taken.
     pub scale: f64,
     /// The clock for places outside this one's block.
     outer: Option<Rc<Clock>>,

@@ -22,7 +22,7 @@ impl Segment {
     }
 }
 
-/// In order of place, never empty, and level at the end.
+/// A piecewise linear function. Its segments are in order of place, there is at least one, and the last is level.
 #[derive(Clone)]
 pub struct Envelope(Vec<Segment>);
 
@@ -41,8 +41,8 @@ impl Envelope {
         let mut envelope = Envelope(vec![Segment { from: start, value: outer(start), slope: 0.0 }]);
         let mut ramping = false;
         for (place, level) in points {
-            envelope.add(place, level.number.unwrap_or_else(|| outer(place)), ramping);
-            ramping = level.tied;
+            envelope.add(place, level.number.unwrap_or_else(|| outer(place)), ramping || level.ramps_in);
+            ramping = level.ramps_out;
         }
         if ramping && envelope.0[envelope.0.len() - 1].from < end {
             envelope.add(end, outer(end), true);

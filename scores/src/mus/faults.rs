@@ -4,23 +4,23 @@ use muvm_source::Diagnostic;
 
 use super::bars::BarMap;
 use super::layout::{Line, PlacedSetting, Problem};
+use super::messages::{Warnings, shortened};
 use super::traced::{Expanded, Extent};
 use super::tree::{Setting, TOO_FINE, crotchets};
-use super::{Warnings, shortened};
 use crate::performance::Part;
 
-pub struct Critic<'a> {
+pub struct FaultReporter<'a> {
     pub text: &'a Expanded,
     pub bars: &'a BarMap,
-    /// Its name, where the file has several.
+    /// The score's name, where the file has several.
     pub score: Option<&'a String>,
     pub warnings: &'a mut Warnings,
 }
 
-impl Critic<'_> {
-    pub fn review_conductor(&mut self, line: &Line) -> Result<(), Diagnostic> {
+impl FaultReporter<'_> {
+    pub fn check_conductor(&mut self, line: &Line) -> Result<(), Diagnostic> {
         let who = "the conductor";
-        self.review_layout(line, who)?;
+        self.check_layout(line, who)?;
         for (placed, warning) in self.bars.check_conductor(line) {
             self.warn(placed.extent, "bar", who, self.bars.number_ending(crotchets(placed.at)), || warning);
         }
@@ -39,14 +39,14 @@ impl Critic<'_> {
         Ok(())
     }
 
-    pub fn review_part(&mut self, line: &Line, part: &Part) -> Result<(), Diagnostic> {
+    pub fn check_part(&mut self, line: &Line, part: &Part) -> Result<(), Diagnostic> {
         let name = part.name.as_ref().or(part.aliases.first());
         let who = format!(
             "part {}{}",
             part.number,
             name.map_or(String::new(), |name| format!(" ({})", shortened(name)))
         );
-        self.review_layout(line, &who)?;
+        self.check_layout(line, &who)?;
         for (placed, warning) in self.bars.check_part(line) {
             self.warn(placed.extent, "bar", &who, self.bars.number_ended_near(crotchets(placed.at)), || {
                 warning
@@ -55,7 +55,7 @@ impl Critic<'_> {
         Ok(())
     }
 
-    fn review_layout(&mut self, line: &Line, who: &str) -> Result<(), Diagnostic> {
+    fn check_layout(&mut self, line: &Line, who: &str) -> Result<(), Diagnostic> {
         for fault in &line.faults {
             let (bar, describe) = (self.bars.number(crotchets(fault.at)), || fault.problem.diagnostic());
             let error = match fault.problem {

@@ -25,8 +25,9 @@ pub enum Keyword {
     Pedal(u8, &'static [u8]),
     Sustained(bool),
     Text(Label),
-    /// It matters only in print.
+    /// A clef, which matters only in print.
     Engraving,
+    RepeatMark,
 }
 
 /// What a string is for.
@@ -88,9 +89,9 @@ const KEYWORDS: &[(&[&str], Keyword)] = &[
     (&["instrumentshortname"], Keyword::Text(Label::ShortName)),
     (&["barlabel"], Keyword::Text(Label::Bar)),
     (&["trebleclef", "altoclef", "tenorclef", "bassclef"], Keyword::Engraving),
-    (&["bar_colon", "colon_bar", "colon_bar_colon"], Keyword::Engraving),
-    (&["barline_colon", "colon_barline", "colon_barline_colon"], Keyword::Engraving),
-    (&["repeatforward", "repeatback", "repeatbackforward"], Keyword::Engraving),
+    (&["bar_colon", "colon_bar", "colon_bar_colon"], Keyword::RepeatMark),
+    (&["barline_colon", "colon_barline", "colon_barline_colon"], Keyword::RepeatMark),
+    (&["repeatforward", "repeatback", "repeatbackforward"], Keyword::RepeatMark),
 ];
 
 pub fn keyword(word: &str) -> Option<Keyword> {

@@ -13,7 +13,7 @@ use super::tree::{Item, Kind, Node, Point, Quality, Setting, Shape, Time, crotch
 pub struct Line<'a> {
     pub notes: Vec<PlacedNote>,
     pub settings: Vec<PlacedSetting<'a>>,
-    /// The first is the whole part. Others are listed only if they have shapes.
+    /// The first block is the whole part. Others are listed only if they have shapes.
     pub blocks: Vec<Block>,
     pub faults: Vec<Fault>,
 }
@@ -28,7 +28,7 @@ pub struct PlacedNote {
     /// The note that it is tied to.
     pub next: Option<usize>,
     /// Whether an earlier note is tied to it.
-    pub held_over: bool,
+    pub is_tie_continuation: bool,
     pub extent: Extent,
 }
 
@@ -61,11 +61,11 @@ pub enum Problem {
     UnequalMembers,
 }
 
-/// Where a node stands.
+/// A node's context: its start, its time scale and its block.
 #[derive(Clone, Copy)]
 struct Frame {
     start: Time,
-    /// What tuplets multiply its lengths by.
+    /// What the enclosing tuplets multiply the node's lengths by.
     scale: Time,
     block: usize,
 }
@@ -77,7 +77,7 @@ struct Layout<'a> {
     /// By key and end, the tied notes that wait for their second note.
     open_ties: HashMap<(u8, i64, i64), Vec<usize>>,
     /// The notes of the earlier members of each open chord, from which no tie can come.
-    alongside: Vec<Range<usize>>,
+    earlier_members: Vec<Range<usize>>,
     /// The shapes whose operands are open, each with its block.
     applying: Vec<(usize, &'a Shape)>,
 }
@@ -116,7 +116,7 @@ impl Frame {
 }
 
 impl<'a> Layout<'a> {
-    /// Returns where the node ends.
+    /// Lays out a node, and returns where it ends.
     fn place(&mut self, node: &'a Node, frame: Frame) -> Result<Time, Fault> {
         let end = frame.after(node.length, node.extent)?;
         match &node.item {
@@ -129,11 +129,11 @@ impl<'a> Layout<'a> {
                 let (at, block) = (frame.start, frame.block);
                 self.line.settings.push(PlacedSetting { at, block, setting, extent: node.extent });
             }
-            Item::Sequence(members) => self.in_turn(members, frame)?,
+            Item::Sequence(members) => self.place_in_sequence(members, frame)?,
             Item::Block(members) => {
                 let has_shapes = members.iter().any(|member| member.has_shapes);
                 let frame = if has_shapes { self.open_block(node, frame)? } else { frame };
-                self.in_turn(members, frame)?;
+                self.place_in_sequence(members, frame)?;
             }
             Item::Parallel(members) => {
                 if members.iter().any(|member| member.length != node.length && member.length != Time::ZERO) {
@@ -143,12 +143,12 @@ impl<'a> Layout<'a> {
                 members.iter().try_for_each(|member| self.member(member, first, true, frame))?;
             }
             Item::Tuplet(pair) => {
-                let ([ruler, fitted], first) = (&**pair, self.line.notes.len());
-                self.member(ruler, first, true, frame)?;
+                let ([reference, fitted], first) = (&**pair, self.line.notes.len());
+                self.member(reference, first, true, frame)?;
                 let ratio = if fitted.length == Time::ZERO {
                     Some(Time::ONE)
                 } else {
-                    ruler.length.checked_div(&fitted.length)
+                    reference.length.checked_div(&fitted.length)
                 };
                 let scale = ratio.and_then(|ratio| ratio.checked_mul(&frame.scale));
                 let scale = scale.ok_or(frame.fault(node.extent, Problem::TooFine))?;
@@ -159,19 +159,19 @@ impl<'a> Layout<'a> {
         Ok(end)
     }
 
-    fn in_turn(&mut self, members: &'a [Node], mut frame: Frame) -> Result<(), Fault> {
+    fn place_in_sequence(&mut self, members: &'a [Node], mut frame: Frame) -> Result<(), Fault> {
         for member in members {
             frame.start = self.place(member, frame)?;
         }
         Ok(())
     }
 
-    /// One of several things that start together, whose notes are numbered from `first`.
+    /// Lays out one member of a chord or tuplet. `first` is the index of the whole group's first note.
     fn member(&mut self, node: &'a Node, first: usize, is_block: bool, frame: Frame) -> Result<(), Fault> {
         let frame = if is_block && node.has_shapes { self.open_block(node, frame)? } else { frame };
-        self.alongside.push(first..self.line.notes.len());
+        self.earlier_members.push(first..self.line.notes.len());
         self.place(node, frame)?;
-        self.alongside.pop();
+        self.earlier_members.pop();
         Ok(())
     }
 
@@ -240,7 +240,7 @@ impl<'a> Layout<'a> {
             block: frame.block,
             settings: self.line.settings.len(),
             next: None,
-            held_over: earlier.is_some(),
+            is_tie_continuation: earlier.is_some(),
             extent,
         });
         Ok(())
@@ -251,7 +251,7 @@ impl<'a> Layout<'a> {
         let waiting = self.open_ties.get_mut(&place)?;
         // Both lists are in order, so each chord rules out one stretch of the waiting notes.
         let mut count = waiting.len();
-        for members in self.alongside.iter().rev() {
+        for members in self.earlier_members.iter().rev() {
             if members.contains(waiting[..count].last()?) {
                 count = waiting.partition_point(|note| *note < members.start);
             }

@@ -3,7 +3,7 @@
 use muvm_source::{Diagnostic, nearest_name};
 
 use super::keywords::{Keyword, keyword, spellings};
-use super::shortened;
+use super::messages::shortened;
 use super::traced::{Expanded, Extent};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +27,7 @@ pub enum Token {
     Text(String),
     Keyword(Keyword),
     Barline,
+    DoubleBarline,
     /// A bracket or a colon.
     Sign(char),
     End,
@@ -42,10 +43,15 @@ pub struct Pitch {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Length {
-    pub number: Option<u8>,
+    /// The length without its dots in 1024ths of a crotchet, if one is written.
+    pub qbeats: Option<u32>,
     pub dots: u8,
 }
 
+pub const CROTCHET: u32 = 1024;
+
+/// How deep brackets and operators may go, in music and in `$eval`.
+pub const DEEPEST_NESTING: usize = 200;
 const MOST_DOTS: usize = 12;
 const LARGEST_NUMBER: f64 = 1e6;
 
@@ -69,14 +75,16 @@ pub struct Lexer<'a> {
     source: &'a Expanded,
     rest: &'a str,
     start: u32,
+    /// The first length that is written with `q`, which only the 2023 dialect has.
+    pub first_q_length: Option<Extent>,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Expanded) -> Lexer<'a> {
-        Lexer { source, rest: &source.traced.text, start: 0 }
+        Lexer { source, rest: &source.traced.text, start: 0, first_q_length: None }
     }
 
-    /// That of the latest token.
+    /// The extent of the latest token.
     pub fn extent(&self) -> Extent {
         Extent { start: self.start, end: (self.source.traced.text.len() - self.rest.len()) as u32 }
     }
@@ -129,10 +137,8 @@ impl<'a> Lexer<'a> {
             '*' => Token::Star { tied: self.accept('~') },
             '"' => Token::Text(self.string()?),
             '\\' => Token::Keyword(self.keyword()?),
-            '|' => {
-                self.accept('|');
-                Token::Barline
-            }
+            '|' if self.accept('|') => Token::DoubleBarline,
+            '|' => Token::Barline,
             '(' | ')' | '[' | ']' | '{' | '}' | ':' => Token::Sign(first),
             _ => return Err(self.stray(first)),
         })
@@ -187,19 +193,31 @@ impl<'a> Lexer<'a> {
     }
 
     fn length(&mut self) -> Result<Length, Diagnostic> {
+        let in_qbeats = self.accept('q');
         let digits = self.take_while(|digit| digit.is_ascii_digit());
         let dots = self.take_while(|dot| dot == '.').len();
-        let number = digits.parse().ok().filter(|number: &u8| *number == 0 || number.is_power_of_two());
-        if number.is_none() && !digits.is_empty() {
-            let error = self.error(format!("there is no note length {}", shortened(digits)));
-            return Err(
-                error.help("lengths are 0, 1, 2, 4, 8, 16, 32, 64 and 128; an octave goes before its note")
-            );
-        }
+        let qbeats = match digits.parse::<u32>() {
+            Ok(qbeats) if in_qbeats && f64::from(qbeats) <= LARGEST_NUMBER => {
+                self.first_q_length = self.first_q_length.or(Some(self.extent()));
+                Some(qbeats)
+            }
+            _ if in_qbeats => {
+                let error = self.error(format!("`q` needs a whole number up to {LARGEST_NUMBER}"));
+                return Err(error.help("it gives a length in 1024ths of a crotchet, as in `cq1536`"));
+            }
+            _ if digits.is_empty() => None,
+            Ok(0) => Some(8 * CROTCHET),
+            Ok(number @ ..=128) if number.is_power_of_two() => Some(4 * CROTCHET / number),
+            _ => {
+                let error = self.error(format!("there is no note length {}", shortened(digits)));
+                let help = "lengths are 0, 1, 2, 4, 8, 16, 32, 64 and 128; an octave goes before its note";
+                return Err(error.help(help));
+            }
+        };
         if dots > MOST_DOTS {
             return Err(self.error(format!("a length cannot have more than {MOST_DOTS} dots")));
         }
-        Ok(Length { number, dots: dots as u8 })
+        Ok(Length { qbeats, dots: dots as u8 })
     }
 
     fn number(&mut self) -> Result<Token, Diagnostic> {

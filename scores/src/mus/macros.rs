@@ -12,8 +12,9 @@ use std::sync::Arc;
 
 use muvm_source::{Diagnostic, SourceFile, Sources, Span};
 
+use super::messages::{Warnings, shortened};
 use super::traced::{Call, CallId, Calls, Expanded, Extent, TOP_LEVEL, Traced};
-use super::{Warnings, shortened};
+use crate::options::{Dialect, Options};
 use definitions::{Definitions, Meaning};
 use files::{File, Files};
 
@@ -49,7 +50,7 @@ struct OpenCall {
     scope: usize,
 }
 
-struct Processor<'a> {
+struct Expander<'a> {
     inputs: Vec<Input>,
     open: Vec<OpenCall>,
     output: Traced,
@@ -57,41 +58,51 @@ struct Processor<'a> {
     definitions: Definitions,
     files: Files<'a>,
     random: fastrand::Rng,
+    dialect: Option<Dialect>,
+    /// As in [`Expanded`].
+    mark_of_2023: Option<Diagnostic>,
     work: usize,
     warnings: &'a mut Warnings,
 }
 
 pub fn expand(
     files: &[Arc<SourceFile>],
-    seed: u64,
+    options: &Options,
     sources: &mut Sources,
     warnings: &mut Warnings,
 ) -> Result<Expanded, Diagnostic> {
-    let mut processor = Processor {
+    let mut expander = Expander {
         inputs: Vec::new(),
         open: Vec::new(),
         output: Traced::default(),
         calls: Calls::default(),
         definitions: Definitions::new(),
         files: Files::new(sources, files),
-        random: fastrand::Rng::with_seed(seed),
+        random: fastrand::Rng::with_seed(options.seed),
+        dialect: options.dialect,
+        mark_of_2023: None,
         work: 0,
         warnings,
     };
     for file in files {
-        processor.start_file(File::new(file.clone()), TOP_LEVEL);
-        processor.run()?;
+        expander.start_file(File::new(file.clone()), TOP_LEVEL);
+        expander.run()?;
         // A `//` comment on a file's last line must not reach into the next file.
-        if !processor.output.text.ends_with('\n') {
+        if !expander.output.text.ends_with('\n') {
             let end = file.span(file.text.len(), file.text.len());
-            processor.output.push_made("\n", end.start, TOP_LEVEL);
+            expander.output.push_generated("\n", end.start, TOP_LEVEL);
         }
     }
     let start = files.first().map_or(Span::default(), |file| file.span(0, 0));
-    Ok(Expanded { traced: processor.output, calls: processor.calls, start })
+    Ok(Expanded {
+        traced: expander.output,
+        calls: expander.calls,
+        start,
+        mark_of_2023: expander.mark_of_2023,
+    })
 }
 
-impl Processor<'_> {
+impl Expander<'_> {
     fn start_file(&mut self, file: File, call: CallId) {
         self.inputs.push(Input { text: file.text, at: 0, call, role: Role::File(file.source) });
     }
@@ -178,9 +189,9 @@ impl Processor<'_> {
 
     fn copy(&mut self, text: &Traced, range: Range<usize>, call: Option<CallId>) {
         let sink = self.sink();
-        let before = sink.weight();
+        let before = sink.memory_size();
         sink.append(text, range, call);
-        self.work += self.sink().weight() - before;
+        self.work += self.sink().memory_size() - before;
     }
 
     fn copy_argument(&mut self, number: &str, span: Span, call: CallId) -> Result<(), Diagnostic> {
@@ -212,7 +223,7 @@ impl Processor<'_> {
             }
             Meaning::BuiltIn(built_in) => {
                 self.definitions.end_scope(scope);
-                self.obey(built_in, arguments, span, call)
+                self.apply_built_in(built_in, arguments, span, call)
                     .map_err(|error| self.calls.locate(span, parent, error))?;
             }
         }

@@ -3,26 +3,41 @@
 mod items;
 mod settings;
 mod shapes;
+mod tuplets;
 
 use muvm_source::Diagnostic;
 
 use super::keywords::Keyword;
-use super::lexer::{Lexer, Token};
+use super::lexer::{CROTCHET, Lexer, Token};
+use super::messages::{Warnings, needs_2023, shortened};
 use super::traced::{Expanded, Extent};
 use super::tree::{Entry, Item, Node, Score};
-use super::{Warnings, shortened};
+use crate::options::Dialect;
 
 const MOST_PARTS: usize = 10_000;
 
+/// What a text has that only one dialect allows.
+#[derive(Default)]
+pub struct Evidence {
+    /// Whether it has `~` after a value, or notes after `\tup`.
+    pub of_2019: bool,
+    pub q_length: Option<Extent>,
+    /// The first `\tup` with notes before it and only silence after it.
+    pub tuplet_of_2023: Option<Extent>,
+}
+
 struct Parser<'a> {
+    /// With none, the text is read as in 2019, but `q` lengths are allowed.
+    dialect: Option<Dialect>,
+    evidence: &'a mut Evidence,
     source: &'a Expanded,
     lexer: Lexer<'a>,
     token: Token,
     warnings: &'a mut Warnings,
     /// The last note, in letters up from C in octave 0.
     step: i64,
-    /// The last length number.
-    length: u8,
+    /// The length that a note without one takes, in 1024ths of a crotchet.
+    length: u32,
     depth: usize,
     tokens: usize,
     notes: usize,
@@ -34,14 +49,22 @@ const fn f_in_octave(octave: i64) -> i64 {
     7 * octave + 3
 }
 
-pub fn parse(source: &Expanded, warnings: &mut Warnings) -> Result<Vec<Entry>, Diagnostic> {
+/// Reads a text, and adds to `evidence` as far as it gets, even if there is an error.
+pub fn parse(
+    source: &Expanded,
+    dialect: Option<Dialect>,
+    evidence: &mut Evidence,
+    warnings: &mut Warnings,
+) -> Result<Vec<Entry>, Diagnostic> {
     let mut parser = Parser {
+        dialect,
+        evidence,
         source,
         lexer: Lexer::new(source),
         token: Token::End,
         warnings,
         step: f_in_octave(4),
-        length: 4,
+        length: CROTCHET,
         depth: 0,
         tokens: 0,
         notes: 0,
@@ -66,6 +89,10 @@ impl Parser<'_> {
     fn advance(&mut self) -> Result<(), Diagnostic> {
         const MOST_TOKENS: usize = 5_000_000;
         self.token = self.lexer.next()?;
+        self.evidence.q_length = self.lexer.first_q_length;
+        if self.evidence.q_length.is_some() && self.dialect == Some(Dialect::Mus2019) {
+            return Err(self.source.locate(self.extent(), needs_2023("a length with `q`")));
+        }
         self.tokens += 1;
         if self.tokens > MOST_TOKENS {
             return Err(self.error(format!("the file has more than {MOST_TOKENS} notes, values and signs")));

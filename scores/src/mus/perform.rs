@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use muvm_source::Diagnostic;
 
-use super::Warnings;
 use super::bars::BarMap;
-use super::faults::Critic;
+use super::faults::FaultReporter;
 use super::keywords::Label;
 use super::layout::{Line, lay_out};
+use super::messages::Warnings;
 use super::scope::Scope;
 use super::strokes::Player;
 use super::traced::Expanded;
@@ -21,7 +21,7 @@ use crate::performance::{Channel, Control, Excerpt, Mark, Part, Performance, no_
 
 const MOST_SWELL_POINTS: usize = 20_000_000;
 
-struct Concert<'a> {
+struct PerformanceBuilder<'a> {
     text: &'a Expanded,
     performance: Performance,
     /// Parts of different scores are one part if they have the same number and name.
@@ -37,7 +37,7 @@ pub fn perform(
     warnings: &mut Warnings,
 ) -> Result<(Performance, Option<Excerpt>), Diagnostic> {
     let entries = chosen(entries, options)?;
-    let mut concert = Concert {
+    let mut builder = PerformanceBuilder {
         text,
         performance: Performance::default(),
         parts: HashMap::new(),
@@ -48,11 +48,11 @@ pub fn perform(
     let mut excerpt = None;
     for entry in entries {
         match entry {
-            Entry::Interval(seconds) => concert.pause(*seconds),
-            Entry::Score(score) => excerpt = concert.play(score, several, options.bars, warnings)?,
+            Entry::Interval(seconds) => builder.pause(*seconds),
+            Entry::Score(score) => excerpt = builder.play(score, several, options.bars, warnings)?,
         }
     }
-    let mut performance = concert.performance;
+    let mut performance = builder.performance;
     performance.marks.sort_by(|a, b| a.0.total_cmp(&b.0));
     performance.marks.dedup();
     let each_has_its_own = performance.channels.len() <= MELODIC_CHANNELS.len();
@@ -102,8 +102,8 @@ fn empty_part(number: usize, line: &Line, solo: bool) -> Part {
     Part { number, name: texts(line, Label::Part).next(), aliases, ..Part::default() }
 }
 
-impl Concert<'_> {
-    /// In MIDI it is a bar of its own, so that the next score starts on a barline.
+impl PerformanceBuilder<'_> {
+    /// Adds silence. In MIDI it is a bar of its own, so that the next score starts on a barline.
     fn pause(&mut self, seconds: f64) {
         if seconds > 0.0 {
             let (now, beats) = (self.performance.length, seconds.ceil().min(255.0));
@@ -128,15 +128,16 @@ impl Concert<'_> {
         let (text, conductor) = (self.text, lay_out(&score.conductor));
         let lines: Vec<Line> = score.parts.iter().map(|(part, _)| lay_out(part)).collect();
         let bars = BarMap::new(&conductor, &lines);
-        let mut critic = Critic { text, bars: &bars, score: several.then_some(&score.name), warnings };
-        critic.review_conductor(&conductor)?;
+        let mut reporter =
+            FaultReporter { text, bars: &bars, score: several.then_some(&score.name), warnings };
+        reporter.check_conductor(&conductor)?;
         let too_much =
             |node: &Node| text.error(node.extent, "the blocks here span too many changes of tempo");
         let scope = Scope::of_conductor(&conductor.blocks).map_err(|_| too_much(&score.conductor))?;
         let origin = self.performance.length;
         for (index, (line, (node, solo))) in lines.iter().zip(&score.parts).enumerate() {
             let part = empty_part(index + 1, line, *solo);
-            critic.review_part(line, &part)?;
+            reporter.check_part(line, &part)?;
             let scopes = scope.of_part(&line.blocks).map_err(|_| too_much(node))?;
             self.add_part(part, line, &scopes, &scope)?;
         }
@@ -211,7 +212,7 @@ impl Concert<'_> {
     }
 }
 
-/// At concert pitch, whether a key signature comes just before its transposition or after it.
+/// The key signatures at concert pitch, whether a key signature comes just before its transposition or after it.
 fn keys(line: &Line) -> Vec<(f64, Mark)> {
     let (mut marks, mut semitones) = (Vec::new(), 0);
     for together in line.settings.chunk_by(|a, b| a.at == b.at) {

@@ -7,7 +7,7 @@ use super::envelope::{Envelope, Patch};
 use super::layout::Block;
 use super::tree::{Kind, QBEATS_PER_CROTCHET, Quality};
 
-/// In the order of [`Quality`].
+/// Each quality's default value, in the order of [`Quality`].
 const DEFAULTS: [f64; Kind::COUNT / 2] = [120.0, 70.0, 90.0, 0.0, 4.0, 25.0];
 
 /// Each rubato block keeps its own copy of the tempo changes that it spans.

@@ -25,13 +25,13 @@ pub struct Player<'a> {
     /// The second at which the score starts.
     pub origin: f64,
     pub channel: usize,
-    /// The parts in the file, which share the memory for vibrato.
+    /// The number of parts in the file, which share the memory for vibrato.
     pub parts: usize,
 }
 
 /// The settings that carry on in text order.
 #[derive(Default)]
-struct Manner {
+struct PartSettings {
     sustained: bool,
     volume_map: Option<Envelope>,
     voice: Option<usize>,
@@ -39,7 +39,7 @@ struct Manner {
     known: Option<(Time, u8)>,
 }
 
-impl Manner {
+impl PartSettings {
     fn follow(&mut self, placed: &PlacedSetting, voices: &mut Vec<Voice>) {
         match placed.setting {
             Setting::Sustained(sustained) => self.sustained = *sustained,
@@ -71,14 +71,14 @@ impl Manner {
 impl Player<'_> {
     /// Adds the strokes to a part. `points_left` bounds the memory that swells take.
     pub fn play(&self, part: &mut Part, points_left: &mut usize) -> Result<(), Diagnostic> {
-        let (mut manner, mut followed) = (Manner::default(), 0);
+        let (mut settings, mut followed) = (PartSettings::default(), 0);
         let mut with_vibrato = Vec::new();
-        for note in self.line.notes.iter().filter(|note| !note.held_over) {
+        for note in self.line.notes.iter().filter(|note| !note.is_tie_continuation) {
             for placed in &self.line.settings[std::mem::replace(&mut followed, note.settings)..note.settings]
             {
-                manner.follow(placed, &mut part.voices);
+                settings.follow(placed, &mut part.voices);
             }
-            let stroke = self.stroke(note, &manner, points_left)?;
+            let stroke = self.stroke(note, &settings, points_left)?;
             if self.chain(note).any(|note| self.has_vibrato(note)) {
                 with_vibrato.push((part.strokes.len(), note));
             }
@@ -114,31 +114,32 @@ impl Player<'_> {
     fn stroke(
         &self,
         first: &PlacedNote,
-        manner: &Manner,
+        settings: &PartSettings,
         points_left: &mut usize,
     ) -> Result<Stroke, Diagnostic> {
         let last = self.chain(first).last().unwrap_or(first);
         let (start, end) = (self.seconds(first, first.start), self.seconds(last, self.release(last)));
         let end = if end > start { end } else { start + SHORTEST_NOTE };
-        let level = manner.level(self.scopes[first.block].value(Quality::Volume, first.start));
-        let swell = if manner.sustained { self.swell(first, manner, points_left)? } else { None };
+        let level = settings.level(self.scopes[first.block].value(Quality::Volume, first.start));
+        let swell = if settings.sustained { self.swell(first, settings, points_left)? } else { None };
         let peak = swell.iter().flat_map(|swell| &swell.0).map(|point| point.1).fold(level, f64::max);
         let strict = |place| self.origin + self.conductor.clock.seconds(place);
         Ok(Stroke {
             written: (strict(first.start), strict(last.end)),
-            sustained: manner.sustained,
+            sustained: settings.sustained,
             swell,
-            voice: manner.voice,
+            voice: settings.voice,
             span: Some(self.text.span(first.extent)),
             ..Stroke::new(start, end, first.key, peak, self.channel)
         })
     }
 
-    /// It runs to the note's written end even where legato leaves a gap, in which the sound is still dying away.
+    /// The volume through a note, if it changes. It runs to the written end even where legato leaves a gap,
+    /// in which the sound is still dying away.
     fn swell(
         &self,
         first: &PlacedNote,
-        manner: &Manner,
+        settings: &PartSettings,
         points_left: &mut usize,
     ) -> Result<Option<Contour>, Diagnostic> {
         let mut points: Vec<(f64, f64)> = Vec::new();
@@ -153,7 +154,7 @@ impl Player<'_> {
                     let place = stretch.start()
                         + (stretch.end - stretch.start()) * f64::from(line) / f64::from(lines);
                     let time = self.seconds(note, place).max(points.last().map_or(0.0, |last| last.0));
-                    points.push((time, manner.level(stretch.at(place))));
+                    points.push((time, settings.level(stretch.at(place))));
                 }
             }
         }

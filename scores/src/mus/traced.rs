@@ -36,7 +36,7 @@ impl Traced {
         self.push(text, Run { offset: 0, source, call: TOP_LEVEL, typed: true });
     }
 
-    pub fn push_made(&mut self, text: &str, source: u32, call: CallId) {
+    pub fn push_generated(&mut self, text: &str, source: u32, call: CallId) {
         self.push(text, Run { offset: 0, source, call, typed: false });
     }
 
@@ -69,8 +69,8 @@ impl Traced {
         self.runs.partition_point(|run| run.offset <= offset).saturating_sub(1)
     }
 
-    /// Roughly the bytes of memory that it takes.
-    pub fn weight(&self) -> usize {
+    /// Roughly the bytes of memory that the text and its origins take.
+    pub fn memory_size(&self) -> usize {
         self.text.len() + self.runs.len() * size_of::<Run>()
     }
 
@@ -96,7 +96,7 @@ pub struct Call {
 #[derive(Default)]
 pub struct Calls {
     calls: Vec<Call>,
-    /// Text that the user did not type.
+    /// The spans of the built-in headers, which the user did not type.
     pub built_in: Vec<Span>,
 }
 
@@ -134,7 +134,8 @@ impl Calls {
             }
         }
         shown.into_iter().fold(message.at(span), |message, call| {
-            message.related(call.span, format!("in `${}`, called here", super::shortened(&call.name)))
+            message
+                .related(call.span, format!("in `${}`, called here", super::messages::shortened(&call.name)))
         })
     }
 }
@@ -145,6 +146,8 @@ pub struct Expanded {
     pub calls: Calls,
     /// The start of the first file, for messages about a text with nothing in it.
     pub start: Span,
+    /// The message for the first expression with an operator that only the 2023 dialect has.
+    pub mark_of_2023: Option<Diagnostic>,
 }
 
 impl Expanded {
@@ -152,7 +155,7 @@ impl Expanded {
         self.traced.origin(extent).unwrap_or((self.start, TOP_LEVEL))
     }
 
-    /// Where the user typed it.
+    /// Where the user typed an extent.
     pub fn span(&self, extent: Extent) -> Span {
         let (span, call) = self.origin(extent);
         self.calls.typed(span, call).0

@@ -28,7 +28,7 @@ pub enum Entry {
 pub struct Score {
     pub name: String,
     pub conductor: Node,
-    /// Each with whether it is a solo.
+    /// The parts, each with whether it is a `\solo`.
     pub parts: Vec<(Node, bool)>,
 }
 
@@ -53,7 +53,7 @@ pub enum Item {
     Sequence(Vec<Node>),
     Block(Vec<Node>),
     Parallel(Vec<Node>),
-    /// The second is stretched to the length of the first.
+    /// Two nodes that sound together, the second stretched to the length of the first.
     Tuplet(Box<[Node; 2]>),
     Shaped(Box<Node>, Box<[Shape]>),
     Setting(Setting),
@@ -62,6 +62,8 @@ pub enum Item {
 /// An item that takes no time.
 pub enum Setting {
     Barline,
+    /// A double bar or repeat mark of the 2023 dialect, which is a barline only where one is due.
+    SectionMark,
     /// As in [`crate::performance::Mark::Metre`].
     Metre(u8, u8),
     Key(Key),
@@ -83,7 +85,10 @@ pub struct Shape {
 #[derive(Clone, Copy)]
 pub struct Level {
     pub number: Option<f64>,
-    pub tied: bool,
+    /// Whether the shape moves in a straight line from this value to the next.
+    pub ramps_out: bool,
+    /// Whether it moves in a straight line to this value from the one before, or from the block's start.
+    pub ramps_in: bool,
 }
 
 pub type Point = (f64, Level);

@@ -3,7 +3,7 @@
 use muvm_source::Diagnostic;
 
 use crate::historic::Fallible;
-use crate::key_to_hertz;
+use crate::note::key_to_hertz;
 
 const KEYS: &str =
     r#"!@#$%^&*()_+QWERTYUIOP{}|ASDFGHJKL:"ZXCVBNM<>?1234567890-=qwertyuiop[]\asdfghjkl'zxcvbnm,./"#;

@@ -27,7 +27,7 @@ impl Token<'_> {
     }
 }
 
-/// Cheap to copy, which is how the parser looks further ahead.
+/// The lexer is cheap to copy, and the parser looks ahead by copying it.
 #[derive(Clone, Copy)]
 pub struct Lexer<'a> {
     file: &'a SourceFile,
@@ -35,7 +35,7 @@ pub struct Lexer<'a> {
     /// The bytes of `token`.
     pub start: usize,
     end: usize,
-    /// Where the last thing taken ended.
+    /// Where the last token taken ended.
     pub taken: usize,
 }
 
@@ -94,7 +94,7 @@ impl<'a> Lexer<'a> {
         self.file.span(self.start, self.end)
     }
 
-    /// From `start` to the end of the last thing taken.
+    /// The span from `start` to the end of the last token taken.
     pub fn since(&self, start: usize) -> Span {
         self.file.span(start, self.taken.max(start))
     }

@@ -13,7 +13,7 @@ pub struct Parsed {
     pub entries: Vec<Entry>,
     /// Whether the file ends among its orchestrations, with no second `FIN;`.
     pub after_fin: bool,
-    /// Where the last thing in it ends.
+    /// Where the file's last token ends.
     pub end: usize,
 }
 

@@ -6,21 +6,22 @@ use muvm_source::{Diagnostic, Span};
 
 use super::keys::Settings;
 use super::library::Library;
-use super::piece::Piece;
+use super::piece::{BUILT_IN, Piece};
 use super::syntax::{Body, Command, Cue, Entry, Instrument, Label, MAX_PARAMETERS, Term};
 use super::terms::{Context, Moment, Running, stream};
 use super::voice::{INSTANT, Voice, progress};
 use crate::historic::{
     Factors, Fallible, MAX_NOTES, MAX_SECONDS, Report, check_parts, is_heard, too_long, too_many_notes,
 };
-use crate::{Field, InstrumentNames, Note, Options};
+use crate::note::{Field, InstrumentNames, Note};
+use crate::options::Options;
 
 /// Every call has the fields of the built-in instrument.
 const FEWEST_PARAMETERS: usize = 15;
 const MAX_VALUES: usize = 20_000_000;
-/// Notes of one track at one instant.
+/// The most notes that one track may start at one instant.
 const MAX_CHORD: usize = 10_000;
-/// Of a pitch/time score played by itself.
+/// The level of a pitch/time score that is played by itself.
 const SOLO_DECIBELS: f64 = 54.0;
 
 /// Performs an entry whose references have been checked. An error ends only its own track.
@@ -80,7 +81,7 @@ struct Performer<'a> {
     factors: Factors,
     score_player: &'a Instrument,
     names: HashMap<usize, InstrumentNames>,
-    /// Each with its P1 to P4 as MUSCIL counts them.
+    /// The notes so far, each with its P1 to P4 as MUSCIL counts them.
     notes: Vec<(Note, [f64; 4])>,
     values: usize,
 }
@@ -204,6 +205,6 @@ impl<'a> Performer<'a> {
 }
 
 fn instrument_names(label: &str) -> InstrumentNames {
-    let bare = label.strip_prefix('I').filter(|bare| !bare.is_empty() && *bare != super::BUILT_IN);
-    [Some(label), bare, Some(super::BUILT_IN)].into_iter().flatten().map(str::to_owned).collect()
+    let bare = label.strip_prefix('I').filter(|bare| !bare.is_empty() && *bare != BUILT_IN);
+    [Some(label), bare, Some(BUILT_IN)].into_iter().flatten().map(str::to_owned).collect()
 }

@@ -5,16 +5,19 @@ use std::collections::HashMap;
 use muvm_source::Diagnostic;
 
 use super::keys::Settings;
-use crate::Note;
 use crate::historic::{Fallible, quoted};
+use crate::note::Note;
+
+/// The built-in instrument, which is the last of every note's names.
+pub const BUILT_IN: &str = "MUSCIL";
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Piece {
     /// The label that was played.
     pub label: String,
-    /// In order of time, then of track. Each has at least fifteen fields, all numbers.
+    /// The notes in order of time, then of track. Each has at least fifteen fields, all numbers.
     ///
-    /// A note's names are its instrument's label, the label without its `I`, and [`super::BUILT_IN`].
+    /// A note's names are its instrument's label, the label without its `I`, and [`BUILT_IN`].
     /// Look for all but the last among the user's instruments only: the built-in `VIOLIN` expects
     /// other fields than `IVIOLIN` gives.
     pub notes: Vec<Note>,
@@ -28,7 +31,7 @@ pub struct Piece {
 /// One parameter against time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plot {
-    /// For the axis, such as `P2: frequency (Hz)`.
+    /// The axis's label, such as `P2: frequency (Hz)`.
     pub title: String,
     pub series: Vec<Series>,
 }

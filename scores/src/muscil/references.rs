@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use muvm_source::{Diagnostic, nearest_name};
+use muvm_source::Diagnostic;
 
-use super::library::Library;
+use super::library::{Library, unknown};
 use super::syntax::{Body, Entry, Expression, Item, Kind, Label, MaskSource, Term};
 use crate::historic::{Report, quoted};
 
-/// Of lists in lists, and of copies of copies.
+/// How deeply lists may nest in lists, and instruments be copies of copies.
 const MAX_DEPTH: usize = 500;
 
 /// Checks these entries and all that they use.
@@ -16,20 +16,6 @@ pub fn check<'a>(library: &Library, roots: impl Iterator<Item = &'a Entry>, repo
     let mut walk = Walk { library, report, depths: HashMap::new() };
     for entry in roots {
         walk.visit(entry.label, entry.kind, 0);
-    }
-}
-
-/// The error for a label that is not defined, with a guess among those of the wanted kinds.
-pub fn unknown(library: &Library, name: &str, noun: &str, wanted: impl Fn(Kind) -> bool) -> Diagnostic {
-    let name = name.to_uppercase();
-    let names =
-        || library.entries().filter(|entry| wanted(entry.kind)).map(|entry| library.name(entry.label));
-    let error = Diagnostic::error(format!("there is no {noun} {}", quoted(&name)));
-    // The distance between two names takes time in proportion to both their lengths.
-    let near = || nearest_name(&name, names().filter(|known| known.len().max(name.len()) < 64));
-    match names().find(|known| known.get(1..) == Some(&name)).or_else(near) {
-        Some(known) => error.help(format!("did you mean {}?", quoted(known))),
-        None => error,
     }
 }
 

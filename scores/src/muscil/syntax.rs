@@ -71,10 +71,10 @@ impl Kind {
 pub struct Entry {
     pub label: Label,
     pub kind: Kind,
-    /// After a syntax error, parts of it are missing.
+    /// The definition. After a syntax error, parts of it are missing.
     pub body: Body,
     pub file: Arc<SourceFile>,
-    /// Its bytes in the file, with a remark on its last line.
+    /// The entry's bytes in the file, with a remark on its last line.
     pub range: Range<usize>,
     pub after_fin: bool,
 }
@@ -135,7 +135,7 @@ pub type Expression = Vec<(char, Term)>;
 #[derive(Clone, Debug)]
 pub enum Term {
     Constant(f64),
-    /// Counted from 0.
+    /// Another parameter's value, by its index from 0.
     Parameter(usize),
     Sequence(Vec<Item>),
     Random(MaskSource),
@@ -154,7 +154,7 @@ impl Command {
 #[derive(Clone, Debug)]
 pub struct Cue {
     pub timer: Option<f64>,
-    /// None for `STOP`.
+    /// The instrument to play, or none for `STOP`.
     pub instrument: Option<Label>,
     pub changes: Vec<Change>,
     pub span: Span,
@@ -162,7 +162,7 @@ pub struct Cue {
 
 #[derive(Clone, Debug)]
 pub struct Change {
-    /// Counted from 0.
+    /// The parameter's index, from 0.
     pub parameter: usize,
     pub expression: Expression,
     pub span: Span,

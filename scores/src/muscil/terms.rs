@@ -53,7 +53,7 @@ struct Cursor<'a> {
     open: Vec<&'a [Item]>,
     /// How many notes each pitch/time score has given.
     played: Vec<usize>,
-    /// Which of them has its turn, and for how many more notes.
+    /// Which pitch/time score has its turn, and for how many more notes.
     turn: Option<(usize, usize)>,
 }
 

@@ -7,7 +7,7 @@ use super::syntax::{Body, Command, Instrument, Term};
 use super::terms::{Context, Moment, Running, notes_in_turn, stream};
 use crate::historic::Fallible;
 
-/// Milliseconds. Absorbs rounding where waits are meant to add up to a timer, and is far below a sample.
+/// A tolerance in milliseconds. It absorbs rounding where waits are meant to add up to a timer, and is far below a sample.
 pub const INSTANT: f64 = 1e-4;
 
 /// How much of the time from `start` to `end` has passed.
@@ -29,7 +29,7 @@ struct Current<'a> {
 }
 
 pub struct Voice<'a> {
-    /// By parameter. P1 is always there.
+    /// Each parameter's command string. P1's is always there.
     lines: Vec<Option<Line<'a>>>,
 }
 
@@ -72,7 +72,7 @@ impl<'a> Voice<'a> {
         Some(line.commands[line.current.as_ref()?.index].span)
     }
 
-    /// Back to the beginning. The random numbers go on.
+    /// Returns to the first commands, without restarting the random numbers.
     pub fn restart(&mut self) {
         self.lines.iter_mut().flatten().for_each(|line| line.current = None);
     }

@@ -3,6 +3,7 @@
 mod midi_in;
 mod midi_out;
 mod mus_cases;
+mod mus_dialects;
 mod mus_faults;
 mod mus_macros;
 mod mus_notes;

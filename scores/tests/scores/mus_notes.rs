@@ -59,12 +59,6 @@ fn tuplets_nest() {
 }
 
 #[test]
-fn tuplets_of_the_later_dialect_are_fitted_with_a_warning() {
-    let played = run(&solo("(c8 d e)\\tup s2 f")).warned(&["after mid-2019", "test.mus:2:9"]).notes();
-    assert_times(&played, &[0.0, 2.0 / 3.0, 4.0 / 3.0, 2.0], &[2.0 / 3.0, 2.0 / 3.0, 2.0 / 3.0, 0.5]);
-}
-
-#[test]
 fn values_hold_or_ramp() {
     let bars = "4c4\\vol50~ c g'\\vol80 g a a g2 f4\\vol70~ f e e d d c2\\vol50";
     let falling = [0, 1, 2, 3, 4, 5, 6].map(|beat| 70.0 - f64::from(beat) * 20.0 / 6.0);

@@ -116,7 +116,7 @@ impl ScoreFlags {
     pub fn options(&self, seed: u64) -> muvm_scores::Options {
         let ScoreFlags { play, bars, tempo, transpose, mute, solo, .. } = self.clone();
         let (tempo, transpose) = (tempo.unwrap_or(100.0), transpose.unwrap_or(0));
-        muvm_scores::Options { play, bars, tempo, transpose, mute, solo, seed }
+        muvm_scores::Options { play, bars, tempo, transpose, mute, solo, seed, dialect: None }
     }
 
     pub fn muscil(&self) -> muscil::Settings {

@@ -5,47 +5,18 @@ use std::sync::Arc;
 
 use muvm_source::{Diagnostic, Span};
 
-use super::definitions::Meaning;
+use super::definitions::{BUILT_INS, BuiltIn, Meaning};
 use super::eval::{ONE, decimal, evaluate};
-use super::{Processor, Role};
-use crate::mus::shortened;
+use super::{Expander, Role};
+use crate::mus::messages::{chose_2023, needs_2023, shortened};
 use crate::mus::traced::{CallId, Traced};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum BuiltIn {
-    Def,
-    Set,
-    Get,
-    Eval,
-    Char,
-    Rep,
-    Random,
-    UnsignedRandom,
-    Sign(&'static str),
-    Eof,
-}
-
-/// Each with its arguments, as the help shows them.
-pub const BUILT_INS: [(&str, BuiltIn, &str); 12] = [
-    ("def", BuiltIn::Def, "!NAME!BODY"),
-    ("set", BuiltIn::Set, "!NAME!VALUE"),
-    ("get", BuiltIn::Get, "!FILE"),
-    ("eval", BuiltIn::Eval, "!EXPRESSION"),
-    ("char", BuiltIn::Char, "!EXPRESSION"),
-    ("rep", BuiltIn::Rep, "!COUNT!TEXT"),
-    ("rnd", BuiltIn::Random, "!EXPRESSION"),
-    ("urnd", BuiltIn::UnsignedRandom, "!EXPRESSION"),
-    ("lquote", BuiltIn::Sign("<"), ""),
-    ("rquote", BuiltIn::Sign(">"), ""),
-    ("comment", BuiltIn::Sign("%"), ""),
-    ("eof", BuiltIn::Eof, ""),
-];
+use crate::options::Dialect;
 
 const DEEPEST_FILES: usize = 100;
 const WORK_PER_EXPRESSION_BYTE: usize = 4;
 
-impl Processor<'_> {
-    pub(super) fn obey(
+impl Expander<'_> {
+    pub(super) fn apply_built_in(
         &mut self,
         built_in: BuiltIn,
         mut arguments: Vec<Traced>,
@@ -58,21 +29,17 @@ impl Processor<'_> {
             let error = Diagnostic::error(format!("`${name}` has too few arguments"));
             return Err(error.help(format!("write `${name}{usage};`")));
         }
-        let mut number = || {
-            self.work += WORK_PER_EXPRESSION_BYTE * arguments[1].text.len();
-            evaluate(&arguments[1].text)
-        };
         let made = match built_in {
             BuiltIn::Def => {
                 let body = Rc::new(arguments.swap_remove(2));
-                let room = body.text.chars().count();
-                self.definitions.define(&arguments[1].text, Meaning::Text { body, room });
+                let capacity = body.text.chars().count();
+                self.definitions.define(&arguments[1].text, Meaning::Text { body, capacity });
                 return Ok(());
             }
             BuiltIn::Set => return self.set(&arguments[1].text, &arguments[2], span, call),
             BuiltIn::Get => return self.get(arguments[1].text.trim(), call),
             BuiltIn::Rep => {
-                let count = number()? / ONE;
+                let count = self.number(&arguments[1].text, span, call)? / ONE;
                 return self.repeat(count, &arguments[2]);
             }
             BuiltIn::Eof => {
@@ -80,16 +47,16 @@ impl Processor<'_> {
                 return Ok(());
             }
             BuiltIn::Sign(sign) => sign.to_owned(),
-            BuiltIn::Eval => decimal(number()?),
+            BuiltIn::Eval => decimal(self.number(&arguments[1].text, span, call)?),
             BuiltIn::Char => {
-                let code = number()? / ONE;
+                let code = self.number(&arguments[1].text, span, call)? / ONE;
                 let character = u32::try_from(code).ok().and_then(char::from_u32);
                 character
                     .ok_or_else(|| Diagnostic::error(format!("no character has the code {code}")))?
                     .into()
             }
             BuiltIn::Random | BuiltIn::UnsignedRandom => {
-                let most = number()?;
+                let most = self.number(&arguments[1].text, span, call)?;
                 if most <= 0 {
                     let most = decimal(most);
                     return Err(Diagnostic::error(format!(
@@ -99,27 +66,40 @@ impl Processor<'_> {
                 decimal(self.random.i64(if built_in == BuiltIn::Random { -most } else { 0 }..=most))
             }
         };
-        self.sink().push_made(&made, span.start, call);
+        self.sink().push_generated(&made, span.start, call);
         Ok(())
     }
 
+    fn number(&mut self, expression: &str, span: Span, call: CallId) -> Result<i64, Diagnostic> {
+        self.work += WORK_PER_EXPRESSION_BYTE * expression.len();
+        let (value, operator_of_2023) = evaluate(expression)?;
+        if let Some(operator) = operator_of_2023.filter(|_| self.mark_of_2023.is_none()) {
+            let what = format!("the operator `{operator}`");
+            if self.dialect == Some(Dialect::Mus2019) {
+                return Err(needs_2023(&what));
+            }
+            self.mark_of_2023 = Some(self.calls.locate(span, call, chose_2023(&what)));
+        }
+        Ok(value)
+    }
+
     fn set(&mut self, name: &str, value: &Traced, span: Span, call: CallId) -> Result<(), Diagnostic> {
-        let (name, Meaning::Text { room, .. }) = self.definitions.find(name)? else {
+        let (name, Meaning::Text { capacity, .. }) = self.definitions.find(name)? else {
             return Err(Diagnostic::error(format!("`${name}` is built in, so it cannot be set")));
         };
-        let cut = value.text.char_indices().nth(room).map(|(at, _)| at);
+        let cut = value.text.char_indices().nth(capacity).map(|(at, _)| at);
         if cut.is_some() {
             self.warnings.add(span.start, "set", || {
                 let name = shortened(&name);
                 let warning = Diagnostic::warning(format!(
-                    "the value is cut to the length of `${name}`, which is {room}"
+                    "the value is cut to the length of `${name}`, which is {capacity}"
                 ));
                 self.calls.locate(span, call, warning.help("define it with a longer value, such as `0000`"))
             });
         }
         let mut body = Traced::default();
         body.append(value, 0..cut.unwrap_or(value.text.len()), None);
-        self.definitions.replace(&name, Meaning::Text { body: Rc::new(body), room });
+        self.definitions.replace(&name, Meaning::Text { body: Rc::new(body), capacity });
         Ok(())
     }
 
@@ -150,7 +130,7 @@ impl Processor<'_> {
 
     fn repeat(&mut self, count: i64, text: &Traced) -> Result<(), Diagnostic> {
         let copies = if text.text.is_empty() { 0 } else { usize::try_from(count).unwrap_or(0) };
-        if Some(copies.saturating_mul(text.weight())) > self.work_left() {
+        if Some(copies.saturating_mul(text.memory_size())) > self.work_left() {
             return Err(Diagnostic::error(format!("{count} copies make too much text")));
         }
         (0..copies).for_each(|_| self.copy(text, 0..text.text.len(), None));

@@ -5,18 +5,47 @@ use std::rc::Rc;
 
 use muvm_source::{Diagnostic, nearest_name};
 
-use super::built_in::{BUILT_INS, BuiltIn};
 use super::header;
-use crate::mus::shortened;
+use crate::mus::messages::shortened;
 use crate::mus::traced::Traced;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum BuiltIn {
+    Def,
+    Set,
+    Get,
+    Eval,
+    Char,
+    Rep,
+    Random,
+    UnsignedRandom,
+    Sign(&'static str),
+    Eof,
+}
+
+/// Each built-in macro's name, and its arguments as the help shows them.
+pub const BUILT_INS: [(&str, BuiltIn, &str); 12] = [
+    ("def", BuiltIn::Def, "!NAME!BODY"),
+    ("set", BuiltIn::Set, "!NAME!VALUE"),
+    ("get", BuiltIn::Get, "!FILE"),
+    ("eval", BuiltIn::Eval, "!EXPRESSION"),
+    ("char", BuiltIn::Char, "!EXPRESSION"),
+    ("rep", BuiltIn::Rep, "!COUNT!TEXT"),
+    ("rnd", BuiltIn::Random, "!EXPRESSION"),
+    ("urnd", BuiltIn::UnsignedRandom, "!EXPRESSION"),
+    ("lquote", BuiltIn::Sign("<"), ""),
+    ("rquote", BuiltIn::Sign(">"), ""),
+    ("comment", BuiltIn::Sign("%"), ""),
+    ("eof", BuiltIn::Eof, ""),
+];
 
 #[derive(Clone)]
 pub enum Meaning {
     BuiltIn(BuiltIn),
-    /// `room` is the number of characters that `$set` may store.
+    /// `capacity` is the number of characters that `$set` may store.
     Text {
         body: Rc<Traced>,
-        room: usize,
+        capacity: usize,
     },
 }
 

@@ -2,15 +2,16 @@
 
 use muvm_source::Diagnostic;
 
-use crate::mus::lexer::{is_blank, plain};
-use crate::mus::{DEEPEST_NESTING, shortened};
+use crate::mus::lexer::{DEEPEST_NESTING, is_blank, plain};
+use crate::mus::messages::shortened;
 
 pub const ONE: i64 = 1000;
 
-pub fn evaluate(text: &str) -> Result<i64, Diagnostic> {
-    let mut reader = Reader { rest: text, depth: 0 };
+/// An expression's value, and the first of its operators that only the 2023 dialect has.
+pub fn evaluate(text: &str) -> Result<(i64, Option<char>), Diagnostic> {
+    let mut reader = Reader { rest: text, depth: 0, operator_of_2023: None };
     let value = reader.expression(0).and_then(|value| match reader.peek() {
-        None => Ok(value),
+        None => Ok((value, reader.operator_of_2023)),
         Some(_) => Err(reader.expected("an operator")),
     });
     value.map_err(|fault| Diagnostic::error(format!("cannot work out `{}`: {fault}", shortened(text.trim()))))
@@ -25,10 +26,11 @@ pub fn decimal(value: i64) -> String {
 struct Reader<'a> {
     rest: &'a str,
     depth: usize,
+    operator_of_2023: Option<char>,
 }
 
 fn precedence(operator: char) -> Option<usize> {
-    ["|", "&", "+-", "*/", "lLrR"].iter().position(|level| level.contains(operator))
+    ["|", "&", "+-", "*/mM", "lLrR"].iter().position(|level| level.contains(operator))
 }
 
 fn fitted(value: i128) -> Result<i64, String> {
@@ -42,6 +44,7 @@ fn operate(left: i64, operator: char, right: i64) -> Result<i64, String> {
         '-' => a - b,
         '*' => a * b / one,
         '/' => (a * one).checked_div(b).ok_or("it divides by zero")?,
+        'm' | 'M' => a.checked_rem(b).ok_or("it divides by zero")?,
         '&' => ((a / one) & (b / one)) * one,
         '|' => ((a / one) | (b / one)) * one,
         _ if b / one < 0 => return Err("it shifts by a negative number".to_owned()),
@@ -76,13 +79,16 @@ impl Reader<'_> {
             && let Some(level) = precedence(operator).filter(|level| *level >= weakest)
         {
             self.take();
+            if operator.eq_ignore_ascii_case(&'m') {
+                self.operator_of_2023.get_or_insert('m');
+            }
             value = operate(value, operator, self.expression(level + 1)?)?;
         }
         Ok(value)
     }
 
     fn operand(&mut self) -> Result<i64, String> {
-        let Some(first @ ('(' | '+' | '-' | '\'')) = self.peek() else { return self.number() };
+        let Some(first @ ('(' | '+' | '-' | '~' | '\'')) = self.peek() else { return self.number() };
         self.take();
         self.depth += 1;
         let value = match first {
@@ -95,6 +101,10 @@ impl Reader<'_> {
                 self.peek().filter(|next| *next == ')').ok_or_else(|| self.expected("`)`"))?;
                 self.take();
                 value
+            }
+            '~' => {
+                self.operator_of_2023.get_or_insert('~');
+                fitted(i128::from(!(self.operand()? / ONE)) * i128::from(ONE))?
             }
             sign => operate(0, sign, self.operand()?)?,
         };

@@ -9,8 +9,8 @@ use muvm_source::{Diagnostic, SourceFile, Sources};
 
 use super::header;
 use crate::mus::lexer::is_blank;
+use crate::mus::messages::{Warnings, shortened};
 use crate::mus::traced::Traced;
-use crate::mus::{Warnings, shortened};
 
 #[derive(Clone)]
 pub struct File {
@@ -39,7 +39,7 @@ pub struct Files<'a> {
     sources: &'a mut Sources,
     /// Where to look after the folder of the file that asks.
     folders: Vec<PathBuf>,
-    /// By the place of the file that asked, and the name that it gave.
+    /// Files already found, by the position of the file that asked and the name that it gave.
     by_request: HashMap<(Option<u32>, String), File>,
     by_path: HashMap<PathBuf, File>,
     built_in: HashMap<String, File>,

@@ -1,30 +1,21 @@
-//! Notes, brackets, tuplets and the operators that follow them.
+//! Notes, brackets and the operators that follow them.
 
 use muvm_source::Diagnostic;
 use num_traits::CheckedAdd;
 
 use super::{Parser, f_in_octave};
-use crate::mus::DEEPEST_NESTING;
 use crate::mus::keywords::Keyword;
-use crate::mus::lexer::{Length, Pitch, Token};
+use crate::mus::lexer::{CROTCHET, DEEPEST_NESTING, Length, Pitch, Token};
 use crate::mus::traced::Extent;
 use crate::mus::tree::{Item, Node, TOO_FINE, Time};
 
 const MOST_NOTES: usize = 2_000_000;
 pub const SEMITONES_ABOVE_C: [i64; 7] = [0, 2, 4, 5, 7, 9, 11];
 
-/// A length's number, if it has one, becomes the `last`.
-pub fn measure(length: Length, last: &mut u8) -> Time {
-    *last = length.number.unwrap_or(*last);
-    let (top, bottom) = if *last == 0 { (8, 1) } else { (4, i64::from(*last)) };
-    Time::new(top * ((2 << length.dots) - 1), bottom << length.dots)
-}
-
-fn is_only_spaces(node: &Node) -> bool {
-    match &node.item {
-        Item::Sequence(members) => !members.is_empty() && members.iter().all(is_only_spaces),
-        item => matches!(item, Item::Space),
-    }
+/// A written length. If it has a number, that becomes the `last`, which a length without one takes.
+pub fn measure(length: Length, last: &mut u32) -> Time {
+    *last = length.qbeats.unwrap_or(*last);
+    Time::new(i64::from(*last) * ((2 << length.dots) - 1), i64::from(CROTCHET) << length.dots)
 }
 
 impl Parser<'_> {
@@ -47,7 +38,7 @@ impl Parser<'_> {
         parsed
     }
 
-    fn node(&self, item: Item, length: Time, extent: Extent) -> Result<Node, Diagnostic> {
+    pub(super) fn node(&self, item: Item, length: Time, extent: Extent) -> Result<Node, Diagnostic> {
         let (members, has_shapes): (&[Node], bool) = match &item {
             Item::Sequence(members) => (members, members.iter().any(|member| member.has_shapes)),
             Item::Block(members) | Item::Parallel(members) => (members, false),
@@ -64,7 +55,7 @@ impl Parser<'_> {
         Ok(Node { item, length, extent, has_notes, has_shapes, height })
     }
 
-    fn primary(&mut self) -> Result<Option<Node>, Diagnostic> {
+    pub(super) fn primary(&mut self) -> Result<Option<Node>, Diagnostic> {
         while let Token::Number { value, tied } = self.token {
             if tied || value.fract() != 0.0 || !(0.0..=9.0).contains(&value) {
                 let error = self.error(format!("{} is not an octave, which goes from 0 to 9", self.found()));
@@ -143,7 +134,7 @@ impl Parser<'_> {
         self.node(item, length, extent)
     }
 
-    fn operators(&mut self, mut node: Node) -> Result<Node, Diagnostic> {
+    pub(super) fn operators(&mut self, mut node: Node) -> Result<Node, Diagnostic> {
         loop {
             let mut shapes = Vec::new();
             while let Token::Keyword(Keyword::Shape(kind)) = self.token {
@@ -158,26 +149,5 @@ impl Parser<'_> {
             }
             node = self.deeper(|parser| parser.tuplet(node))?;
         }
-    }
-
-    fn tuplet(&mut self, left: Node) -> Result<Node, Diagnostic> {
-        let (extent, length_before) = (self.extent(), self.length);
-        self.advance()?;
-        let right = self.primary()?.ok_or_else(|| self.expected("the notes of the tuplet"))?;
-        let pair = if left.has_notes && is_only_spaces(&right) {
-            self.warnings.add(0, "dialect", || {
-                let warning = Diagnostic::warning(
-                    "this looks like the dialect of MUS from after mid-2019, so the notes are fitted into the space",
-                );
-                let help = "muvm reads the earlier dialect: a triplet is `s4\\tup(c8 d e)`, and a shape ramps only after `~`";
-                self.source.locate(extent, warning.help(help))
-            });
-            self.length = length_before;
-            [right, left]
-        } else {
-            [left, self.operators(right)?]
-        };
-        let length = pair[0].length;
-        self.node(Item::Tuplet(Box::new(pair)), length, extent)
     }
 }

@@ -9,6 +9,7 @@ use super::items::SEMITONES_ABOVE_C;
 use crate::mus::keywords::Keyword;
 use crate::mus::lexer::{Pitch, Token};
 use crate::mus::tree::Setting;
+use crate::options::Dialect;
 use crate::performance::controller::{BANK, BANK_LOW};
 use crate::performance::{Control, Key};
 
@@ -18,7 +19,12 @@ const MAJOR_SHARPS: [i64; 7] = [0, 2, 4, -1, 1, 3, 5];
 impl Parser<'_> {
     pub(super) fn setting(&mut self) -> Result<Option<Setting>, Diagnostic> {
         let keyword = match self.token {
-            Token::Barline => return self.advance().map(|()| Some(Setting::Barline)),
+            Token::DoubleBarline | Token::Keyword(Keyword::RepeatMark)
+                if self.dialect == Some(Dialect::Mus2023) =>
+            {
+                return self.advance().map(|()| Some(Setting::SectionMark));
+            }
+            Token::Barline | Token::DoubleBarline => return self.advance().map(|()| Some(Setting::Barline)),
             Token::Keyword(Keyword::Score | Keyword::Conductor | Keyword::Part | Keyword::Solo) => {
                 return Ok(None);
             }
@@ -29,7 +35,7 @@ impl Parser<'_> {
         let extent = self.extent();
         self.advance()?;
         Ok(Some(match keyword {
-            Keyword::Engraving => Setting::Engraving,
+            Keyword::Engraving | Keyword::RepeatMark => Setting::Engraving,
             Keyword::Sustained(sustained) => Setting::Sustained(sustained),
             Keyword::Text(label) => Setting::Text(label, self.string()?.into()),
             Keyword::VolumeMap => Setting::VolumeMap(self.volume_map()?),

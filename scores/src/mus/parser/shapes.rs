@@ -4,8 +4,9 @@ use muvm_source::Diagnostic;
 
 use super::Parser;
 use super::items::measure;
-use crate::mus::lexer::Token;
+use crate::mus::lexer::{CROTCHET, Token};
 use crate::mus::tree::{Kind, Level, Point, QBEATS_PER_CROTCHET, Quality, Shape, Time, crotchets};
+use crate::options::Dialect;
 
 /// Tempos and their adjustments, which time is divided by.
 const TEMPOS: std::ops::RangeInclusive<f64> = 0.001..=1e6;
@@ -28,16 +29,16 @@ impl Parser<'_> {
         let bracketed = self.accept('(')?;
         let mut points = Vec::new();
         let (mut now, mut gap, mut after_value) = (Time::ZERO, Time::ONE, false);
-        let (mut length, mut scale) = (4, 1.0);
+        let (mut length, mut scale) = (CROTCHET, 1.0);
         while !(bracketed && self.accept(')')?) {
             let level = match self.token {
                 Token::Number { value, tied } => {
                     if quality == Quality::Tempo && !TEMPOS.contains(&(value * scale)) {
                         return Err(self.error("a tempo must be above 0, and at most a million"));
                     }
-                    Some(Level { number: Some(value * scale), tied })
+                    Some(self.level(Some(value * scale), tied))
                 }
-                Token::Star { tied } => Some(Level { number: None, tied }),
+                Token::Star { tied } => Some(self.level(None, tied)),
                 Token::Space(space) | Token::Rest(space) => {
                     gap = measure(space, &mut length);
                     now += gap;
@@ -68,10 +69,24 @@ impl Parser<'_> {
         Ok(points)
     }
 
+    /// The value that the current token gives. In the 2023 dialect all values ramp.
+    fn level(&mut self, number: Option<f64>, tied: bool) -> Level {
+        let (extent, always_ramps) = (self.extent(), self.dialect == Some(Dialect::Mus2023));
+        self.evidence.of_2019 |= tied;
+        if tied && always_ramps {
+            self.warnings.add(0, "tilde", || {
+                let warning = Diagnostic::warning("`~` after a value has no effect in the 2023 dialect");
+                let help = "every value ramps to the next; for a jump, put two values at one place";
+                self.source.locate(extent, warning.help(help))
+            });
+        }
+        Level { number, ramps_out: tied || always_ramps, ramps_in: always_ramps }
+    }
+
     fn scale(&mut self) -> Result<f64, Diagnostic> {
         self.advance()?;
         let scale = match self.token {
-            Token::Space(space) | Token::Rest(space) => crotchets(measure(space, &mut 4)),
+            Token::Space(space) | Token::Rest(space) => crotchets(measure(space, &mut { CROTCHET })),
             Token::Number { value, tied: false } => value / QBEATS_PER_CROTCHET,
             _ => return Err(self.expected("a space such as `s4.`, or a number, after `:`")),
         };
