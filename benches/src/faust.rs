@@ -12,7 +12,11 @@ use std::{env, fs};
 const FIELDS: usize = 6;
 const CXX_FLAGS: &str = "-std=c++17 -O3 -march=native -ffast-math -fwrapv";
 
-pub fn job(workload: &Workload, output: &Path) -> Result<Job> {
+/// `None` if the workload has no Faust version.
+pub fn job(workload: &Workload, output: &Path) -> Result<Option<Job>> {
+    if !workload.file("dsp").exists() {
+        return Ok(None);
+    }
     let mut bytes = Vec::new();
     for mut note in (workload.notes)() {
         for whole in [note.instrument as f64, note.start * RATE, note.end() * RATE] {
@@ -23,7 +27,7 @@ pub fn job(workload: &Workload, output: &Path) -> Result<Job> {
     }
     let notes = output.with_extension("notes");
     fs::write(&notes, bytes)?;
-    Ok(Job::new(player(workload)?, output).path(&notes).path(output))
+    Ok(Some(Job::new(player(workload)?, output).path(&notes).path(output)))
 }
 
 /// It is kept beside this program, under a name that changes with anything that went into it.

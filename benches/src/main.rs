@@ -3,13 +3,16 @@
 
 mod agreement;
 mod faust;
+mod midi;
 mod peers;
 mod pieces;
 mod process;
 mod report;
 mod scsynth;
+mod speed;
 mod targets;
 mod threads;
+mod wav;
 mod workloads;
 
 use clap::builder::PossibleValuesParser;
@@ -24,10 +27,10 @@ type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 /// Times muvm against other engines and against its own targets, and prints Markdown tables.
 #[derive(Parser)]
 struct Arguments {
-    /// The workloads and targets to run [default: all]
+    /// The workloads and targets to run, or the groups `workloads`, `late` and `targets` [default: all]
     #[arg(value_delimiter = ',', value_parser = names())]
     names: Vec<String>,
-    /// What to time beside muvm on one thread [default: all]
+    /// What to time beside muvm on one thread [default: all but csound1]
     #[arg(short, long, value_delimiter = ',')]
     peers: Vec<Engine>,
     /// How often each is timed. With 0, each is only run and checked
@@ -36,15 +39,26 @@ struct Arguments {
     /// The binary to time [default: build this workspace's]
     #[arg(long, value_name = "PATH")]
     muvm: Option<PathBuf>,
+    /// Another muvm binary to time, whose samples must be within 1E-9 of this one's
+    #[arg(long, value_name = "PATH")]
+    against: Option<PathBuf>,
+    /// The General MIDI font that FluidSynth plays
+    #[arg(long, value_name = "PATH", default_value = "/usr/share/sounds/sf2/TimGM6mb.sf2")]
+    soundfont: PathBuf,
 }
 
 fn names() -> PossibleValuesParser {
     let workloads = workloads::ALL.iter().map(|workload| workload.name);
-    workloads.chain(targets::ALL.iter().map(|target| target.name)).chain(["workloads", "targets"]).into()
+    workloads
+        .chain(targets::ALL.iter().map(|target| target.name))
+        .chain(["workloads", "late", "targets"])
+        .into()
 }
 
 struct Setup {
     muvm: PathBuf,
+    against: Option<PathBuf>,
+    soundfont: PathBuf,
     /// For generated pieces and for sound.
     folder: PathBuf,
     rounds: usize,
@@ -59,18 +73,23 @@ fn main() -> ExitCode {
 fn run(arguments: Arguments) -> Result<()> {
     let names = &arguments.names;
     let is_chosen = |name, group| names.is_empty() || names.iter().any(|one| one == name || one == group);
-    let workloads: Vec<_> = workloads::ALL.iter().filter(|one| is_chosen(one.name, "workloads")).collect();
+    let workloads: Vec<_> = (workloads::ALL.iter())
+        .filter(|one| is_chosen(one.name, "workloads") || one.is_late && is_chosen(one.name, "late"))
+        .collect();
     let targets: Vec<_> = targets::ALL.iter().filter(|one| is_chosen(one.name, "targets")).collect();
     let folder = tempfile::tempdir()?;
-    let muvm = arguments.muvm.map_or_else(release_muvm, Ok)?;
-    let setup = Setup { muvm, folder: folder.path().into(), rounds: arguments.rounds };
+    let Arguments { peers, rounds, muvm, against, soundfont, .. } = arguments;
+    let muvm = muvm.map_or_else(release_muvm, Ok)?;
+    let setup = Setup { muvm, against, soundfont, folder: folder.path().into(), rounds };
 
     let (mut engines, mut programs) = (vec![Engine::Muvm], Vec::new());
+    engines.extend(setup.against.as_ref().map(|_| Engine::OtherMuvm));
     let is_wanted = |engine: &&Engine| {
-        !workloads.is_empty() && (arguments.peers.is_empty() || arguments.peers.contains(engine))
+        let is_named = if peers.is_empty() { **engine != Engine::Csound1 } else { peers.contains(engine) };
+        is_named && !workloads.is_empty()
     };
     for &engine in Engine::value_variants()[1..].iter().filter(is_wanted) {
-        match engine.programs() {
+        match engine.programs(&setup) {
             Ok(found) => {
                 engines.push(engine);
                 programs.extend(found);
@@ -85,10 +104,25 @@ fn run(arguments: Arguments) -> Result<()> {
     // The peers' note lists would raise our own peak memory, which children inherit.
     targets::run(&targets, &setup)?;
     let has_threads = engines.extract_if(.., |engine| *engine == Engine::Muvm2).count() > 0;
+    let (mut timings, mut failures) = (Vec::new(), 0);
     if engines.len() > 1 || !has_threads {
-        peers::run(&workloads, &engines, &setup)?;
+        for workload in &workloads {
+            match peers::measure(workload, &engines, &setup) {
+                Ok(timing) => timings.push(timing),
+                Err(cause) => {
+                    eprintln!("{}: {cause}", workload.name);
+                    failures += 1;
+                }
+            }
+        }
     }
-    if has_threads { threads::run(&workloads, &setup) } else { Ok(()) }
+    failures += timings.iter().filter(|timing| !timing.has_same_samples()).count();
+    if setup.rounds > 0 {
+        speed::print_pieces(&timings);
+        let threads = if has_threads { threads::run(&workloads, &setup)? } else { Vec::new() };
+        speed::print_summary(&timings, &threads);
+    }
+    if failures > 0 { Err(format!("{failures} of the workloads failed a check").into()) } else { Ok(()) }
 }
 
 /// Under Cargo it is built first, so that a stale one is never timed.

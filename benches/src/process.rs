@@ -19,8 +19,6 @@ pub struct Job {
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub seconds: f64,
-    /// Of the run that other programs disturbed least.
-    pub least_seconds: f64,
     pub peak_megabytes: f64,
 }
 
@@ -68,7 +66,7 @@ impl Job {
             let said = String::from_utf8_lossy(&std::fs::read(log_path)?).into_owned();
             return Err(format!("{command:?} failed ({}):\n{said}", used.status).into());
         }
-        Ok(Cost { seconds, least_seconds: seconds, peak_megabytes: used.rusage.maxrss as f64 / 1e6 })
+        Ok(Cost { seconds, peak_megabytes: used.rusage.maxrss as f64 / 1e6 })
     }
 
     /// Runs it and deletes its output, so that no run pays for truncating or flushing another's file.
@@ -89,15 +87,18 @@ impl Job {
 
 /// Each job's median cost. A round runs every job once, so that a slow spell falls on all alike.
 pub fn interleave(jobs: &[&Job], rounds: usize) -> Result<Vec<Cost>> {
-    let mut costs = vec![Vec::new(); jobs.len()];
-    for round in 0..rounds {
+    interleave_after(vec![Vec::new(); jobs.len()], jobs, rounds)
+}
+
+/// [`interleave`], where `costs` has what each job cost in the rounds that have been run already.
+pub fn interleave_after(mut costs: Vec<Vec<Cost>>, jobs: &[&Job], rounds: usize) -> Result<Vec<Cost>> {
+    for round in costs[0].len()..rounds {
         for index in (0..jobs.len()).map(|turn| (turn + round) % jobs.len()) {
             costs[index].push(jobs[index].time()?);
         }
     }
     let typical = |costs: &Vec<Cost>| Cost {
         seconds: median(costs.iter().map(|cost| cost.seconds).collect()),
-        least_seconds: costs.iter().map(|cost| cost.least_seconds).fold(f64::INFINITY, f64::min),
         peak_megabytes: median(costs.iter().map(|cost| cost.peak_megabytes).collect()),
     };
     Ok(costs.iter().map(typical).collect())

@@ -3,6 +3,9 @@
 use crate::process::{can_pin, version};
 use std::path::Path;
 
+/// The cell of a table that has no figure.
+pub const NONE: &str = "–";
+
 pub fn processor() -> String {
     let linux = std::fs::read_to_string("/proc/cpuinfo").ok().and_then(|text| {
         let line = text.lines().find(|line| line.starts_with("model name"))?;
@@ -45,4 +48,21 @@ pub fn time(seconds: f64) -> String {
 pub fn ratio(ratio: f64) -> String {
     let decimals = usize::from(ratio < 10.0) + usize::from(ratio < 20.0);
     format!("{ratio:.decimals$}×")
+}
+
+/// The least of the named ratios with its name, and their geometric mean.
+pub fn least_and_mean(ratios: &[(&str, f64)]) -> [String; 2] {
+    let Some((name, least)) = ratios.iter().min_by(|a, b| a.1.total_cmp(&b.1)) else {
+        return [NONE; 2].map(String::from);
+    };
+    let mean = (ratios.iter().map(|one| one.1.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    [format!("{} ({name})", ratio(*least)), ratio(mean)]
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_mean_is_geometric() {
+        assert_eq!(super::least_and_mean(&[("fm", 8.0), ("echo", 2.0)]), ["2.00× (echo)", "4.00×"]);
+    }
 }

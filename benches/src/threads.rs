@@ -7,31 +7,23 @@ use crate::process::{Job, interleave};
 use crate::workloads::Workload;
 use crate::{Result, Setup, report};
 
-/// The runs are short, and two cores vary more than one.
-const ROUNDS_FOR_EACH: usize = 5;
-
-pub fn run(workloads: &[&Workload], setup: &Setup) -> Result<()> {
-    if setup.rounds == 0 {
-        return Ok(());
-    }
-    let mut rows = Vec::new();
-    for workload in workloads {
-        let job = |name: &str, threads| {
-            Job::muvm(&setup.muvm, &workload.file("muscmp"), &setup.folder.join(name), threads)
-        };
+/// Gives how many times faster each workload with many notes ran on two threads.
+pub fn run<'a>(workloads: &[&'a Workload], setup: &Setup) -> Result<Vec<(&'a Workload, f64)>> {
+    let (mut rows, mut gains) = (Vec::new(), Vec::new());
+    for &workload in workloads.iter().filter(|workload| workload.has_many_notes) {
+        let source = workload.source(&setup.folder)?;
+        let job = |name: &str, threads| Job::muvm(&setup.muvm, &source, &setup.folder.join(name), threads);
         let (one, two, copies) = (job("a.wav", 1), job("a.wav", 2), job("a.wav", 1).beside(job("b.wav", 1)));
-        let costs = interleave(&[&one, &two, &copies], ROUNDS_FOR_EACH * setup.rounds)?;
-        let (one, two, copies) = (costs[0], costs[1], costs[2]);
-        let ratios = [
-            one.seconds / two.seconds,
-            one.least_seconds / two.least_seconds,
-            2.0 * one.seconds / copies.seconds,
-        ];
-        let cells = [one.seconds, two.seconds].map(report::time).into_iter().chain(ratios.map(report::ratio));
+        let costs = interleave(&[&one, &two, &copies], setup.rounds)?;
+        let (one, two, copies) = (costs[0].seconds, costs[1].seconds, costs[2].seconds);
+        let ratios = [one / two, 2.0 * one / copies].map(report::ratio);
+        let cells = [one, two].map(report::time).into_iter().chain(ratios);
         rows.push([workload.name.to_owned()].into_iter().chain(cells).collect());
+        gains.push((workload, one / two));
     }
-    let header =
-        ["workload", "1 thread", "2 threads", "2 against 1", "in the fastest runs", "2 copies at once"];
-    report::print_table(&header.map(String::from), &rows);
-    Ok(())
+    if !rows.is_empty() {
+        let header = ["workload", "1 thread", "2 threads", "2 against 1", "2 copies at once"];
+        report::print_table(&header.map(String::from), &rows);
+    }
+    Ok(gains)
 }

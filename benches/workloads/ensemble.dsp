@@ -2,13 +2,6 @@
 import("notes.lib");
 
 // Faust computes both sides of a choice, so each branch is an instrument of its own.
-wander(hertz) = random(whole) + (at - whole)*(random(whole + 1) - random(whole))
-with {
-    at = seconds*hertz;
-    whole = int(at);
-    // A hash of the position needs no recursion, and so runs in vectors.
-    random(n) = (n + step(field(0, 1)))*1103515245 <: xor(_, >>(15)) : *(1664525) : /(2147483648.0);
-};
 pitch(depth) = field(0, 1)*(1 + depth*sine(steady_phase(5.5)) + depth/2*wander(12));
 shaped(rise, fall) = *(level*field(0, 2)) <: *(field(0, 3)), *(1 - field(0, 3))
 with {

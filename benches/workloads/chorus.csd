@@ -1,0 +1,34 @@
+<CsoundSynthesizer>
+<CsInstruments>
+sr = 48000
+ksmps = 64
+nchnls = 2
+0dbfs = 2048
+gisine ftgen 0, 0, 1024, 10, 1
+giwave ftgen 0, 0, 512, 10, 1, .5, .4, .3, 0, .2
+gabus init 0
+instr 1
+  vincr gabus, oscili:a(linen:k(p5, .01, p3, .1), p4, giwave)
+endin
+instr 2
+  ; The delays move at the audio rate, since steps in them would be heard.
+  amiddle = gabus+.7*vdelay3(gabus, 12+oscili:a(2, .83, gisine), 40)
+  aleft vdelay3 gabus, 18+oscili:a(3, .47, gisine), 40
+  aright vdelay3 gabus, 26+oscili:a(4, .29, gisine), 40
+  outs amiddle+aleft, amiddle+aright
+  clear gabus
+endin
+instr Score
+  schedule 2, 0, 150
+  ik = 299
+  while ik >= 0 do
+    schedule 1, ik/2, .5, 180+(ik*67.3)%520, 400
+    ik -= 1
+  od
+endin
+</CsInstruments>
+<CsScore>
+i "Score" 0 0
+f 0 150
+</CsScore>
+</CsoundSynthesizer>
