@@ -3,8 +3,10 @@
 
 mod decode;
 mod diagnostic;
+mod escape;
 mod sources;
 
 pub use decode::{Decoded, decode};
 pub use diagnostic::{Diagnostic, Severity, nearest_name};
+pub use escape::escape_controls;
 pub use sources::{MAX_SOURCE_BYTES, Place, SourceFile, Sources, Span, read_source};

@@ -84,9 +84,10 @@ impl fmt::Display for Place<'_> {
     }
 }
 
+/// A clone shares the list, so that a message can keep its sources at no cost.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    files: Vec<Arc<SourceFile>>,
+    files: Arc<Vec<Arc<SourceFile>>>,
 }
 
 impl Sources {
@@ -105,7 +106,7 @@ impl Sources {
         let path = path.map(Path::to_owned);
         let file =
             SourceFile { name: name.to_owned(), path, text, base: base as u32, line_starts: OnceLock::new() };
-        self.files.push(Arc::new(file));
+        Arc::make_mut(&mut self.files).push(Arc::new(file));
         Ok(self.files[self.files.len() - 1].clone())
     }
 
