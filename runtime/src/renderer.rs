@@ -106,6 +106,11 @@ impl Renderer {
         (self.position, self.end)
     }
 
+    /// The level of the sound delivered so far.
+    pub fn level(&self) -> Level {
+        self.mixdown.level
+    }
+
     pub fn is_finished(&self) -> bool {
         self.position >= self.end
     }

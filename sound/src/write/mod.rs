@@ -7,6 +7,7 @@ mod checkpoint;
 mod encoder;
 mod flac;
 mod quantize;
+mod read_back;
 mod sink;
 mod wav;
 
