@@ -3,7 +3,7 @@
 use muvm_source::Span;
 use muvm_ugens::{Binary, Input, Table, Unary};
 
-use crate::{Builtin, FileSpec, Name};
+use crate::{Builtin, FileSpec, Name, Want};
 
 /// Where a variable is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -14,26 +14,6 @@ pub enum Slot {
         function: u32,
         offset: u32,
     },
-}
-
-/// The kind of value that a place in the text needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Want {
-    Number,
-    Array,
-    Text,
-    Any,
-}
-
-impl Want {
-    pub fn noun(self) -> &'static str {
-        match self {
-            Want::Number => "a number",
-            Want::Array => "an array",
-            Want::Text => "a string",
-            Want::Any => "a value",
-        }
-    }
 }
 
 /// Defines each operation with its name in listings and what it does to the stack.

@@ -8,10 +8,11 @@ use muvm_source::{Diagnostic, SourceFile, Sources, Span};
 use muvm_ugens::library;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::context::Context;
 use crate::emit::Emitter;
 use crate::limits::{MAX_CODE_BYTES, MAX_FIELDS, MAX_INCLUDE_DEPTH};
 use crate::parse::{Item, Reader, Vocabulary, syntax};
-use crate::resolve::{Context, Meaning, Scopes};
+use crate::scopes::{Meaning, Scopes};
 use crate::tree::Tree;
 use crate::{Code, FileSpec, Name, Op, Program};
 

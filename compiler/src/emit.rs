@@ -210,6 +210,21 @@ impl<'a> Emitter<'a> {
             },
             ExprKind::Load(Place::Field(n, want)) => Op::Field(*n, *want),
             ExprKind::Assign(place, value) => return self.assign(place, value, true, expr.span),
+            ExprKind::If(parts) => {
+                let [test, yes, no] = &**parts;
+                self.expr(test);
+                let to_no = self.code.push(Op::JumpUnless(0), test.span);
+                self.expr(yes);
+                let to_end = self.code.push(Op::Jump(0), yes.span);
+                self.code.land(to_no);
+                self.expr(no);
+                return self.code.land(to_end);
+            }
+            ExprKind::Require(condition, message) => {
+                self.expr(condition);
+                self.ops([Op::Require(*message)], expr.span);
+                Op::Number(0.0)
+            }
             ExprKind::Call { callee, args, .. } => self.call(*callee, args),
             ExprKind::Load(Place::Element(_, _, want)) => self.after_operands(expr, Op::Element(*want)),
             ExprKind::Unary(operator, _) => self.after_operands(expr, Op::Unary(*operator)),

@@ -6,10 +6,12 @@
 
 mod bytecode;
 mod compiler;
+mod context;
+mod diagnostics;
 mod emit;
-mod faults;
 mod file_spec;
 pub mod graph;
+mod kinds;
 pub mod limits;
 pub mod listing;
 mod lower;
@@ -18,13 +20,14 @@ mod parse;
 pub mod predefined;
 mod program;
 mod resolve;
+mod scopes;
 mod tree;
 
-pub use bytecode::{Code, Op, Slot, Want};
+pub use bytecode::{Code, Op, Slot};
 pub use compiler::{Compiler, Options};
 pub use file_spec::{BYTE_SIZES, FileSpec, Target};
+pub use kinds::{FormalKind, Want};
 pub use names::{Name, Names};
-pub use parse::syntax::FormalKind;
 pub use parse::{reserved_words, typed_numbers};
 pub use predefined::Builtin;
 pub use program::{External, Function, Instrument, Program, Static};

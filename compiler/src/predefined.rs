@@ -102,6 +102,37 @@ pub const VARIABLES: &[Variable] = &[
     variable("INB", 0.0, Watch::Global(INPUTS.start as u32 + 1), "The second channel of the audio input."),
 ];
 
+/// Names that were predefined after the first release. An `EXTERNAL FUNCTION` of such a name means the one in the
+/// user's library, if there is one; for any other predefined name it means ours, as 1976 programs expect.
+pub(crate) const RECENT_NAMES: &[&str] = &[
+    "ACOS",
+    "AMBI",
+    "ASIN",
+    "BEND",
+    "BUZZ",
+    "CHOOSE",
+    "CLIP",
+    "CONTROL",
+    "INN",
+    "INTERPOLATE",
+    "LOADSCALE",
+    "LOADTABLE",
+    "LOG2",
+    "OUTN",
+    "PAN_RING",
+    "PCH",
+    "PRESSURE",
+    "RANDOM",
+    "RELEASED",
+    "REVERB_TO",
+    "ROUND",
+    "SIGN",
+    "SINCE_RELEASE",
+    "TABLELENGTH",
+    "TEMPO",
+    "TURNOFF",
+];
+
 /// The names of the octave up from middle C, with their semitones from A.
 pub const PITCHES: &[(&str, i8)] = &[
     ("C", -9),

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use muvm_source::Span;
 use muvm_ugens::{Binary, Generator, Unary};
 
+use crate::predefined::slot;
 use crate::{Builtin, FormalKind, Name, Slot, Want};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,6 +31,8 @@ pub struct Symbol {
     pub holds: Want,
     pub role: Role,
     pub assigned: bool,
+    /// The first value of a predefined note name, in hertz.
+    pub pitch: Option<f64>,
 }
 
 /// A function or a user's unit generator.
@@ -37,6 +40,8 @@ pub struct Symbol {
 pub struct Routine {
     pub name: Name,
     pub formals: Vec<(FormalKind, SymbolId)>,
+    /// How many of the formals a call must give.
+    pub required: usize,
     /// None while it is still being read.
     pub body: Option<Rc<Statement>>,
     pub traits: Traits,
@@ -53,6 +58,10 @@ pub struct Tree {
 }
 
 impl Tree {
+    pub fn is_mag(&self, expr: &Expr) -> bool {
+        expr.symbol().is_some_and(|symbol| self[symbol].slot == Slot::Static(slot::MAG))
+    }
+
     pub fn is_library(&self, span: Span) -> bool {
         self.library_texts.iter().any(|text| text.start <= span.start && span.start <= text.end)
     }
@@ -143,6 +152,10 @@ pub enum ExprKind {
     Assign(Place, Box<Expr>),
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
+    /// The condition and the two values, of which only one is evaluated.
+    If(Box<[Expr; 3]>),
+    /// The library's `_REQUIRE(condition, fault, cure)`, with the index of its message.
+    Require(Box<Expr>, u32),
     Call {
         callee: Callee,
         args: Vec<Expr>,
@@ -156,7 +169,8 @@ impl Expr {
             ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Fields => (None, [None, None], &[]),
             ExprKind::Load(place) => (Some(place), [None, None], &[]),
             ExprKind::Assign(place, value) => (Some(place), [Some(value), None], &[]),
-            ExprKind::Unary(_, x) => (None, [Some(x), None], &[]),
+            ExprKind::Unary(_, x) | ExprKind::Require(x, _) => (None, [Some(x), None], &[]),
+            ExprKind::If(parts) => (None, [None, None], &parts[..]),
             ExprKind::Binary(_, x, y) => (None, [Some(x), Some(y)], &[]),
             ExprKind::Call { args, rate, .. } => (None, [rate.as_deref(), None], args),
         };

@@ -4,6 +4,7 @@ mod dynamics;
 mod envelopes;
 mod filters;
 mod noises;
+mod numbers;
 mod pages;
 mod peers;
 mod sound_in;

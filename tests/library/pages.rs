@@ -45,7 +45,7 @@ fn the_reference_page_says_what_the_definitions_do() {
 fn help_knows_generators_library_entries_and_functions_but_not_their_parts() {
     let signature = |name: &str| reference::help(name).map(|topic| topic.signature);
     assert_eq!(signature("oscil").unwrap(), "OSCIL(amplitude, increment, array)");
-    assert_eq!(signature("Saw").unwrap(), "SAW(AMPLITUDE, HERTZ)");
+    assert_eq!(signature("Saw").unwrap(), "SAW(AMPLITUDE, HERTZ, [PHASE])");
     assert_eq!(signature("MOD").unwrap(), "MOD(X, Y)");
     assert_eq!(signature("F1").unwrap(), "ARRAY F1(512)");
     assert_eq!((signature("_ANGLE"), signature("NOTHING")), (None, None));

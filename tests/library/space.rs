@@ -94,3 +94,11 @@ fn reverberation_is_about_as_loud_as_its_input_whatever_its_time() {
         (0..2).for_each(|side| assert_near(decibels(level(side) / level(2)), 0.0, 3.0, "the gain"));
     }
 }
+
+#[test]
+fn the_reverberators_two_sides_can_be_routed() {
+    let routed = "VARIABLE /L, /R; REVERB_TO(ELAPSED=0, 0, 2, 5000, L, R); OUTD←OUTD+L; OUTC←OUTC+R";
+    let (routed, plain) = (render(&note(routed, 0.2)), render(&note("REVERB(ELAPSED=0, 0, 2, 5000)", 0.2)));
+    assert!(peak(&plain.samples) > 0.0 && peak(&channel(&routed, 0)) + peak(&channel(&routed, 1)) == 0.0);
+    assert!(channel(&routed, 3) == channel(&plain, 0) && channel(&routed, 2) == channel(&plain, 1));
+}

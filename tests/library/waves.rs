@@ -106,3 +106,35 @@ fn a_plucked_string_is_in_tune_and_dies_in_its_time() {
         assert!(late.iter().sum::<f64>().abs() < 10.0 * late.len() as f64, "an offset of 1% at {hertz}");
     }
 }
+
+#[test]
+fn a_starting_phase_moves_each_wave_along_its_cycle() {
+    // At 375 Hz a cycle is 128 samples.
+    for call in [
+        "SINE(1, 375",
+        "PHASOR(1, 375",
+        "SAW(1, 375",
+        "SQUARE(1, 375",
+        "TRIANGLE(1, 375",
+        "PULSE(1, 375, .3",
+        "BUZZ(1, 375, 5",
+    ] {
+        let plain = signal(&format!("{call})"), 0.01);
+        for (phase, samples) in [(0.25, 32), (-0.125, 112), (1.75, 96)] {
+            let moved = signal(&format!("{call}, {phase})"), 0.005);
+            assert!(greatest_difference(&moved, &plain[samples..samples + 240]) < 1e-6, "{call}, {phase})");
+        }
+    }
+}
+
+#[test]
+fn buzz_is_the_mean_of_its_harmonics_below_half_the_rate() {
+    for (hertz, asked, given) in
+        [(110.0, 7.9, 7), (6000.0, 9.0, 3), (-441.0, 1e9, 54), (100.0, 0.0, 1), (0.0, 5.0, 5)]
+    {
+        let harmonic = |t: f64, n: i32| (std::f64::consts::TAU * hertz * f64::from(n) * t).cos();
+        assert_follows(&signal(&format!("BUZZ(3, {hertz}, {asked})"), 0.05), 1e-8, "BUZZ", |t| {
+            3.0 * (1..=given).map(|n| harmonic(t, n)).sum::<f64>() / f64::from(given)
+        });
+    }
+}

@@ -37,6 +37,21 @@ pub fn unary(ops: &mut dyn Ops, operator: Unary, x: Val) -> Option<Val> {
         }
         "ALOG" => logarithm(ops, x, LN_2_PARTS, 1.0),
         "ALOG10" => logarithm(ops, x, LOG10_2_PARTS, LOG10_E),
+        "LOG2" => logarithm(ops, x, [1.0, 0.0], LOG2_E),
+        "ASIN" => {
+            let (below, above) = (ops.sub(1.0.into(), x), ops.add(1.0.into(), x));
+            let square = ops.mul(below, above);
+            let cosine = ops.unary(Unary::Sqrt, square);
+            let tangent = ops.div(x, cosine);
+            arctangent(ops, tangent)
+        }
+        "ACOS" => {
+            let (below, above) = (ops.sub(1.0.into(), x), ops.add(1.0.into(), x));
+            let square = ops.div(below, above);
+            let tangent = ops.unary(Unary::Sqrt, square);
+            let half = arctangent(ops, tangent);
+            ops.add(half, half)
+        }
         _ => return None,
     })
 }

@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub mod formulas;
+mod generator;
 pub mod generators;
 pub mod library;
 pub mod operators;
@@ -13,6 +14,6 @@ pub mod phase;
 pub mod random;
 pub mod reference;
 
-pub use generators::{Arg, Args, Generator, Kind, Param};
+pub use generator::{Arg, Args, Generator, Kind, Param};
 pub use operators::{Binary, Operator, Unary};
-pub use ops::{BEND, Input, Line, Ops, PRESSURE, Reg, Scan, Source, Start, Table, Val, Var};
+pub use ops::{BEND, CONTROLS, Input, Line, Ops, PRESSURE, Reg, Scan, Source, Start, Table, Val, Var};

@@ -28,6 +28,7 @@ files![
     "space",
     "dynamics",
     "units",
+    "numbers",
     "classic",
     "orchestra/keyboards",
     "orchestra/strings",

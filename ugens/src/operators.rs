@@ -79,6 +79,9 @@ unary_calls! {
     "EXP" "e to the power X." libm::exp;
     "ALOG" "The natural logarithm of X." libm::log;
     "ALOG10" "The logarithm of X to base 10." libm::log10;
+    "LOG2" "The logarithm of X to base 2." libm::log2;
+    "ASIN" "The angle, from -π/2 to π/2, whose sine is X." libm::asin;
+    "ACOS" "The angle, from 0 to π, whose cosine is X." libm::acos;
 }
 
 const INLINE_FUNCTIONS: &[(&str, Operator, &str)] = &[

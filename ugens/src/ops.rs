@@ -54,6 +54,8 @@ impl From<f64> for Val {
 /// The controls that follow MIDI's 128 controllers.
 pub const BEND: usize = 128;
 pub const PRESSURE: usize = 129;
+/// How many controls a channel has. Those after [`PRESSURE`] are values that only the built-in orchestra reads.
+pub const CONTROLS: usize = 136;
 
 /// What a [`Scan`] reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -102,6 +104,8 @@ pub trait Ops {
     fn since_release(&mut self) -> Val;
     /// The control of this fixed number on the note's channel: a MIDI controller, [`BEND`] or [`PRESSURE`].
     fn control(&mut self, number: Val) -> Val;
+    /// Whether the call stands in a built-in file.
+    fn is_built_in(&self) -> bool;
     /// Makes this sample the note's last.
     fn turn_off(&mut self);
 

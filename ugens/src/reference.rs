@@ -45,7 +45,8 @@ pub fn sections() -> Vec<Section> {
             None => sections.push(Section { title, is_orchestra, topics: entries.map(of_entry).collect() }),
         }
     }
-    sections.push(section("Numeric functions", operators::functions().map(of_function).collect()));
+    let numeric = sections.iter_mut().filter(|section| section.title == "Numeric functions");
+    numeric.for_each(|section| drop(section.topics.splice(..0, operators::functions().map(of_function))));
     sections.retain(|section| !section.topics.is_empty());
     sections
 }

@@ -2,7 +2,7 @@
 
 use muvm_ugens::{Val, Var};
 
-use super::{Action, Graph, Op, Step};
+use super::ir::{Action, Graph, Op, Step};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Access {

@@ -2,7 +2,7 @@
 
 use muvm_ugens::Val;
 
-use super::{Action, Graph, Op, Step, walk};
+use super::ir::{Action, Graph, Op, Step, walk};
 
 /// What is read by the steps that have been kept so far.
 struct Needed {

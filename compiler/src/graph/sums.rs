@@ -4,7 +4,7 @@
 use muvm_ugens::{Binary, Reg, Unary, Val, Var};
 use rustc_hash::FxHashMap;
 
-use super::{Action, Graph, Op, Step, count_uses, walk};
+use super::ir::{Action, Graph, Op, Step, count_uses, walk};
 
 pub fn find_sums(graph: &mut Graph) {
     let uses = count_uses(graph);

@@ -213,6 +213,10 @@ impl Ops for Lowerer<'_> {
         self.get(var)
     }
 
+    fn is_built_in(&self) -> bool {
+        self.is_library(self.span)
+    }
+
     fn turn_off(&mut self) {
         let var = self.port(Port::Finished);
         self.set(var, Val::Const(1.0));

@@ -4,7 +4,7 @@ use muvm_source::Diagnostic;
 use muvm_ugens::{Binary, Ops, Table, Unary, Val};
 
 use super::{Lowerer, TargetKind};
-use crate::graph::{self, Effect};
+use crate::graph::{self, Action, Effect};
 use crate::tree::{Expr, ExprKind, Place};
 use crate::{Builtin, FormalKind, Op, Want};
 
@@ -30,6 +30,18 @@ impl Lowerer<'_> {
         Val::Const(0.0)
     }
 
+    /// `_REQUIRE` at R-time: fails at the sample on which the condition does not hold.
+    pub(super) fn require_now(&mut self, condition: &Expr, message: u32) -> Val {
+        let (holds, message) =
+            (self.value(condition), self.emitter.program.messages[message as usize].clone());
+        let fails = self.unary(Unary::Not, holds);
+        self.when(fails, |lowerer| {
+            let message = lowerer.graph_message(message);
+            lowerer.step(Action::Fail(message));
+        });
+        Val::Const(0.0)
+    }
+
     /// The number by which R-time code knows a string.
     pub(super) fn text_number(&mut self, text: &Expr) -> Val {
         self.push_whole(text);
@@ -39,6 +51,7 @@ impl Lowerer<'_> {
 
     pub(super) fn print(&mut self, item: &Expr) {
         let holds = match &item.kind {
+            ExprKind::If(parts) => return self.branch(&parts[0], &parts[1], Some(&parts[2]), Self::print),
             ExprKind::Text(_) => Want::Text,
             ExprKind::Load(Place::Symbol(symbol)) => self.emitter.tree[*symbol].holds,
             ExprKind::Load(Place::Field(..)) => Want::Any,

@@ -77,6 +77,7 @@ impl<'a> Lowerer<'a> {
                 Kind::Text => Arg::Number(self.text_number(arg)),
             });
         }
+        self.check_increment(generator, args, &values);
         (generator.wire)(self, &Args { name: generator.name, values: &values })
     }
 

@@ -11,17 +11,32 @@ use crate::tree::{Expr, For, Place, Statement, Traits};
 
 impl Lowerer<'_> {
     pub(super) fn choose(&mut self, test: &Expr, yes: &Statement, no: Option<&Statement>) {
+        self.branch(test, yes, no, Self::statement);
+    }
+
+    /// `IF` as an expression.
+    pub(super) fn choose_value(&mut self, [test, yes, no]: &[Expr; 3]) -> Val {
+        let result = self.new_local("chosen", Val::Const(0.0));
+        self.branch(test, yes, Some(no), |lowerer, value| {
+            let value = lowerer.value(value);
+            lowerer.set(result, value);
+        });
+        self.get(result)
+    }
+
+    /// Lowers `yes` and `no` as the two sides of a condition, which is tested at I-time if it can be.
+    pub(super) fn branch<T>(&mut self, test: &Expr, yes: &T, no: Option<&T>, lower: impl Fn(&mut Self, &T)) {
         let per_sample = self.controlled || self.is_r_time(test);
         let condition = if per_sample { self.value(test) } else { self.at_i_time(test) };
         if let (Val::Const(condition), false) = (condition, per_sample && !self.in_function) {
             return (if condition != 0.0 { Some(yes) } else { no })
                 .into_iter()
-                .for_each(|chosen| self.statement(chosen));
+                .for_each(|chosen| lower(self, chosen));
         }
         let known = self.known.mark();
-        let branch = |lowerer: &mut Self, branch: Option<&Statement>| {
+        let branch = |lowerer: &mut Self, branch: Option<&T>| {
             lowerer.known.rewind(known);
-            let lower = |lowerer: &mut Self| branch.into_iter().for_each(|branch| lowerer.statement(branch));
+            let lower = |lowerer: &mut Self| branch.into_iter().for_each(|branch| lower(lowerer, branch));
             let steps = if per_sample {
                 lowerer.apart(|lowerer| lowerer.under_control(lower))
             } else {
@@ -38,7 +53,7 @@ impl Lowerer<'_> {
             self.emitter.fixed(condition, test.span);
             let to_no = self.emitter.code.push(Op::JumpUnless(0), test.span);
             let yes_steps = branch(self, Some(yes));
-            let to_end = no.map(|_| self.emitter.code.push(Op::Jump(0), yes.span));
+            let to_end = no.map(|_| self.emitter.code.push(Op::Jump(0), test.span));
             self.emitter.code.land(to_no);
             let no_steps = branch(self, no);
             to_end.into_iter().for_each(|jump| self.emitter.code.land(jump));

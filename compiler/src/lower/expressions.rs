@@ -120,7 +120,11 @@ impl Lowerer<'_> {
                 let table = self.subscripted(array, subscript);
                 self.element(table, subscript)
             }
-            ExprKind::Assign(..) | ExprKind::Call { .. } if self.is_i_time_part(expr) => self.at_i_time(expr),
+            ExprKind::Assign(..) | ExprKind::Call { .. } | ExprKind::If(_) if self.is_i_time_part(expr) => {
+                self.at_i_time(expr)
+            }
+            ExprKind::If(parts) => self.choose_value(parts),
+            ExprKind::Require(condition, message) => self.require_now(condition, *message),
             ExprKind::Assign(Place::Element(array, subscript, _), value)
                 if !matches!(array.kind, ExprKind::Fields) =>
             {
@@ -231,6 +235,7 @@ impl Lowerer<'_> {
                 return self.table_in(slot, &self.emitter.program.names[name].clone());
             }
             ExprKind::Load(Place::Field(n, _)) => format!("P{n}"),
+            ExprKind::If(_) => "that IF chose".to_owned(),
             _ => "P_ARRAY".to_owned(),
         };
         self.push_whole(array);
@@ -247,6 +252,18 @@ impl Lowerer<'_> {
                 self.emitter.expr(array);
                 self.emitter.fixed(subscript, self.span);
                 self.emitter.ops([Op::Element(*want)], expr.span);
+            }
+            ExprKind::If(parts) => {
+                let condition = self.fixed(&parts[0], "the choice of an array or string");
+                self.emitter.fixed(condition, self.span);
+                let to_no = self.emitter.code.push(Op::JumpUnless(0), self.span);
+                self.push_whole(&parts[1]);
+                let to_end = self.emitter.code.push(Op::Jump(0), self.span);
+                self.emitter.code.land(to_no);
+                self.computed.clear();
+                self.push_whole(&parts[2]);
+                self.emitter.code.land(to_end);
+                self.computed.clear();
             }
             _ => self.emitter.expr(expr),
         }

@@ -7,6 +7,7 @@ mod calls;
 mod channels;
 mod control;
 mod expressions;
+mod increments;
 mod known;
 mod ports;
 mod recursion;

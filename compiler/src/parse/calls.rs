@@ -41,7 +41,16 @@ pub fn mark_calls(
 }
 
 fn fields_length(tokens: &[Lexeme]) -> usize {
-    let ends = |token| matches!(token, Token::Semicolon | Token::End | Token::Else | Token::Until);
+    // An IF among the fields is an expression, and has an ELSE of its own.
+    let mut open_ifs = 0;
+    let mut ends = |token| match token {
+        Token::Else if open_ifs == 0 => true,
+        Token::If | Token::Else => {
+            open_ifs += if token == Token::If { 1 } else { -1 };
+            false
+        }
+        _ => matches!(token, Token::Semicolon | Token::End | Token::Until),
+    };
     tokens.iter().position(|lexeme| ends(lexeme.token)).unwrap_or(tokens.len())
 }
 
@@ -79,7 +88,7 @@ fn gap_before(fields: &[Lexeme], at: usize) -> Option<Gap> {
     match lexeme.token {
         Token::Comma => Some(Gap::Comma),
         _ if at == 0 || !fields[at - 1].token.ends_operand() => None,
-        token if token.is_operand() || token == Token::Not => Some(Gap::Blank),
+        token if token.is_operand() || token == Token::Not || token == Token::If => Some(Gap::Blank),
         Token::Plus | Token::Minus if lexeme.after_blank && touches_next => Some(Gap::Doubtful),
         Token::Open if lexeme.after_blank => Some(Gap::Doubtful),
         _ => None,

@@ -3,11 +3,18 @@
 use muvm_source::{Diagnostic, Span, nearest_name};
 use rustc_hash::FxHashSet;
 
-use super::Vocabulary;
 use super::lexer::Lexer;
 use super::token::{Lexeme, RESERVED_WORDS, Token};
-use crate::Name;
 use crate::limits::{MAX_NESTING, MAX_STRETCH, MAX_TOKENS};
+use crate::{Name, Names};
+
+/// What reading needs to know about names.
+pub struct Vocabulary<'a> {
+    pub names: &'a mut Names,
+    /// Every name met in a declaration. A program that declares `OR` or `FINI` keeps it as a name.
+    pub owned: &'a mut FxHashSet<Name>,
+    pub is_instrument: &'a dyn Fn(&Names, Name) -> bool,
+}
 
 #[derive(Default)]
 pub struct Gathered {
@@ -28,7 +35,7 @@ struct Position {
     nesting: usize,
     since_semicolon: usize,
     declaring: bool,
-    /// In an array declaration, how deep in a size's brackets. The names there are not being declared.
+    /// In an array declaration, how deep in the brackets of a size or of values. The names there are not being declared.
     in_size: Option<i32>,
     awaits_body: bool,
 }
@@ -78,7 +85,7 @@ impl Position {
 }
 
 fn precedes_declared_name(token: Token) -> bool {
-    token.is_reserved() || matches!(token, Token::Comma | Token::Slash | Token::Open)
+    token.is_reserved() || matches!(token, Token::Comma | Token::Slash | Token::Open | Token::OpenSquare)
 }
 
 impl Gathered {

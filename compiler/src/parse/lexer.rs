@@ -10,13 +10,10 @@ use std::sync::Arc;
 use muvm_source::{Diagnostic, SourceFile};
 
 use self::archive::line_number_length;
-pub use self::untokenised::typed_numbers;
+use super::characters::{MINUS_SIGNS, is_blank, is_letter};
 use super::token::{Lexeme, RESERVED_WORDS, Token};
 use crate::Names;
 use crate::limits::{MAX_ERRORS, MAX_LIKE_WARNINGS};
-
-/// The hyphen, and what a typesetter makes of it.
-const MINUS_SIGNS: [char; 7] = ['-', '−', '–', '—', '‐', '‑', '‒'];
 
 pub struct Lexer {
     file: Arc<SourceFile>,
@@ -30,14 +27,6 @@ pub struct Lexer {
     pub errors: Vec<Diagnostic>,
     /// Whether the text ended inside a string or a comment.
     pub cut_short: bool,
-}
-
-fn is_letter(byte: u8) -> bool {
-    byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'$' | b'#')
-}
-
-fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\0' | '\u{1a}' | '\u{feff}' | '\u{200b}' | '\u{2060}')
 }
 
 /// Whether a comment is a line of words, and then a line that looks like code.

@@ -1,7 +1,8 @@
 //! Text to statements.
 
 mod calls;
-mod complaints;
+mod characters;
+mod errors;
 mod gather;
 mod lexer;
 mod notes;
@@ -15,6 +16,7 @@ lalrpop_util::lalrpop_mod!(
     "/parse/grammar.rs"
 );
 
-pub use lexer::typed_numbers;
-pub use reader::{Item, Reader, Vocabulary};
+pub use characters::typed_numbers;
+pub use gather::Vocabulary;
+pub use reader::{Item, Reader};
 pub use token::reserved_words;

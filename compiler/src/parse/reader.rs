@@ -5,17 +5,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use muvm_source::{Diagnostic, SourceFile, Span};
-use rustc_hash::FxHashSet;
 
 use super::calls::mark_calls;
-use super::complaints::complaints;
-use super::gather::Gathered;
+use super::errors::describe_all;
+use super::gather::{Gathered, Vocabulary};
 use super::grammar::TopParser;
 use super::lexer::Lexer;
 use super::notes::{plain_numbers, simple_call};
 use super::syntax::Statement;
 use super::token::{Lexeme, Token};
-use crate::{Name, Names};
+use crate::Name;
 
 pub enum Item {
     Statement(Statement),
@@ -30,14 +29,6 @@ pub enum Item {
     Finish(Span),
     /// Empty, or too wrong to read.
     Nothing,
-}
-
-/// What reading needs to know about names.
-pub struct Vocabulary<'a> {
-    pub names: &'a mut Names,
-    /// Every name met in a declaration. A program that declares `OR` or `FINI` keeps it as a name.
-    pub owned: &'a mut FxHashSet<Name>,
-    pub is_instrument: &'a dyn Fn(&Names, Name) -> bool,
 }
 
 pub struct Reader {
@@ -136,6 +127,6 @@ fn parse(tokens: &[Lexeme], file: &SourceFile, errors: &mut Vec<Diagnostic>) -> 
     let mut faults: Vec<_> = recovered.into_inner().into_iter().map(|recovery| recovery.error).collect();
     let is_whole = after_fault < TOKENS_AFTER_A_FAULT;
     let statement = parsed.map_err(|fault| faults.extend(is_whole.then_some(fault))).ok();
-    errors.extend(complaints(faults, tokens, file));
+    errors.extend(describe_all(faults, tokens, file));
     statement
 }

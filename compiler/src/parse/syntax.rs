@@ -3,7 +3,7 @@
 use muvm_source::Span;
 use muvm_ugens::{Binary, Unary};
 
-use crate::Name;
+use crate::{FormalKind, Name};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ident {
@@ -31,6 +31,8 @@ pub enum ExprKind {
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
     Assign(Box<Expr>, Box<Expr>),
+    /// The condition and the two values.
+    If(Box<[Expr; 3]>),
 }
 
 impl Expr {
@@ -54,24 +56,31 @@ impl Expr {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FormalKind {
-    Number,
-    Integer,
-    Array,
-    Text,
-}
-
 #[derive(Debug)]
 pub struct Statement {
     pub kind: StatementKind,
     pub span: Span,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Formal {
+    pub kind: FormalKind,
+    pub ident: Ident,
+    /// Written in `[ ]`: a call may leave it out, and it is then 0.
+    pub is_optional: bool,
+}
+
+#[derive(Debug)]
+pub struct Array {
+    pub ident: Ident,
+    pub size: Option<Vec<Expr>>,
+    pub values: Option<Vec<Expr>>,
+}
+
 #[derive(Debug)]
 pub struct Routine {
     pub ident: Ident,
-    pub formals: Vec<(FormalKind, Ident)>,
+    pub formals: Vec<Formal>,
     pub body: Box<Statement>,
 }
 
@@ -100,11 +109,11 @@ pub enum StatementKind {
     Exit,
     /// Each with whether it has a `/`.
     Variables(Vec<(bool, Ident)>),
-    Arrays(Vec<(Ident, Option<Vec<Expr>>)>),
+    Arrays(Vec<Array>),
     Function(Routine),
     Generator(Routine),
-    External(Ident, Vec<(FormalKind, Ident)>),
-    Instrument(Ident, Vec<Statement>),
+    External(Ident, Vec<Formal>),
+    Instrument(Ident, Vec<Formal>, Vec<Statement>),
 }
 
 impl Statement {

@@ -3,11 +3,11 @@
 use muvm_source::{Diagnostic, Span};
 use muvm_ugens::{Kind, Operator};
 
-use super::declarations::want_of;
-use super::{Meaning, Owner};
+use crate::context::Owner;
 use crate::parse::syntax::{self, Ident};
 use crate::predefined::Takes;
-use crate::tree::{Callee, Expr, ExprKind, Place, Traits};
+use crate::scopes::Meaning;
+use crate::tree::{Callee, Expr, ExprKind, Place, Routine, Traits};
 use crate::{Builtin, Compiler, FormalKind, Want};
 
 /// What a call must hold.
@@ -44,13 +44,17 @@ impl Compiler {
                 Signature { takes, required, text: generator.signature() }
             }
             Meaning::Callee(Callee::Function(index) | Callee::UserGenerator(index)) => {
-                let formals = self.tree.routines[index as usize].formals.iter();
-                let names = formals.clone().map(|(_, symbol)| &*self.program.names[self.tree[*symbol].name]);
-                plain(formals.map(|(kind, _)| want_of(*kind)).collect(), names.collect())
+                let Routine { ref formals, required, .. } = self.tree.routines[index as usize];
+                let names = formals.iter().enumerate().map(|(index, (_, symbol))| {
+                    let name = &self.program.names[self.tree[*symbol].name];
+                    if index < required { name.to_string() } else { format!("[{name}]") }
+                });
+                let (names, wants): (Vec<String>, _) =
+                    (names.collect(), formals.iter().map(|(kind, _)| kind.want()));
+                Signature { required, ..plain(wants.collect(), names.iter().map(String::as_str).collect()) }
             }
             Meaning::Callee(Callee::External(index)) => {
-                let wants =
-                    self.program.externals[index as usize].parameters.iter().map(|kind| want_of(*kind));
+                let wants = self.program.externals[index as usize].parameters.iter().map(|kind| kind.want());
                 plain(wants.clone().collect(), wants.map(Want::noun).collect())
             }
             Meaning::Operator(Operator::Unary(_)) => plain(vec![Want::Number], vec!["X"]),
@@ -115,6 +119,11 @@ impl Compiler {
             }
             _ => unreachable!("only functions and generators are called"),
         };
+        if let Callee::Function(index) | Callee::UserGenerator(index) = callee {
+            let left_out = || Expr { kind: ExprKind::Number(0.0), span, traits: Traits::NONE };
+            args.resize_with(self.tree.routines[index as usize].formals.len(), left_out);
+            self.check_hertz(index, &args);
+        }
         let traits = self.traits_of_call(callee, &args, ident);
         if traits.has(Traits::GENERATOR) && (self.context.owner == Owner::Top || self.context.i_only) {
             let what = if is_generator { "is" } else { "holds" };
@@ -130,6 +139,18 @@ impl Compiler {
         }
         let call = self.node(ExprKind::Call { callee, args, rate }, span);
         Expr { traits: call.traits | traits, ..call }
+    }
+
+    /// `_REQUIRE(condition, "fault", "cure")`, by which a library entry refuses its arguments.
+    pub(super) fn requirement(&mut self, args: &[syntax::Expr], span: Span) -> Expr {
+        use syntax::ExprKind::Text;
+        let [condition, syntax::Expr { kind: Text(fault), .. }, syntax::Expr { kind: Text(cure), .. }] = args
+        else {
+            return self.refuse(Diagnostic::error("_REQUIRE takes a condition and two strings").at(span));
+        };
+        let message = Diagnostic::error(&*self.program.names[*fault]).help(&*self.program.names[*cure]);
+        let (message, condition) = (self.program.add_message(message), self.expr(condition, Want::Number));
+        self.node(ExprKind::Require(condition.into(), message), span)
     }
 
     fn argument(&mut self, written: &syntax::Expr, takes: Takes) -> Expr {

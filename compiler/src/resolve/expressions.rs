@@ -4,12 +4,13 @@ use muvm_source::{Diagnostic, Span};
 use muvm_ugens::Binary;
 
 use super::unknown::Usage;
-use super::{Meaning, Owner, numbered};
+use crate::context::Owner;
 use crate::limits::MAX_FIELDS;
 use crate::parse::syntax::{self, ExprKind as Written, Ident};
 use crate::predefined::INPUTS;
+use crate::scopes::{Meaning, numbered};
 use crate::tree::{Expr, ExprKind, Place, Role, SymbolId, Traits};
-use crate::{Compiler, Slot, Want};
+use crate::{Compiler, FormalKind, Slot, Want};
 
 const READ_ONLY_INPUT: (&str, &str) =
     ("the audio input cannot be assigned", "copy it to a variable declared with `/`, and change that");
@@ -80,6 +81,7 @@ impl Compiler {
             ExprKind::Load(Place::Symbol(symbol)) => self.tree[*symbol].holds,
             ExprKind::Load(Place::Field(_, want) | Place::Element(_, _, want)) => *want,
             ExprKind::Assign(_, value) => self.holds(value),
+            ExprKind::If(parts) => self.holds(&parts[2]),
             _ => Want::Number,
         }
     }
@@ -113,6 +115,12 @@ impl Compiler {
                 let (x, y) = (self.expr(x, Want::Number), self.expr(y, Want::Number));
                 self.node(ExprKind::Binary(*operator, x.into(), y.into()), span)
             }
+            Written::If(parts) => {
+                let [test, yes, no] = &**parts;
+                let (test, yes) = (self.expr(test, Want::Number), self.expr(yes, want));
+                let no = self.expr(no, if want == Want::Any { self.holds(&yes) } else { want });
+                self.node(ExprKind::If([test, yes, no].into()), span)
+            }
             Written::Assign(target, value) => {
                 let place = self.target(target);
                 let holds = match &place {
@@ -125,7 +133,10 @@ impl Compiler {
                 };
                 let value = self.expr(value, holds);
                 match place {
-                    Some(place) => self.node(ExprKind::Assign(place, value.into()), span),
+                    Some(place) => {
+                        self.check_note_name(&place, Some(&value), target.span);
+                        self.node(ExprKind::Assign(place, value.into()), span)
+                    }
                     None => placeholder(span),
                 }
             }
@@ -219,6 +230,8 @@ impl Compiler {
             (None, None) if want != Want::Array => Usage::Variable,
             _ => Usage::Array,
         };
+        let field =
+            |n| ExprKind::Load(Place::Field(n, if subscripts.is_some() { Want::Array } else { want }));
         let base = match (numbered(&text, 'P'), numbered(&text, 'U')) {
             (Some(n), _) if n == 0 || n as usize > MAX_FIELDS => {
                 return self.refuse(fault(
@@ -226,9 +239,7 @@ impl Compiler {
                     &format!("the fields are P1 to P{MAX_FIELDS}"),
                 ));
             }
-            (Some(n), _) => {
-                ExprKind::Load(Place::Field(n, if subscripts.is_some() { Want::Array } else { want }))
-            }
+            (Some(n), _) => field(n),
             (_, Some(0)) => {
                 return self.refuse(fault(format!("there is no {text}"), "the first generator is U1"));
             }
@@ -242,6 +253,9 @@ impl Compiler {
                 return self.refuse(fault(format!("{text} has no value at I-time"), "take I_ONLY away"));
             }
             (_, Some(n)) => ExprKind::Load(Place::Symbol(self.unit(n, ident.span, true))),
+            _ if self.in_library && *text == *"_REQUIRE" => {
+                return self.requirement(round.unwrap_or(&[]), span);
+            }
             _ => match self.lookup(ident, usage) {
                 Some(Meaning::Symbol(symbol)) => {
                     self.program.uses_peak |=
@@ -249,6 +263,8 @@ impl Compiler {
                     ExprKind::Load(Place::Symbol(symbol))
                 }
                 Some(Meaning::Fields) => ExprKind::Fields,
+                Some(Meaning::Field(n, FormalKind::Number)) => field(n),
+                Some(Meaning::Field(n, kind)) => ExprKind::Load(Place::Field(n, kind.want())),
                 Some(Meaning::Instrument(_)) => {
                     return self.refuse(fault(
                         format!("{text} is an instrument, and has no value"),

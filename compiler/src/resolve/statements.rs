@@ -4,9 +4,10 @@ use muvm_source::{Diagnostic, Span};
 use muvm_ugens::{Binary, Generator};
 
 use super::unknown::Usage;
-use super::{Meaning, Owner};
+use crate::context::Owner;
 use crate::limits::MAX_STATEMENT_DEPTH;
 use crate::parse::syntax::{self, Ident, StatementKind as Written};
+use crate::scopes::{Meaning, numbered};
 use crate::tree::{Callee, Expr, ExprKind, For, Place, Role, Statement, StatementKind, Traits};
 use crate::{Compiler, Want};
 
@@ -127,8 +128,8 @@ impl Compiler {
                 self.external(*ident, formals);
                 NOTHING
             }
-            Written::Instrument(ident, body) => {
-                self.instrument(*ident, body, span);
+            Written::Instrument(ident, fields, body) => {
+                self.instrument(*ident, fields, body, span);
                 NOTHING
             }
         };
@@ -174,6 +175,7 @@ impl Compiler {
             }
             None => return NOTHING,
         };
+        self.check_note_name(&Place::Symbol(variable), None, span);
         let kept = ["step", "limit"].map(|text| {
             let name = self.program.names.intern(text);
             self.new_symbol(Ident { name, span }, Want::Number, Role::Plain)
@@ -237,11 +239,11 @@ impl Compiler {
         span: Span,
     ) -> StatementKind {
         let name = self.program.names[ident.name].clone();
-        let is_field = super::numbered(&name, 'P').is_some();
+        let is_field = numbered(&name, 'P').is_some();
         let meaning = if is_field { Some(Meaning::Fields) } else { self.lookup(ident, Usage::Instrument) };
         let instrument = match meaning {
             Some(Meaning::Instrument(instrument)) => instrument,
-            Some(Meaning::Symbol(_) | Meaning::Fields) => {
+            Some(Meaning::Symbol(_) | Meaning::Fields | Meaning::Field(..)) => {
                 let cure = "to assign to it, put `←` after it; it is not an instrument";
                 return self.misplaced(&format!("expected `←` after {name}"), cure, ident.span);
             }

@@ -3,9 +3,10 @@
 use muvm_source::{Diagnostic, nearest_name};
 use muvm_ugens::library;
 
-use super::Meaning;
+use super::csound::counterpart;
 use crate::Compiler;
 use crate::parse::syntax::Ident;
+use crate::scopes::Meaning;
 
 /// What the text seems to take a name for.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +41,10 @@ impl Compiler {
             return cure.to_owned();
         } else if self.owned.contains(&ident.name) && usage != Usage::Instrument {
             return "a name is known only in the block that declares it".to_owned();
+        } else if let Some(ours) =
+            counterpart(text).filter(|_| usage == Usage::Call || !is_everyday_word(text))
+        {
+            return format!("Csound's {} is written {ours}", text.to_ascii_lowercase());
         } else if statement.contains(" < ")
             && !["IF", "WHILE", "UNTIL"].iter().any(|word| statement.contains(word))
         {
@@ -67,6 +72,12 @@ impl Compiler {
     }
 }
 
+/// Whether an opcode's name is as likely to be an instrument or variable that was never declared.
+fn is_everyday_word(name: &str) -> bool {
+    ["COMB", "DB", "EVENT", "FLANGER", "INS", "LAG", "LFO", "PORT", "RELEASE", "RMS", "TAB", "TABLE", "TONE"]
+        .contains(&name)
+}
+
 /// As other languages spell one: `C4`, `F#`, `BB3`.
 fn is_pitch(name: &str) -> bool {
     let accidental =
@@ -83,9 +94,8 @@ fn habit(name: &str, usage: Usage) -> Option<&'static str> {
         }
         (_, Usage::Instrument) if name.starts_with('#') => "a comment begins with `<`",
         ("POW", Usage::Call) => "a power is written X↑Y or X^Y",
-        ("FLOOR" | "TRUNC" | "ROUND", Usage::Call) => "INT(X) rounds down, and INT(X+.5) to the nearest",
+        ("FLOOR" | "TRUNC", Usage::Call) => "INT(X) rounds down, and ROUND(X) to the nearest",
         ("LN" | "LOG" | "LOG10", Usage::Call) => "the logarithms are ALOG and ALOG10",
-        ("OSCILI" | "POSCIL", Usage::Call) => "the interpolating oscillator is ZOSCIL",
         ("SR" | "SAMPLERATE", Usage::Variable) => "the sample rate is SRATE",
         ("BREAK", Usage::Variable) => "DONE leaves a loop",
         _ => return None,

@@ -1,6 +1,6 @@
 //! Delay lines and the reverberators made of them. Delays are in whole samples.
 
-use super::{ARRAY, Args, Generator, Param, fixed, signal};
+use crate::generator::{ARRAY, Args, Generator, Param, fixed, signal};
 use crate::{Binary, Line, Ops, Unary, Val};
 
 const FEEDBACK: &[Param] = &[signal("input"), fixed("delay"), signal("gain"), ARRAY.optional()];

@@ -1,6 +1,6 @@
 //! Generators that shape a note once through. Times are in seconds.
 
-use super::{AMPLITUDE, ARRAY, Args, Generator, fixed};
+use crate::generator::{AMPLITUDE, ARRAY, Args, Generator, fixed};
 use crate::{Binary, Ops, Unary, Val};
 
 pub const GENERATORS: &[Generator] = &[Generator {

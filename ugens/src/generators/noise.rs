@@ -1,6 +1,6 @@
 //! Random generators. Each call in each note has a stream of its own.
 
-use super::{AMPLITUDE, Args, Generator, INCREMENT};
+use crate::generator::{AMPLITUDE, Args, Generator, INCREMENT};
 use crate::phase::Grid;
 use crate::{Ops, Scan, Source, Start, Val};
 

@@ -1,6 +1,6 @@
 //! Generators that scan an array. Increments are in elements a sample.
 
-use super::{AMPLITUDE, ARRAY, Args, Generator, INCREMENT, Param, fixed, signal};
+use crate::generator::{AMPLITUDE, ARRAY, Args, Generator, INCREMENT, Param, fixed, signal};
 use crate::{Binary, Ops, Scan, Source, Start, Unary, Val};
 
 const PLAIN: &[Param] = &[AMPLITUDE, INCREMENT, ARRAY];

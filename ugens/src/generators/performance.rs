@@ -1,7 +1,7 @@
 //! What a note knows of the key that plays it, and of that key's MIDI channel.
 
-use super::{Generator, fixed};
-use crate::{BEND, Binary, PRESSURE, Val};
+use crate::generator::{Generator, fixed};
+use crate::{BEND, Binary, CONTROLS, PRESSURE, Val};
 
 pub const GENERATORS: &[Generator] = &[
     Generator {
@@ -28,7 +28,8 @@ pub const GENERATORS: &[Generator] = &[
         summary: "A MIDI controller of the note's channel, from 0 to 1. A note from a PLAY list has no channel, \
                   and reads 0.",
         wire: |ops, args| {
-            let exists = ops.is_whole_within(args.number(0), 0, 127);
+            let last = if ops.is_built_in() { CONTROLS - 1 } else { 127 };
+            let exists = ops.is_whole_within(args.number(0), 0, last);
             let cure = "give a whole number from 0 to 127, such as 1 for the modulation wheel";
             ops.require(exists, "there is no MIDI controller of this number", cure);
             ops.control(args.number(0))

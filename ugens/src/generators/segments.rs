@@ -1,6 +1,6 @@
 //! Envelopes that pass through levels at given times. Times are in seconds.
 
-use super::{AMPLITUDE, Args, Generator, Param, fixed};
+use crate::generator::{AMPLITUDE, Args, Generator, Param, fixed};
 use crate::{Binary, Ops, Unary, Val, Var};
 
 const MANY: &[Param] = &[fixed("level"), fixed("seconds"), Param { repeats: true, ..fixed("level") }];

@@ -1,6 +1,6 @@
 //! Generators that bring a signal in, send it out or pass it on.
 
-use super::{Generator, Kind, Param, fixed, signal};
+use crate::generator::{Generator, Kind, Param, fixed, signal};
 
 pub const GENERATORS: &[Generator] = &[
     Generator {

@@ -1,6 +1,6 @@
 //! What the SAIL archive and its editors put round a program.
 
-use super::is_blank;
+use crate::parse::characters::is_blank;
 
 /// The length of a five-digit line number, with the tab after it. Copying may have made that tab a space.
 pub fn line_number_length(line: &str) -> usize {

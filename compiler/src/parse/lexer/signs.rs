@@ -2,7 +2,8 @@
 
 use muvm_ugens::Binary;
 
-use super::{Lexer, MINUS_SIGNS, Token};
+use super::{Lexer, Token};
+use crate::parse::characters::MINUS_SIGNS;
 
 fn shown(c: char) -> String {
     if c == '\'' || c == '\\' { c.to_string() } else { c.escape_debug().to_string() }

@@ -2,8 +2,9 @@
 
 use muvm_source::Span;
 
-use super::{Lexer, MINUS_SIGNS, Token, is_blank};
+use super::{Lexer, Token};
 use crate::limits::MAX_DATA;
+use crate::parse::characters::{MINUS_SIGNS, is_blank};
 
 impl Lexer {
     /// The numbers that follow a statement, and their place.
@@ -71,11 +72,4 @@ impl Lexer {
         self.at += 1;
         Some((text, span))
     }
-}
-
-/// The numbers on a line that was typed for `SYNTH`, `SEG`, `SETCLOCK` or `RDNUM`, or the first other word.
-pub fn typed_numbers(line: &str) -> Result<Vec<f64>, String> {
-    let words = line.split('<').next().unwrap_or("").split(|c| is_blank(c) || c == ',' || c == ';');
-    let number = |word: &str| word.replace(MINUS_SIGNS, "-").parse().ok().filter(|x: &f64| x.is_finite());
-    words.filter(|word| !word.is_empty()).map(|word| number(word).ok_or_else(|| word.to_owned())).collect()
 }

@@ -8,7 +8,7 @@ use super::token::{Lexeme, Token};
 use crate::limits::MAX_ERRORS;
 
 /// One for each stretch between semicolons at most, and none for a fault that the lexer has reported.
-pub fn complaints(
+pub fn describe_all(
     errors: Vec<ParseError<u32, Token, ()>>,
     tokens: &[Lexeme],
     file: &SourceFile,
@@ -28,7 +28,7 @@ pub fn complaints(
             _ => break,
         };
         if at >= quiet_until && faults.len() < MAX_ERRORS {
-            faults.extend(complain(at, &expected, tokens, file));
+            faults.extend(describe(at, &expected, tokens, file));
             let rest = tokens[at..].iter().position(|lexeme| lexeme.token == Token::Semicolon);
             quiet_until = at + rest.unwrap_or(0) + 1;
         }
@@ -63,7 +63,9 @@ fn habit(statement: &[Lexeme], found: Lexeme, file: &SourceFile) -> Option<&'sta
             "if `_` stands for the arrow, as in some copies of old programs, write `←` or `:=`"
         } else if statement.is_empty() && matches!(found.token, Token::Number(_)) {
             "to see a value, put `PRINT` before it; data follows its whole top-level statement, after the last `END;`"
-        } else if after_less < statement.len() && after_less > 0 && matches!(found.token, Token::Name(_)) {
+        } else if after_less < statement.len() && after_less > 0 && matches!(found.token, Token::Name(_))
+            || is_comment(&found) && !statement.is_empty()
+        {
             "straight after an operand `<` means less-than: put the `;` before the comment"
         } else {
             return None;
@@ -71,7 +73,7 @@ fn habit(statement: &[Lexeme], found: Lexeme, file: &SourceFile) -> Option<&'sta
     )
 }
 
-fn complain(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile) -> Option<Diagnostic> {
+fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile) -> Option<Diagnostic> {
     let Lexeme { token: found, span, .. } = tokens[at];
     let statement = tokens[..at].rsplit(|lexeme| lexeme.token == Token::Semicolon).next().unwrap_or(&[]);
     let has = |token: Token| statement.iter().any(|lexeme| lexeme.token == token);
@@ -85,7 +87,8 @@ fn complain(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
     let missing = |what: &str, cure: &str| {
         Diagnostic::error(format!("missing {what} before {word}")).at(gap).help(cure)
     };
-    let begins_statement = wants("IF");
+    let begins_statement = wants("WHILE");
+    let is_late_comment = found == Token::Relation(Binary::Less) && before == Token::Close;
     let opens_block = |lexeme: &Lexeme| matches!(lexeme.token, Token::Begin | Token::Instrument);
 
     let fault = match found {
@@ -122,6 +125,9 @@ fn complain(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
             format!("a statement cannot begin with {word}"),
             "expected an assignment, a call, a declaration or a word such as IF, FOR or PRINT",
         ),
+        Token::If if wants("number") => {
+            here("an IF cannot follow an operator".into(), "put it in brackets: 2*(IF test THEN X ELSE Y)")
+        }
         _ if wants("number") && !wants(";") => here(
             format!("expected a number, a name or `(`, but found {word}"),
             if found == Token::Star { "a power is written `↑` or `^`" } else { "an operand is missing" },
@@ -139,10 +145,9 @@ fn complain(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
             "a declaration cannot give a value".into(),
             "assign it in a statement of its own: VARIABLE X; X←1;",
         ),
-        Token::Open if has(Token::Instrument) => here(
-            "an instrument has no list of parameters".into(),
-            "it reads its note's fields as P1, P2, P3 and so on",
-        ),
+        _ if has(Token::Array) && (found == Token::Equals || before == Token::Arrow && wants("[")) => {
+            here("an array's values stand in brackets, after `←`".into(), "write ARRAY T←(1, 2, 3)")
+        }
         Token::Name(_) if has(Token::Variable) && wants(",") => {
             missing("`,` or `;`", "part the names with commas, and end the declaration with `;`")
         }
@@ -154,6 +159,9 @@ fn complain(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         }
         _ if wants("]") => missing("`]`", "close the bracket, or put in the operator that was left out"),
         _ if wants("THEN") => missing("THEN", "write IF condition THEN statement"),
+        _ if wants("ELSE") && !wants(";") => {
+            missing("ELSE", "an IF that gives a value needs both: IF test THEN X ELSE Y")
+        }
         _ if wants("STEP") => missing("STEP", "write FOR I←first STEP step UNTIL last DO statement"),
         _ if wants("DO") => missing("DO", "write WHILE condition DO statement"),
         _ if wants("UNTIL") && has(Token::Step) => {
@@ -169,7 +177,7 @@ fn complain(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         _ if wants("=") && !wants("←") => {
             missing("`;` or `=`", "a function's body is `= expression` or `; BEGIN … END`")
         }
-        _ if wants("←") && !wants("+") && !found.is_reserved() && !found.is_operand() => {
+        _ if wants("←") && !wants("+") && !is_late_comment && !found.is_reserved() && !found.is_operand() => {
             missing("`←`", "a statement that begins with a variable assigns to it: X←…")
         }
         _ => missing("`;`", "end each statement with `;`, or put in the operator or comma that was left out"),

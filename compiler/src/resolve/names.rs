@@ -1,77 +1,14 @@
-//! Which names are known where.
+//! Declaring names and finding them.
 
 use muvm_source::{Diagnostic, Span};
-use muvm_ugens::{Operator, generators, library, operators};
-use rustc_hash::FxHashMap;
+use muvm_ugens::{generators, library, operators};
 
-use super::{Owner, numbered};
+use crate::context::Owner;
 use crate::parse::syntax::Ident;
 use crate::predefined::{self, PITCHES, Watch};
+use crate::scopes::{Meaning, Scope, numbered};
 use crate::tree::{Callee, Role, Symbol, SymbolId};
-use crate::{Compiler, Name, Names, Slot, Want};
-
-#[derive(Clone, Copy, Debug)]
-pub enum Meaning {
-    Symbol(SymbolId),
-    Operator(Operator),
-    Callee(Callee),
-    Instrument(u32),
-    Fields,
-}
-
-type Scope = FxHashMap<Name, (Meaning, Option<Span>)>;
-
-/// The predefined names, the program's top-level names, then each open block's.
-pub struct Scopes(Vec<Scope>);
-
-impl Default for Scopes {
-    fn default() -> Scopes {
-        Scopes(vec![Scope::default()])
-    }
-}
-
-impl Scopes {
-    fn get(&self, name: Name) -> Option<Meaning> {
-        self.0.iter().rev().find_map(|scope| scope.get(&name)).map(|(meaning, _)| *meaning)
-    }
-
-    pub(crate) fn is_instrument(&self, names: &Names, name: Name) -> bool {
-        match self.get(name) {
-            Some(meaning) => matches!(meaning, Meaning::Instrument(_)),
-            None => library::find(&names[name]).is_some_and(|entry| entry.declarator == "INSTRUMENT"),
-        }
-    }
-
-    pub(super) fn is_top_level(&self) -> bool {
-        self.0.len() == 2
-    }
-
-    /// The top-level meaning that declaring this name here would replace.
-    pub(super) fn replaced(&self, name: Name) -> Option<Meaning> {
-        self.0.last().filter(|_| self.is_top_level())?.get(&name).map(|(meaning, _)| *meaning)
-    }
-
-    /// Each name that is known here, and whether it is an instrument.
-    pub(super) fn known(&self) -> impl Iterator<Item = (Name, bool)> {
-        self.0.iter().flatten().map(|(name, (meaning, _))| (*name, matches!(meaning, Meaning::Instrument(_))))
-    }
-
-    pub(super) fn open(&mut self) {
-        self.0.push(Scope::default());
-    }
-
-    pub(super) fn close(&mut self) {
-        self.0.pop();
-    }
-
-    pub(crate) fn hide_all_but_predefined(&mut self) -> Scopes {
-        Scopes(self.0.split_off(1))
-    }
-
-    pub(crate) fn restore(&mut self, hidden: Scopes) {
-        self.0.extend(hidden.0);
-    }
-}
+use crate::{Compiler, Name, Slot, Want};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Declarator {
@@ -112,6 +49,7 @@ impl Compiler {
                 holds,
                 role,
                 assigned: false,
+                pitch: (slot as usize >= predefined::VARIABLES.len()).then_some(initial),
             });
             meanings.push((text, Meaning::Symbol(id)));
             meanings.extend((holds == Want::Text).then_some(("OUTFILE", Meaning::Symbol(id))));
@@ -123,7 +61,7 @@ impl Compiler {
         );
         meanings.extend(generators::all().map(|g| (g.name, Meaning::Callee(Callee::Generator(g)))));
         for (text, meaning) in meanings {
-            self.scopes.0[0].insert(self.program.names.intern(text), (meaning, None));
+            self.scopes.insert(self.program.names.intern(text), meaning, None);
         }
         self.scopes.open();
     }
@@ -150,6 +88,7 @@ impl Compiler {
             holds,
             role,
             assigned: false,
+            pitch: None,
         })
     }
 
@@ -163,13 +102,12 @@ impl Compiler {
         } else if matches!(&*text, "LENGTH" | "LIST") {
             return self.report(fault(format!("`{text}` is a reserved word, and cannot be a name")));
         }
-        let earlier =
-            self.scopes.0.last_mut().and_then(|scope| scope.insert(ident.name, (meaning, Some(ident.span))));
+        let earlier = self.scopes.insert(ident.name, meaning, Some(ident.span));
         let may_repeat = |earlier: Span| {
             self.scopes.is_top_level()
                 && self.reloaded_from.map_or(self.options.allow_redeclaration, |first| earlier.start < first)
         };
-        if let Some((_, Some(earlier))) = earlier
+        if let Some(earlier) = earlier
             && !may_repeat(earlier)
         {
             self.report(
@@ -216,19 +154,19 @@ impl Compiler {
             let slot = if let Some(Slot::Static(slot)) = slot { Some(slot) } else { None };
             Some(Declared { name: self.program.names[*name].to_string(), declarator, span: (*span)?, slot })
         };
-        let mut declared: Vec<Declared> = self.scopes.0[1].iter().filter_map(describe).collect();
+        let mut declared: Vec<Declared> = self.scopes.top_level().iter().filter_map(describe).collect();
         declared.sort_by_key(|declared| declared.span);
         declared
     }
 
     /// The top-level names as they stand, for [`Compiler::recall`].
     pub fn remember(&self) -> Memory {
-        Memory(self.scopes.0[1].clone())
+        Memory(self.scopes.top_level().clone())
     }
 
     /// Forgets the declarations made since, and brings back any that they replaced.
     pub fn recall(&mut self, memory: &Memory) {
-        self.scopes.0[1].clone_from(&memory.0);
+        self.scopes.set_top_level(&memory.0);
     }
 }
 

@@ -1,0 +1,19 @@
+//! Classes of characters, and lines of plain numbers.
+
+/// The hyphen, and what a typesetter makes of it.
+pub const MINUS_SIGNS: [char; 7] = ['-', '−', '–', '—', '‐', '‑', '‒'];
+
+pub fn is_letter(byte: u8) -> bool {
+    byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'$' | b'#')
+}
+
+pub fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\0' | '\u{1a}' | '\u{feff}' | '\u{200b}' | '\u{2060}')
+}
+
+/// The numbers on a line that was typed for `SYNTH`, `SEG`, `SETCLOCK` or `RDNUM`, or the first other word.
+pub fn typed_numbers(line: &str) -> Result<Vec<f64>, String> {
+    let words = line.split('<').next().unwrap_or("").split(|c| is_blank(c) || c == ',' || c == ';');
+    let number = |word: &str| word.replace(MINUS_SIGNS, "-").parse().ok().filter(|x: &f64| x.is_finite());
+    words.filter(|word| !word.is_empty()).map(|word| number(word).ok_or_else(|| word.to_owned())).collect()
+}
