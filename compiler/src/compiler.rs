@@ -95,7 +95,7 @@ impl Compiler {
 
     /// Compiles a file that is among the sources. It continues whatever came before it.
     pub fn compile(&mut self, file: &Arc<SourceFile>) {
-        let path = file.path.as_deref().and_then(|path| path.canonicalize().ok());
+        let path = file.path.as_deref().map(|path| self.sources.loader().identity(path));
         self.included.extend(path.clone().map(|path| (path, true)));
         self.read(file, 0..file.text.len());
         self.included.extend(path.map(|path| (path, false)));
@@ -255,7 +255,7 @@ impl Compiler {
     fn include(&mut self, name: Name, from: &SourceFile, span: Span) {
         let folder = from.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let path = folder.join(&*self.program.names[name]);
-        let fault = match path.canonicalize().ok().and_then(|path| self.included.get(&path)) {
+        let fault = match self.included.get(&self.sources.loader().identity(&path)) {
             Some(false) => return,
             Some(true) => {
                 Diagnostic::error(format!("{} includes itself: the INCLUDEs form a cycle", path.display()))
@@ -264,8 +264,7 @@ impl Compiler {
             None if self.include_depth >= MAX_INCLUDE_DEPTH => {
                 Diagnostic::error(format!("files are included more than {MAX_INCLUDE_DEPTH} deep"))
             }
-            // A device or a pipe might never end.
-            None if path.exists() && !path.is_file() => {
+            None if self.sources.loader().is_special(&path) => {
                 Diagnostic::error(format!("{} is not a plain file", path.display()))
             }
             None => match self.sources.read(&path, &mut self.diagnostics) {

@@ -4,9 +4,16 @@
 mod decode;
 mod diagnostic;
 mod escape;
+mod loader;
+mod render;
+mod scala;
 mod sources;
+mod span;
 
 pub use decode::{Decoded, decode};
 pub use diagnostic::{Diagnostic, Severity, nearest_name};
 pub use escape::escape_controls;
-pub use sources::{MAX_SOURCE_BYTES, Place, SourceFile, Sources, Span, read_source};
+pub use loader::{Loader, MAX_SOURCE_BYTES, read_source};
+pub use scala::parse_scala;
+pub use sources::{Place, SourceFile, Sources};
+pub use span::Span;

@@ -1,46 +1,17 @@
 //! All the texts of one run, laid end to end so that a place is a single number.
 
 use std::fmt;
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use crate::decode::other_kind;
-use crate::{Diagnostic, decode};
-
-/// Of all the texts of one run together.
-pub const MAX_SOURCE_BYTES: usize = 256 << 20;
-
-/// Reads to the end, or just past the limit: a device or a pipe may never end.
-pub fn read_source(from: impl Read) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    from.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
+use crate::loader::{Disk, Loader, MAX_SOURCE_BYTES};
+use crate::{Diagnostic, Span, decode};
 
 fn too_large(name: &str) -> Diagnostic {
     let fault =
         Diagnostic::error(format!("{name} takes the source text past {} MiB", MAX_SOURCE_BYTES >> 20));
     fault.help("check that it is the file you meant, or split the piece")
-}
-
-/// A stretch of source, in bytes from the start of all [`Sources`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Span {
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Span {
-    pub fn new(start: u32, end: u32) -> Span {
-        Span { start, end }
-    }
-
-    /// From the start of this span to the end of `last`.
-    pub fn to(self, last: Span) -> Span {
-        Span::new(self.start, last.end)
-    }
 }
 
 #[derive(Debug)]
@@ -88,9 +59,19 @@ impl fmt::Display for Place<'_> {
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
     files: Arc<Vec<Arc<SourceFile>>>,
+    loader: Option<Arc<dyn Loader>>,
 }
 
 impl Sources {
+    /// Reads all further files through this loader, in place of the disk.
+    pub fn set_loader(&mut self, loader: Arc<dyn Loader>) {
+        self.loader = Some(loader);
+    }
+
+    pub fn loader(&self) -> &dyn Loader {
+        self.loader.as_deref().unwrap_or(&Disk)
+    }
+
     /// Adds text that is already decoded.
     pub fn add(
         &mut self,
@@ -139,7 +120,7 @@ impl Sources {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Arc<SourceFile>, Diagnostic> {
         let name = path.display().to_string();
-        let bytes = File::open(path).and_then(read_source);
+        let bytes = self.loader().read(path);
         let bytes = bytes.map_err(|error| Diagnostic::error(format!("cannot read {name}: {error}")))?;
         self.add_bytes(&name, Some(path), bytes, warnings)
     }

@@ -36,6 +36,8 @@ impl Compiler {
     fn cure(&self, ident: Ident, usage: Usage) -> String {
         let text = &*self.program.names[ident.name];
         let line = self.sources.place(ident.span).map_or("", |place| &place.line_text[..place.offset]);
+        let rest = self.sources.place(ident.span).map_or("", |place| &place.line_text[place.offset..]);
+        let next_word = rest.split_whitespace().nth(1).unwrap_or("");
         let statement = line.rsplit(';').next().unwrap_or("").to_ascii_uppercase();
         if let Some(cure) = habit(text, usage) {
             return cure.to_owned();
@@ -45,6 +47,9 @@ impl Compiler {
             counterpart(text).filter(|_| usage == Usage::Call || !is_everyday_word(text))
         {
             return format!("Csound's {} is written {ours}", text.to_ascii_lowercase());
+        } else if let Some(ours) = counterpart(next_word).filter(|_| usage == Usage::Instrument) {
+            // As in `asig vco2 p4, p5`.
+            return format!("Csound's {} is written {text}←{ours}", next_word.to_ascii_lowercase());
         } else if statement.contains(" < ")
             && !["IF", "WHILE", "UNTIL"].iter().any(|word| statement.contains(word))
         {

@@ -1,12 +1,12 @@
-//! What the compiler tells a live engine about instruments and reloaded sources.
+//! What the compiler offers to a live engine and to an editor.
+
+use std::path::Path;
+use std::sync::Arc;
 
 use muvm_compiler::Compiler;
+use muvm_source::{Loader, SourceFile};
 
-fn compile(
-    compiler: &mut Compiler,
-    text: &str,
-    read: fn(&mut Compiler, &std::sync::Arc<muvm_source::SourceFile>),
-) {
+fn compile(compiler: &mut Compiler, text: &str, read: fn(&mut Compiler, &Arc<SourceFile>)) {
     let file = compiler.sources.add("piece", None, text.to_owned()).unwrap();
     read(compiler, &file);
 }
@@ -60,4 +60,19 @@ fn a_reloaded_source_keeps_its_storage_and_its_order() {
     compile(&mut compiler, "VARIABLE /X; VARIABLE BUS, BUS;", Compiler::reload);
     assert_eq!(compiler.diagnostics[0].message, "BUS is declared twice");
     assert_ne!(compiler.declared().iter().find(|name| name.name == "X").unwrap().slot, first[1]);
+}
+
+#[test]
+fn included_files_come_from_the_loader() {
+    #[derive(Debug)]
+    struct Unsaved;
+    impl Loader for Unsaved {
+        fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
+            Ok(format!("VARIABLE {};", path.display()).into())
+        }
+    }
+    let mut compiler = Compiler::new(Default::default());
+    compiler.sources.set_loader(Arc::new(Unsaved));
+    compile(&mut compiler, r#"INCLUDE "ONE"; INCLUDE "TWO"; INCLUDE "ONE"; ONE←TWO;"#, Compiler::compile);
+    assert_eq!((compiler.errors(), compiler.declared().len()), (0, 2));
 }
