@@ -1,4 +1,4 @@
-//! Classes of characters, and lines of plain numbers.
+//! What can be told from characters alone, with no tokens.
 
 /// The hyphen, and what a typesetter makes of it.
 pub const MINUS_SIGNS: [char; 7] = ['-', '−', '–', '—', '‐', '‑', '‒'];
@@ -9,6 +9,17 @@ pub fn is_letter(byte: u8) -> bool {
 
 pub fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\0' | '\u{1a}' | '\u{feff}' | '\u{200b}' | '\u{2060}')
+}
+
+pub const LATE_COMMENT: &str =
+    "straight after an operand `<` means less-than: put the `;` before the comment";
+
+/// Whether the text's last statement seems to run on into a comment that was read as less-than.
+pub fn ends_in_late_comment(text: &str) -> bool {
+    let statement = text.rsplit([';', '\n']).next().unwrap_or("").to_ascii_uppercase();
+    statement
+        .split_once(" < ")
+        .is_some_and(|(code, _)| !["IF", "WHILE", "UNTIL"].iter().any(|word| code.contains(word)))
 }
 
 /// The numbers on a line that was typed for `SYNTH`, `SEG`, `SETCLOCK` or `RDNUM`, or the first other word.

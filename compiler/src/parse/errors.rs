@@ -4,6 +4,7 @@ use lalrpop_util::ParseError;
 use muvm_source::{Diagnostic, SourceFile, Span};
 use muvm_ugens::Binary;
 
+use super::characters::LATE_COMMENT;
 use super::token::{Lexeme, Token};
 use crate::limits::MAX_ERRORS;
 
@@ -66,7 +67,7 @@ fn habit(statement: &[Lexeme], found: Lexeme, file: &SourceFile) -> Option<&'sta
         } else if after_less < statement.len() && after_less > 0 && matches!(found.token, Token::Name(_))
             || is_comment(&found) && !statement.is_empty()
         {
-            "straight after an operand `<` means less-than: put the `;` before the comment"
+            LATE_COMMENT
         } else {
             return None;
         },

@@ -16,7 +16,7 @@ lalrpop_util::lalrpop_mod!(
     "/parse/grammar.rs"
 );
 
-pub use characters::typed_numbers;
+pub use characters::{ends_in_late_comment, typed_numbers};
 pub use gather::Vocabulary;
 pub use reader::{Item, Reader};
 pub use token::reserved_words;

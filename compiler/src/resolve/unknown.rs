@@ -5,6 +5,7 @@ use muvm_ugens::library;
 
 use super::csound::counterpart;
 use crate::Compiler;
+use crate::parse::ends_in_late_comment;
 use crate::parse::syntax::Ident;
 use crate::scopes::Meaning;
 
@@ -38,7 +39,6 @@ impl Compiler {
         let line = self.sources.place(ident.span).map_or("", |place| &place.line_text[..place.offset]);
         let rest = self.sources.place(ident.span).map_or("", |place| &place.line_text[place.offset..]);
         let next_word = rest.split_whitespace().nth(1).unwrap_or("");
-        let statement = line.rsplit(';').next().unwrap_or("").to_ascii_uppercase();
         if let Some(cure) = habit(text, usage) {
             return cure.to_owned();
         } else if self.owned.contains(&ident.name) && usage != Usage::Instrument {
@@ -50,9 +50,7 @@ impl Compiler {
         } else if let Some(ours) = counterpart(next_word).filter(|_| usage == Usage::Instrument) {
             // As in `asig vco2 p4, p5`.
             return format!("Csound's {} is written {text}←{ours}", next_word.to_ascii_lowercase());
-        } else if statement.contains(" < ")
-            && !["IF", "WHILE", "UNTIL"].iter().any(|word| statement.contains(word))
-        {
+        } else if ends_in_late_comment(line) {
             return "if this is a comment, put the `;` first: straight after an operand `<` means less-than"
                 .to_owned();
         }

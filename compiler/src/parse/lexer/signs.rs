@@ -3,7 +3,7 @@
 use muvm_ugens::Binary;
 
 use super::{Lexer, Token};
-use crate::parse::characters::MINUS_SIGNS;
+use crate::parse::characters::{LATE_COMMENT, MINUS_SIGNS, ends_in_late_comment};
 
 fn shown(c: char) -> String {
     if c == '\'' || c == '\\' { c.to_string() } else { c.escape_debug().to_string() }
@@ -41,7 +41,10 @@ impl Lexer {
             '≠' => Token::Relation(Binary::NotEqual),
             'π' => Token::Pi,
             _ => {
+                let before =
+                    &self.file.text[self.file.text.floor_char_boundary(start.saturating_sub(200))..start];
                 let cure = match c {
+                    _ if ends_in_late_comment(before) => LATE_COMMENT,
                     '\'' | '‘' | '’' => "strings go between double quotes",
                     '{' | '}' => "a block goes between BEGIN and END",
                     '%' => "for a remainder write MOD(X, Y); a comment starts with `<`",
