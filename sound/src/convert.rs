@@ -3,12 +3,15 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::error::SoundError;
+use crate::format::{Container, SampleFormat, Spec};
+use crate::layout::Layout;
+use crate::output::Destination;
+use crate::pcm;
+use crate::read::SoundReader;
 use crate::remix::Remix;
 use crate::resample::Resampler;
-use crate::write::files_written_for;
-use crate::{
-    Container, Destination, SampleFormat, SoundError, SoundReader, SoundWriter, Spec, WriteOptions, pcm,
-};
+use crate::write::{SoundWriter, WriteOptions, files_written_for};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ConvertOptions {
@@ -20,6 +23,7 @@ pub struct ConvertOptions {
     /// A factor, not decibels.
     pub gain: f64,
     /// With no format given, sound that is only joined or repacked keeps the format of its inputs.
+    /// With no layout given, it keeps theirs. A layout of another number of channels mixes to that many.
     pub write: WriteOptions,
 }
 
@@ -45,6 +49,7 @@ pub struct Converted {
 struct Input<'a> {
     path: &'a Path,
     spec: Spec,
+    layout: Layout,
     format: Option<SampleFormat>,
     seconds: Option<f64>,
     /// A pipe cannot be opened twice. Files are closed meanwhile, since there may be thousands.
@@ -57,7 +62,16 @@ impl<'a> Input<'a> {
         let (spec, format) = (reader.spec(), reader.format());
         let seconds = reader.frames().map(|frames| frames as f64 / f64::from(spec.rate));
         let is_pipe = path == Path::new("-") || !path.is_file();
-        Ok(Self { path, spec, format, seconds, pipe: is_pipe.then_some(reader) })
+        Ok(Self { path, spec, layout: reader.layout(), format, seconds, pipe: is_pipe.then_some(reader) })
+    }
+
+    /// Whether its channels are mixed into the output's, and not just copied or labelled anew.
+    fn is_mixed(&self, spec: Spec, layout: Layout, options: &ConvertOptions) -> bool {
+        if self.spec.channels == spec.channels {
+            self.layout != layout && options.write.layout.is_none()
+        } else {
+            channels_asked(options).is_some()
+        }
     }
 
     fn reader(&mut self) -> Result<SoundReader, SoundError> {
@@ -89,15 +103,10 @@ pub fn convert_with(
 ) -> Result<Converted, SoundError> {
     check_request(paths, options, destination).map_err(|why| destination.unsupported(why))?;
     let mut inputs = paths.iter().map(|path| Input::survey(path)).collect::<Result<Vec<_>, _>>()?;
-    let spec = Spec {
-        rate: options.rate.unwrap_or(inputs.iter().map(|input| input.spec.rate).fold(0, u32::max)),
-        channels: options
-            .channels
-            .unwrap_or(inputs.iter().map(|input| input.spec.channels).fold(0, u16::max)),
-    };
+    let (spec, layout) = output_channels(&inputs, options).map_err(|why| destination.unsupported(why))?;
     let total_seconds = inputs.iter().map(|input| input.seconds).sum();
     let mut writer =
-        SoundWriter::create(destination, spec, &write_options(&inputs, spec, destination, options))?;
+        SoundWriter::create(destination, spec, &write_options(&inputs, spec, layout, destination, options))?;
     let (mut peak, mut warnings) = (0.0f64, Vec::new());
     let mut emit = |samples: &mut Vec<f64>| {
         samples.iter_mut().for_each(|sample| *sample *= options.gain);
@@ -120,7 +129,9 @@ pub fn convert_with(
             .map_err(|why| destination.unsupported(why))?;
         for input in run {
             let mut reader = input.reader()?;
-            let remix = options.channels.map(|_| Remix::new(input.spec.width(), spec.width()));
+            let remix = input
+                .is_mixed(spec, layout, options)
+                .then(|| Remix::new((input.spec.channels, input.layout), (spec.channels, layout)));
             if remix.is_none() && input.spec.channels < spec.channels {
                 let (name, has, of) = (input.path.display(), input.spec.channels, spec.channels);
                 warnings.push(format!(
@@ -144,12 +155,35 @@ pub fn convert_with(
 
     let (format, frames) = (writer.format(), writer.frames());
     // Rounding alone can take a full-scale tone past 1.
-    if peak > 1.0 + 1e-9 && !format.is_float() && !options.write.normalize {
+    if peak > 1.0 + 1e-9 && !format.is_float() && !options.write.is_scaled() {
         warnings
             .push(format!("{destination} is clipped: the peak is {peak:.3}; lower the gain, or normalize"));
     }
+    warnings.extend(writer.scaling()?.warning);
     writer.finish()?;
     Ok(Converted { spec, format, frames, peak, warnings })
+}
+
+fn channels_asked(options: &ConvertOptions) -> Option<u16> {
+    options.channels.or(options.write.layout.and_then(Layout::channels))
+}
+
+/// The output's rate, channels and layout. The first input with as many channels gives the layout.
+fn output_channels(inputs: &[Input], options: &ConvertOptions) -> Result<(Spec, Layout), String> {
+    let rate = options.rate.unwrap_or(inputs.iter().map(|input| input.spec.rate).fold(0, u32::max));
+    let channels =
+        channels_asked(options).unwrap_or(inputs.iter().map(|input| input.spec.channels).fold(0, u16::max));
+    let inherited = inputs.iter().find(|input| input.spec.channels == channels).map(|input| input.layout);
+    let layout = options.write.layout.or(inherited).unwrap_or(Layout::usual(channels));
+    let spec = Spec { rate, channels };
+    let needs_encoding =
+        |input: &&Input| input.layout != Layout::Ambix && input.is_mixed(spec, layout, options);
+    match inputs.iter().find(needs_encoding).filter(|_| layout == Layout::Ambix) {
+        Some(input) => {
+            Err(format!("{} is not ambisonic, so it cannot be mixed into AmbiX", input.path.display()))
+        }
+        None => Ok((spec, layout)),
+    }
 }
 
 fn check_request(
@@ -177,14 +211,14 @@ fn check_request(
 fn write_options(
     inputs: &[Input],
     spec: Spec,
+    layout: Layout,
     destination: &Destination,
     options: &ConvertOptions,
 ) -> WriteOptions {
     use SampleFormat::{F32, F64, S16, S32};
-    let keeps_samples = |input: &Input| {
-        input.spec.rate == spec.rate && (input.spec.channels == spec.channels || options.channels.is_none())
-    };
-    let is_copy = options.gain == 1.0 && !options.write.normalize && inputs.iter().all(keeps_samples);
+    let keeps_samples =
+        |input: &Input| input.spec.rate == spec.rate && !input.is_mixed(spec, layout, options);
+    let is_copy = options.gain == 1.0 && !options.write.is_scaled() && inputs.iter().all(keeps_samples);
     let holding_all = inputs.iter().map(|input| input.format.unwrap_or(F32)).reduce(|a, b| match (a, b) {
         (S32, F32) | (F32, S32) => F64,
         _ if a.bits() >= b.bits() => a,
@@ -195,6 +229,7 @@ fn write_options(
     WriteOptions {
         format: options.write.format.or(kept),
         dither: options.write.dither && !(is_copy && holding_all == Some(S16)),
+        layout: Some(layout),
         ..options.write
     }
 }

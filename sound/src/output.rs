@@ -5,7 +5,8 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Container, SoundError};
+use crate::error::SoundError;
+use crate::format::Container;
 
 /// Where sound is to be written.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,6 +53,7 @@ pub fn write_whole(destination: &Destination, bytes: &[u8]) -> Result<(), SoundE
         Target::Regular(path) => {
             let partial = PartialFile::create(&path, ".partial")?;
             partial.file().write_all(bytes)?;
+            partial.sync()?;
             partial.rename_to(&path)
         }
     };
@@ -174,6 +176,17 @@ impl PartialFile {
         &self.file
     }
 
+    /// Waits until the bytes are on the disk. Without that, a power cut soon after the rename can
+    /// leave an empty file in place of both the new sound and the old.
+    pub fn sync(&self) -> io::Result<()> {
+        use io::ErrorKind::{InvalidInput, Unsupported};
+        match self.file.sync_data() {
+            // Some network file systems cannot, and writing there is better than refusing to.
+            Err(cause) if matches!(cause.kind(), InvalidInput | Unsupported) => Ok(()),
+            result => result,
+        }
+    }
+
     /// Makes the file's name outlast a power cut, where folders can be synchronised at all.
     pub fn sync_name(&self) {
         if let Ok(folder) = File::open(self.path.with_file_name(".")) {
@@ -181,6 +194,7 @@ impl PartialFile {
         }
     }
 
+    /// Call [`Self::sync`] first.
     pub fn rename_to(mut self, target: &Path) -> io::Result<()> {
         if let Ok(earlier) = fs::metadata(target) {
             // Not every file system has permissions, and the sound matters more.

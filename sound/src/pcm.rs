@@ -1,6 +1,6 @@
 //! Samples to and from little-endian bytes. Each loop is kept free of branches so that it vectorises.
 
-use crate::SampleFormat;
+use crate::format::SampleFormat;
 
 /// Stores each value as `N` bytes at the end of `bytes`.
 #[inline]
@@ -24,18 +24,29 @@ pub(crate) fn pack_integers(values: &[i32], format: SampleFormat, bytes: &mut Ve
     }
 }
 
+/// Appends a sample for each `N` bytes.
+#[inline]
+pub(crate) fn unpack_with<const N: usize>(
+    bytes: &[u8],
+    samples: &mut Vec<f64>,
+    load: impl Fn([u8; N]) -> f64,
+) {
+    samples.extend(bytes.as_chunks::<N>().0.iter().map(|&stored| load(stored)));
+}
+
 /// Appends the samples that `bytes` hold.
 pub(crate) fn unpack(bytes: &[u8], format: SampleFormat, samples: &mut Vec<f64>) {
-    fn each<const N: usize>(bytes: &[u8], samples: &mut Vec<f64>, load: impl Fn([u8; N]) -> f64) {
-        samples.extend(bytes.as_chunks::<N>().0.iter().map(|&stored| load(stored)));
-    }
     let fraction = |bytes| f64::from(i32::from_le_bytes(bytes)) / 2_147_483_648.0;
     match format {
-        SampleFormat::S16 => each(bytes, samples, |stored| f64::from(i16::from_le_bytes(stored)) / 32_768.0),
-        SampleFormat::S24 => each(bytes, samples, |[low, middle, high]| fraction([0, low, middle, high])),
-        SampleFormat::S32 => each(bytes, samples, fraction),
-        SampleFormat::F32 => each(bytes, samples, |stored| f64::from(f32::from_le_bytes(stored))),
-        SampleFormat::F64 => each(bytes, samples, f64::from_le_bytes),
+        SampleFormat::S16 => {
+            unpack_with(bytes, samples, |stored| f64::from(i16::from_le_bytes(stored)) / 32_768.0)
+        }
+        SampleFormat::S24 => {
+            unpack_with(bytes, samples, |[low, middle, high]| fraction([0, low, middle, high]))
+        }
+        SampleFormat::S32 => unpack_with(bytes, samples, fraction),
+        SampleFormat::F32 => unpack_with(bytes, samples, |stored| f64::from(f32::from_le_bytes(stored))),
+        SampleFormat::F64 => unpack_with(bytes, samples, f64::from_le_bytes),
     }
 }
 

@@ -3,7 +3,7 @@
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 
-use crate::Spec;
+use crate::format::Spec;
 
 /// The filter's least length at the lower rate, which makes it flat to 97 % of half that rate.
 const FILTER_FRAMES: usize = 1024;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use super::cursor::{Cursor, Identity, PAGE_FRAMES, Source};
-use crate::SoundError;
+use crate::error::SoundError;
 
 const MAX_PAGES: usize = (128 << 20) / (PAGE_FRAMES * size_of::<f64>());
 const MAX_OPEN_FILES: usize = 64;

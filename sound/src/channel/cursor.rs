@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
-use crate::error::describe;
+use crate::error::{SoundError, describe};
+use crate::format::Spec;
+use crate::read::SoundReader;
 use crate::resample::Resampler;
-use crate::{SoundError, SoundReader, Spec};
 
 pub(super) const PAGE_FRAMES: usize = 8192;
 
@@ -43,20 +44,60 @@ pub(super) struct Source {
     pub number: u64,
     spec: Spec,
     pub can_seek: bool,
+    /// How many frames the file holds, once that is known.
+    frames: OnceLock<u64>,
     pub warning: OnceLock<String>,
 }
 
 impl Source {
     pub fn open(identity: Identity, number: u64) -> Result<Self, SoundError> {
-        let reader = SoundReader::open_at(&identity.path, 0)?;
+        let mut reader = SoundReader::open_file(&identity.path)?;
         let spec = reader.spec();
         if identity.channel > spec.width() {
             let reason = format!("it has no channel {}, only {}", identity.channel, spec.channels);
             return Err(reader.error(reason));
         }
-        let source = Self { identity, number, spec, can_seek: reader.can_seek(), warning: OnceLock::new() };
+        let stored_frames = reader.skip(u64::MAX);
+        let frames = stored_frames.map_or_else(OnceLock::new, OnceLock::from);
+        let source = Self {
+            identity,
+            number,
+            spec,
+            can_seek: stored_frames.is_some(),
+            frames,
+            warning: OnceLock::new(),
+        };
         source.resampler()?;
+        if source.can_seek {
+            reader.next_block()?;
+            source.keep_warning(&reader);
+        }
         Ok(source)
+    }
+
+    /// How many samples the channel has at its new rate. A compressed file is decoded to find out.
+    pub fn len(&self, is_stopped: &dyn Fn() -> bool) -> Result<u64, SoundError> {
+        let frames = match self.frames.get() {
+            Some(&frames) => frames,
+            None => {
+                let (mut reader, mut samples) = (SoundReader::open_file(&self.identity.path)?, 0);
+                while let Some(block) = reader.next_block()? {
+                    samples += block.len() as u64;
+                    if is_stopped() {
+                        return Err(SoundError::Stopped);
+                    }
+                }
+                self.keep_warning(&reader);
+                *self.frames.get_or_init(|| samples / u64::from(self.spec.channels))
+            }
+        };
+        Ok((u128::from(frames) * u128::from(self.identity.rate)).div_ceil(self.spec.rate.into()) as u64)
+    }
+
+    fn keep_warning(&self, reader: &SoundReader) {
+        if let Some(warning) = reader.warning() {
+            self.warning.get_or_init(|| warning);
+        }
     }
 
     pub fn error(&self, reason: String) -> SoundError {
@@ -86,7 +127,8 @@ impl Cursor {
         let Identity { path, channel, rate, .. } = &source.identity;
         let page = if source.can_seek { page.min(BEYOND_ANY_FILE) } else { 0 };
         let mut resampler = source.resampler()?;
-        let reader = SoundReader::open_at(path, resampler.enter_at(page * PAGE_FRAMES as u64))?;
+        let mut reader = SoundReader::open_file(path)?;
+        reader.skip(resampler.enter_at(page * PAGE_FRAMES as u64));
         if Identity::of(path, *channel, *rate)? != source.identity || reader.spec() != source.spec {
             return Err(source.error("it changed while it was being read".into()));
         }
@@ -112,12 +154,13 @@ impl Cursor {
                 }
                 self.resampler.push(&mono, &mut self.ready);
             } else {
-                if let Some(warning) = reader.warning() {
-                    self.source.warning.get_or_init(|| warning);
-                }
+                self.source.keep_warning(reader);
                 self.resampler.finish(&mut self.ready);
                 self.reader = None;
             }
+        }
+        if let Some(reader) = &self.reader {
+            self.source.keep_warning(reader);
         }
         self.page += 1;
         Ok(self.ready.drain(..self.ready.len().min(PAGE_FRAMES)).collect())

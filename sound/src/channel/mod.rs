@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use self::cursor::{Cursor, PAGE_FRAMES, Source};
-use crate::SoundError;
+use crate::error::SoundError;
 
 /// Streams one channel of a file, resampled, and silence after its end.
 ///
@@ -51,7 +51,28 @@ impl ChannelStream {
         self.position = self.position.saturating_add(frames);
     }
 
-    /// Once the file's end has been reached: a sentence for the user if it came too soon.
+    /// The channel's first `max_frames` samples, or all if there are fewer. They do not go into the
+    /// shared store. Fails with [`SoundError::Stopped`] soon after `is_stopped` holds.
+    pub fn load(&self, max_frames: usize, is_stopped: &dyn Fn() -> bool) -> Result<Vec<f64>, SoundError> {
+        let (mut cursor, mut samples) = (Cursor::open(&self.source, 0)?, Vec::new());
+        while samples.len() <= max_frames && !cursor.has_ended() {
+            if is_stopped() {
+                return Err(SoundError::Stopped);
+            }
+            samples.extend_from_slice(&cursor.next_page()?);
+        }
+        samples.truncate(max_frames);
+        Ok(samples)
+    }
+
+    /// How many samples the whole channel has. A compressed file is decoded once to find out, which
+    /// `is_stopped` can end.
+    pub fn length(&self, is_stopped: &dyn Fn() -> bool) -> Result<u64, SoundError> {
+        self.source.len(is_stopped)
+    }
+
+    /// A sentence for the user if the file is cut short or damaged. For an uncompressed file that is
+    /// known at once, and for others when the place has been decoded.
     pub fn warning(&self) -> Option<&str> {
         self.source.warning.get().map(String::as_str)
     }
@@ -75,11 +96,5 @@ pub fn load_channel(
     rate: u32,
     max_frames: usize,
 ) -> Result<Vec<f64>, SoundError> {
-    let mut cursor = Cursor::open(&cache::source(path, channel, rate)?, 0)?;
-    let mut samples = Vec::new();
-    while samples.len() < max_frames && !cursor.has_ended() {
-        let page = cursor.next_page()?;
-        samples.extend_from_slice(&page[..page.len().min(max_frames - samples.len())]);
-    }
-    Ok(samples)
+    ChannelStream::open(path, channel, 0.0, rate)?.load(max_frames, &|| false)
 }

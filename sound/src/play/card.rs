@@ -8,7 +8,7 @@ use cpal::{BufferSize, ErrorKind, FromSample, OutputCallbackInfo, SampleFormat, 
 use rtrb::{Consumer, Producer};
 
 use super::{Device, Signals, head_start, ring};
-use crate::Spec;
+use crate::format::Spec;
 
 type Build = fn(&cpal::Device, Feeder) -> Result<cpal::Stream, cpal::Error>;
 

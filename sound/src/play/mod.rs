@@ -16,9 +16,11 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use self::output::Output;
 pub use self::output::devices;
+use crate::error::SoundError;
+use crate::format::Spec;
+use crate::layout::Layout;
 use crate::remix::Remix;
 use crate::resample::Resampler;
-use crate::{SoundError, Spec};
 
 /// How far computing may run ahead, to carry the sound through a dense passage.
 const RING_SECONDS: usize = 2;
@@ -143,7 +145,10 @@ impl Session {
             output,
             ring,
             signals,
-            remix: Remix::new(spec.width(), device.width()),
+            remix: Remix::new(
+                (spec.channels, Layout::usual(spec.channels)),
+                (device.channels, Layout::usual(device.channels)),
+            ),
             resampler: Resampler::new(Spec { rate: spec.rate, ..device }, device.rate).map_err(failure)?,
             mixed: Vec::new(),
             resampled: Vec::new(),

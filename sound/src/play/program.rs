@@ -12,7 +12,8 @@ use rtrb::{Consumer, Producer};
 
 use super::{Device, POLL, Signals, head_start, ring};
 use crate::error::describe;
-use crate::{Spec, pcm};
+use crate::format::Spec;
+use crate::pcm;
 
 /// A player that reads 32-bit floats from its standard input.
 struct Program {

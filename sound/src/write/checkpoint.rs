@@ -6,10 +6,12 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::encoder::{Encoder, Encoding};
-use super::sink::{Sink, read_range};
-use super::{Output, PARTIAL, Section, SoundWriter, WriteOptions, first_pass};
-use crate::output::{PartialFile, regular_file_behind};
-use crate::{Destination, SoundError, Spec};
+use super::options::WriteOptions;
+use super::sink::{Section, Sink, read_range};
+use super::writer::{Output, PARTIAL, SoundWriter};
+use crate::error::SoundError;
+use crate::format::Spec;
+use crate::output::{Destination, PartialFile, regular_file_behind};
 
 /// Far more than a disk holds, and far from overflowing a count of bytes.
 const MOST_FRAMES: u64 = 1 << 44;
@@ -19,7 +21,7 @@ const MOST_FRAMES: u64 = 1 << 44;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct WriterState {
     encoding: Encoding,
-    normalize: bool,
+    is_scaled: bool,
     /// As bits, which every serialisation keeps exactly.
     peak: u64,
     sections: Vec<Section>,
@@ -86,9 +88,9 @@ impl SoundWriter {
         }
         Ok(WriterState {
             encoding: self.encoding,
-            normalize: self.normalize,
+            is_scaled: self.options.is_scaled(),
             peak: self.peak.to_bits(),
-            sections: self.sections.clone(),
+            sections: self.sink.sections.clone(),
             frames_in_last_section: self.sink.encoder.frames,
             pending: self.sink.encoder.pending().to_vec(),
             body: self.sink.header_len()..self.sink.len(),
@@ -104,11 +106,10 @@ impl SoundWriter {
     ) -> Result<Self, SoundError> {
         let refusal = |reason: String| SoundError::CannotResume { name: destination.to_string(), reason };
         let failure = |cause| destination.write_error(cause);
-        let encoding = options.encoding(state.encoding.container, state.spec());
-        if encoding != state.encoding || options.normalize != state.normalize {
+        let encoding = options.encoding(state.encoding.container, state.spec()).map_err(refusal)?;
+        if encoding != state.encoding || options.is_scaled() != state.is_scaled {
             return Err(refusal("its format, dither, normalizing or starting time has changed".into()));
         }
-        encoding.check().map_err(refusal)?;
         if !state.is_consistent() {
             return Err(refusal("its checkpoint is damaged".into()));
         }
@@ -128,14 +129,14 @@ impl SoundWriter {
         if partial.file().metadata().map_err(failure)?.len() < state.body.end {
             return Err(partial_is("is shorter than it was at the checkpoint"));
         }
-        let sink = reopen_sink(&partial, &state).map_err(failure)?;
+        let sink = reopen_sink(&partial, options, &state).map_err(failure)?;
         let sink = sink.ok_or_else(|| partial_is("has changed since the checkpoint"))?;
         Ok(Self {
             destination: destination.clone(),
             encoding,
-            normalize: state.normalize,
+            options: options.clone(),
             peak: f64::from_bits(state.peak),
-            sections: state.sections,
+            scaling: None,
             failed: false,
             sink,
             output: Output::File { path, partial },
@@ -143,18 +144,27 @@ impl SoundWriter {
     }
 }
 
-fn reopen_sink(partial: &PartialFile, state: &WriterState) -> io::Result<Option<Sink>> {
-    let mut stored = first_pass(state.encoding, state.normalize);
+fn reopen_sink(
+    partial: &PartialFile,
+    options: &WriteOptions,
+    state: &WriterState,
+) -> io::Result<Option<Sink>> {
+    let mut stored = options.first_pass(state.encoding);
     stored.first_frame =
         stored.first_frame.wrapping_add(state.frames().wrapping_sub(state.frames_in_last_section));
     let file = partial.file();
-    let Some(mut sink) =
-        Sink::reopen(file.try_clone()?, Encoder::new(stored)?, state.body.clone(), state.checksum)?
+    let Some(mut sink) = Sink::reopen(
+        file.try_clone()?,
+        Encoder::new(stored)?,
+        options.layout_for(state.spec()),
+        state.body.clone(),
+        state.checksum,
+    )?
     else {
         return Ok(None);
     };
-    let last_section =
-        state.sections.last().map_or(state.body.start, |section| section.bytes.end)..state.body.end;
+    sink.sections = state.sections.clone();
+    let last_section = sink.last_section().bytes;
     let body = if last_section.is_empty() { None } else { Some(read_range(file, last_section)?) };
     sink.encoder.catch_up(body, &state.pending, state.frames_in_last_section)?;
     io::Seek::seek(&mut sink.file(), io::SeekFrom::End(0))?;

@@ -3,13 +3,14 @@
 use std::io::{self, Cursor, Read};
 
 use serde::{Deserialize, Serialize};
-use symphonia::core::io::ReadOnlySource;
 
 use super::flac::{self, FlacEncoder};
 use super::quantize::{MAX_FRAMES, Quantizer};
-use super::wav::wav_header;
-use crate::read::Decoder;
-use crate::{Container, SampleFormat, Spec, pcm};
+use super::wav;
+use crate::format::{Container, SampleFormat, Spec};
+use crate::layout::Layout;
+use crate::pcm;
+use crate::read::SoundReader;
 
 /// Everything but the samples that decides a file's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,17 +28,21 @@ impl Encoding {
         if !self.container.holds(self.format) {
             Err(format!("FLAC holds s16 or s24, not {}; choose one of those, or a .wav file", self.format))
         } else if self.container == Container::Flac && self.spec.channels > flac::MAX_CHANNELS {
-            Err(format!("FLAC holds at most {} channels; choose a .wav file", flac::MAX_CHANNELS))
+            Err(format!(
+                "FLAC holds at most {} channels, not {}; choose a .wav file",
+                flac::MAX_CHANNELS,
+                self.spec.channels
+            ))
         } else {
             Ok(self)
         }
     }
 
     /// The header to write while the length is unknown. The final one is just as long.
-    pub fn open_header(self) -> Vec<u8> {
+    pub fn open_header(self, layout: Layout) -> Vec<u8> {
         match self.container {
-            Container::Wav => wav_header(self.spec, self.format, None),
-            Container::Flac => flac::header(self.spec, self.format, 0, [0; 16]),
+            Container::Wav => wav::header(self.spec, self.format, layout, None),
+            Container::Flac => flac::header(self.spec, self.format, layout, 0, [0; 16]),
         }
     }
 
@@ -49,9 +54,10 @@ impl Encoding {
     ) -> io::Result<()> {
         let mut samples = Vec::new();
         if self.container == Container::Flac {
-            let source = ReadOnlySource::new(Cursor::new(self.open_header()).chain(body));
-            let mut decoder = Decoder::open(Box::new(source)).map_err(io::Error::other)?;
-            while decoder.next_block(&mut samples).map_err(io::Error::other)? {
+            let file = Cursor::new(self.open_header(Layout::usual(self.spec.channels))).chain(body);
+            let mut reader = SoundReader::from_stream("its partial file", file).map_err(io::Error::other)?;
+            while let Some(block) = reader.next_block().map_err(io::Error::other)? {
+                block.clone_into(&mut samples);
                 take(&mut samples)?;
             }
             return Ok(());
@@ -134,11 +140,11 @@ impl Encoder {
         flac.push(pending, None)
     }
 
-    pub fn final_header(&self) -> Vec<u8> {
+    pub fn final_header(&self, layout: Layout) -> Vec<u8> {
         let Encoding { spec, format, .. } = self.encoding;
         match &self.flac {
-            None => wav_header(spec, format, Some(self.frames)),
-            Some(flac) => flac::header(spec, format, self.frames, flac.digest()),
+            None => wav::header(spec, format, layout, Some(self.frames)),
+            Some(flac) => flac::header(spec, format, layout, self.frames, flac.digest()),
         }
     }
 }

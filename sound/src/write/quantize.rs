@@ -1,6 +1,6 @@
 //! Rounds samples to integers, with clipping and dither.
 
-use crate::SampleFormat;
+use crate::format::SampleFormat;
 
 /// The most frames that one call may hold: few enough for every step to stay in the cache.
 pub(super) const MAX_FRAMES: usize = 1024;

@@ -4,15 +4,30 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::encoder::{Encoder, Encoding};
-use crate::Container;
+use crate::format::{Container, Spec};
+use crate::layout::Layout;
+use crate::pcm;
 
 /// Large enough that system calls cost little, and small enough to stay in the cache.
 const WRITE_BYTES: usize = 128 << 10;
 
+/// A stretch of the file that has one number of channels.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Section {
+    pub channels: u16,
+    pub frames: u64,
+    pub bytes: Range<u64>,
+}
+
 pub(super) struct Sink {
     file: File,
+    /// The sections before the one that the encoder is making.
+    pub sections: Vec<Section>,
     pub encoder: Encoder,
+    layout: Layout,
     buffer: Vec<u8>,
     flushed: u64,
     /// Of the flushed bytes after the header, which alone is ever written twice.
@@ -23,12 +38,14 @@ pub(super) struct Sink {
 }
 
 impl Sink {
-    pub fn new(file: File, encoding: Encoding) -> io::Result<Self> {
+    pub fn new(file: File, encoding: Encoding, layout: Layout) -> io::Result<Self> {
         let found = file.metadata()?;
-        let buffer = encoding.open_header();
+        let buffer = encoding.open_header(layout);
         Ok(Self {
             file,
+            sections: Vec::new(),
             encoder: Encoder::new(encoding)?,
+            layout,
             header_len: buffer.len() as u64,
             buffer,
             flushed: 0,
@@ -42,6 +59,7 @@ impl Sink {
     pub fn reopen(
         mut file: File,
         encoder: Encoder,
+        layout: Layout,
         body: Range<u64>,
         expected: u32,
     ) -> io::Result<Option<Self>> {
@@ -59,7 +77,9 @@ impl Sink {
         file.seek(SeekFrom::End(0))?;
         Ok(Some(Self {
             file,
+            sections: Vec::new(),
             encoder,
+            layout,
             buffer,
             flushed: body.end,
             checksum,
@@ -78,6 +98,10 @@ impl Sink {
 
     pub fn len(&self) -> u64 {
         self.flushed + self.buffer.len() as u64
+    }
+
+    pub fn frames(&self) -> u64 {
+        self.sections.iter().map(|section| section.frames).sum::<u64>() + self.encoder.frames
     }
 
     pub fn checksum(&self) -> u32 {
@@ -113,16 +137,67 @@ impl Sink {
         Ok(())
     }
 
-    /// Writes out all that the encoder holds. Only a new encoder may follow.
-    pub fn end_section(&mut self) -> io::Result<()> {
+    /// The section that is being written, as far as the encoder has turned it into bytes.
+    pub fn last_section(&self) -> Section {
+        let start = self.sections.last().map_or(self.header_len, |section| section.bytes.end);
+        Section {
+            channels: self.encoder.encoding.spec.channels,
+            frames: self.encoder.frames,
+            bytes: start..self.len(),
+        }
+    }
+
+    /// Ends the section, and goes on with more channels.
+    pub fn start_section(&mut self, encoding: Encoding, layout: Layout) -> io::Result<()> {
         self.encoder.end(&mut self.buffer)?;
-        self.flush()
+        let first_frame = encoding.first_frame.wrapping_add(self.frames());
+        self.sections.push(self.last_section());
+        (self.encoder, self.layout) = (Encoder::new(Encoding { first_frame, ..encoding })?, layout);
+        Ok(())
+    }
+
+    /// Gives `take` every frame so far, with the number of channels that it was written in.
+    pub fn read_back(&mut self, mut take: impl FnMut(&mut [f64], usize) -> io::Result<()>) -> io::Result<()> {
+        self.flush()?;
+        let encoding = self.encoder.encoding;
+        for section in
+            self.sections.iter().chain([&self.last_section()]).filter(|section| !section.bytes.is_empty())
+        {
+            let spec = Spec { channels: section.channels, ..encoding.spec };
+            let bytes = read_range(&self.file, section.bytes.clone())?;
+            Encoding { spec, ..encoding }.decode(bytes, |samples| take(samples, spec.width()))?;
+        }
+        let full_scale = 2f64.powi(i32::from(encoding.format.bits()) - 1);
+        let pending = self.encoder.pending().iter().map(|sample| f64::from(*sample) / full_scale);
+        take(&mut pending.collect::<Vec<_>>(), encoding.spec.width())?;
+        self.file.seek(SeekFrom::End(0)).map(drop)
+    }
+
+    /// Gives `take` every frame so far, multiplied by `gain`, with as many channels as the last.
+    pub fn read_scaled(
+        &mut self,
+        gain: f64,
+        mut take: impl FnMut(&[f64]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (mut padded, width) = (Vec::new(), self.encoder.encoding.spec.width());
+        self.read_back(|samples, channels| {
+            samples.iter_mut().for_each(|sample| *sample *= gain);
+            padded.clear();
+            pcm::pad_channels(samples, channels, width, &mut padded);
+            take(&padded)
+        })
+    }
+
+    /// Whether the file has one section, and room for just its final header. A resumed file may have
+    /// been begun with another layout, or by a release whose header was shorter.
+    pub fn can_finish_in_place(&self) -> bool {
+        self.sections.is_empty() && self.encoder.final_header(self.layout).len() as u64 == self.header_len
     }
 
     /// Makes the file whole.
     pub fn finish(&mut self) -> io::Result<()> {
         self.encoder.end(&mut self.buffer)?;
-        let header = self.encoder.final_header();
+        let header = self.encoder.final_header(self.layout);
         // A short sound is still all in memory, so even a pipe can be told its length.
         let header_is_buffered = self.flushed == 0;
         if header_is_buffered {

@@ -1,6 +1,7 @@
 //! The header of a WAV file, which becomes RF64 (EBU Tech 3306) when 32-bit sizes cannot hold it.
 
-use crate::{SampleFormat, Spec};
+use crate::format::{SampleFormat, Spec};
+use crate::layout::{AMBIX_COMMENT, Layout};
 
 /// In a size field: "see the ds64 chunk" in RF64, and "until the stream ends" in WAV.
 const NO_SIZE: u32 = u32::MAX;
@@ -12,11 +13,22 @@ const GUID_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xAA, 0, 0x38, 0x9
 ///
 /// Their number does not depend on `frames`: a `JUNK` chunk keeps the room that RF64 would need.
 pub fn wav_header(spec: Spec, format: SampleFormat, frames: Option<u64>) -> Vec<u8> {
+    header(spec, format, Layout::usual(spec.channels), frames)
+}
+
+pub(super) fn header(spec: Spec, format: SampleFormat, layout: Layout, frames: Option<u64>) -> Vec<u8> {
     let mut description = Vec::new();
-    push_chunk(&mut description, b"fmt ", &format_chunk(spec, format));
+    push_chunk(&mut description, b"fmt ", &format_chunk(spec, format, layout));
     if format.is_float() {
         let count = frames.and_then(|frames| u32::try_from(frames).ok()).unwrap_or(NO_SIZE);
         push_chunk(&mut description, b"fact", &count.to_le_bytes());
+    }
+    if layout == Layout::Ambix {
+        let mut text = AMBIX_COMMENT.as_bytes().to_vec();
+        text.resize((text.len() + 1).next_multiple_of(2), 0);
+        let mut list = b"INFO".to_vec();
+        push_chunk(&mut list, b"ICMT", &text);
+        push_chunk(&mut description, b"LIST", &list);
     }
 
     let mut ds64 = [0; 28];
@@ -45,10 +57,11 @@ fn push_chunk(bytes: &mut Vec<u8>, name: &[u8; 4], body: &[u8]) {
     bytes.extend(body);
 }
 
-fn format_chunk(spec: Spec, format: SampleFormat) -> Vec<u8> {
+fn format_chunk(spec: Spec, format: SampleFormat, layout: Layout) -> Vec<u8> {
     let tag: u16 = if format.is_float() { 3 } else { 1 };
-    // The plain form is the more widely read, but it cannot say where more than two speakers stand.
-    let extensible = spec.channels > 2;
+    // The plain form is the more widely read, but is defined only for mono and stereo of floats or 16 bits.
+    let extensible =
+        spec.channels > 2 || layout != Layout::usual(spec.channels) || (tag == 1 && format.bits() > 16);
     let frame_bytes = spec.channels.saturating_mul(format.bits() / 8);
     let mut body = Vec::new();
     body.extend(if extensible { EXTENSIBLE } else { tag }.to_le_bytes());
@@ -60,25 +73,11 @@ fn format_chunk(spec: Spec, format: SampleFormat) -> Vec<u8> {
     if extensible {
         body.extend(22u16.to_le_bytes());
         body.extend(format.bits().to_le_bytes());
-        body.extend(speaker_mask(spec.channels).to_le_bytes());
+        body.extend(layout.mask().to_le_bytes());
         body.extend(tag.to_le_bytes());
         body.extend(GUID_TAIL);
     } else if format.is_float() {
         body.extend(0u16.to_le_bytes());
     }
     body
-}
-
-/// The layouts that FLAC prescribes, so that a piece sounds the same in either container.
-fn speaker_mask(channels: u16) -> u32 {
-    match channels {
-        3 => 0x7,
-        // The front pair and the back pair. The first four speakers would include the subwoofer.
-        4 => 0x33,
-        5 => 0x37,
-        6 => 0x3F,
-        7 => 0x70F,
-        8 => 0x63F,
-        _ => 0,
-    }
 }

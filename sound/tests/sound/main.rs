@@ -3,7 +3,12 @@
 mod channels;
 mod checkpoints;
 mod converting;
+mod flawed_files;
+mod layouts;
+mod loudness;
+mod matrix;
 mod partial_files;
+mod peers;
 #[cfg(target_os = "linux")]
 mod playing;
 mod reading;

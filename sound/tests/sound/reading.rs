@@ -6,11 +6,6 @@ use muvm_sound::{SoundReader, Spec, is_sound_file, load_channel, wav_header};
 
 use crate::support::*;
 
-fn read_bytes(bytes: Vec<u8>) -> Result<(Vec<f64>, Option<String>), muvm_sound::SoundError> {
-    let mut reader = SoundReader::from_stream("it", Cursor::new(bytes))?;
-    Ok((read_all(&mut reader)?, reader.warning()))
-}
-
 /// FFmpeg made these from `aevalsrc=0.5*sin(2*PI*440*t)|0.25*sin(2*PI*660*t):s=22050`.
 fn tones(ending: &str) -> std::path::PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/tones").with_extension(ending)

@@ -1,5 +1,6 @@
 use std::f64::consts::TAU;
 use std::fs;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 use muvm_sound::{Destination, SampleFormat, SoundError, SoundReader, SoundWriter, Spec, WriteOptions};
@@ -96,6 +97,12 @@ pub fn read_all(reader: &mut SoundReader) -> Result<Vec<f64>, SoundError> {
         samples.extend_from_slice(block);
     }
     Ok(samples)
+}
+
+/// The samples and the warning that come through a pipe.
+pub fn read_bytes(bytes: Vec<u8>) -> Result<(Vec<f64>, Option<String>), SoundError> {
+    let mut reader = SoundReader::from_stream("it", Cursor::new(bytes))?;
+    Ok((read_all(&mut reader)?, reader.warning()))
 }
 
 /// What a format should store for a sample, without dither.

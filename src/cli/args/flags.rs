@@ -186,7 +186,7 @@ impl FormatFlags {
             format: self.format,
             dither: !self.no_dither,
             normalize: self.normalize,
-            first_frame: 0,
+            ..WriteOptions::default()
         }
     }
 }
