@@ -2,28 +2,36 @@
 //!
 //! [`load`] reads a score and applies the user's [`Options`]. Its [`Performance`] gives
 //! [`Performance::notes`] for sound and [`Performance::midi`] for a MIDI file.
-//! [`midi_from_notes`] writes any other list of notes as MIDI. Nothing here prints or writes a file.
+//! [`midi_from_notes`] writes any other list of notes as MIDI, and [`midi`] has the model of a synthesiser
+//! that live input shares with scores.
+//!
+//! Nothing here prints. MUS reads the files that `$get` names, and MUSCIL's `SAVE` writes one.
 #![forbid(unsafe_code)]
 
+mod beats;
 mod general_midi;
 pub mod gier;
 mod historic;
-mod midi;
+pub mod midi;
 mod mus;
 pub mod muscil;
 mod note;
 mod options;
 mod performance;
+mod smf;
+mod tuning;
 
 use std::sync::Arc;
 
 use muvm_source::{Diagnostic, SourceFile, Sources};
 
-pub use midi::{PlainNote, midi_from_notes};
+pub use beats::{BarMap, Position, TempoMap};
 pub use mus::{expand_mus, is_muscmp};
 pub use note::{Curve, FULL_SCALE, Field, InstrumentNames, Note, field, key_to_hertz};
 pub use options::{Bars, Dialect, Options};
-pub use performance::Performance;
+pub use performance::{ControlChange, NoteList, Performance, WrittenNote};
+pub use smf::{PlainNote, TimedMessage, is_midi_file, midi_from_notes};
+pub use tuning::Tuning;
 
 #[derive(Clone, Copy)]
 pub enum Input<'a> {
@@ -47,7 +55,7 @@ pub fn load(
             mus::read(files, options, sources, diagnostics).map_err(|error| diagnostics.push(error)).ok()
         }
         Input::Midi { name, bytes } => {
-            midi::read(name, bytes, options, diagnostics).map_err(|error| diagnostics.push(error)).ok()
+            smf::read(name, bytes, options, diagnostics).map_err(|error| diagnostics.push(error)).ok()
         }
     }
 }

@@ -1,32 +1,25 @@
-//! Standard MIDI files, in and out.
+//! The MIDI protocol, and a model of the synthesiser that receives it.
+//!
+//! A [`Parser`] turns bytes into [`Message`]s, and a [`Receiver`] turns those into [`Action`]s. Live input,
+//! MIDI files and MUS scores all go through that one receiver.
 
-mod channels;
-mod expression;
-mod import;
-mod plain;
-mod tracks;
-mod write;
+mod action;
+mod channel;
+mod chase;
+pub mod control;
+pub mod controller;
+pub(crate) mod fields;
+mod message;
+mod parser;
+mod receiver;
+mod settings;
+mod sysex;
 
-pub(crate) use import::read;
-pub use plain::{PlainNote, midi_from_notes};
-
-/// Channel 10, counted from 0.
-const DRUM_CHANNEL: u8 = 9;
-
-/// The channels for pitched instruments, in the order in which they are given out.
-pub(crate) const MELODIC_CHANNELS: [u8; 15] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15];
-
-/// The length of a crotchet until a file sets the tempo.
-const DEFAULT_BEAT_SECONDS: f64 = 0.5;
-
-/// Semitones of pitch bend either way until a file asks for another range.
-const DEFAULT_BEND_RANGE: f64 = 2.0;
-
-/// A fraction as 0 to 127. Halves round up even when they come out a hair short.
-pub(crate) fn seven_bits(fraction: f64) -> u8 {
-    (fraction * 127.0 + 1e-9).round().clamp(0.0, 127.0) as u8
-}
-
-fn bend_value(semitones: f64, range: f64) -> i16 {
-    (semitones / range * 8192.0).round().clamp(-8192.0, 8191.0) as i16
-}
+pub(crate) use action::Glide;
+pub use action::{Action, NoteStart};
+pub(crate) use chase::Chase;
+pub use fields::Follows;
+pub use message::{Control, Message};
+pub(crate) use message::{DRUM_CHANNEL, MELODIC_CHANNELS, data_bytes, seven_bits};
+pub use parser::Parser;
+pub use receiver::Receiver;

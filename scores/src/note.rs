@@ -1,6 +1,6 @@
 //! The note event that every score language produces.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use muvm_source::Span;
 
@@ -33,6 +33,18 @@ pub struct Note {
     /// P5 onwards. For MIDI and MUS, [`field`] says what they hold.
     pub fields: Box<[Field]>,
     pub span: Option<Span>,
+    /// The number of its part, from 1, or 0 if it has none.
+    pub part: usize,
+    /// The channel whose controls it follows.
+    pub channel: Option<u32>,
+    /// The second at which it is cut off, even if it is still ringing.
+    pub stop: Option<f64>,
+}
+
+/// The curve of a steady note. All such notes share it.
+pub(crate) fn flat_curve() -> Curve {
+    static FLAT: LazyLock<Curve> = LazyLock::new(|| Curve::from([1.0, 1.0]));
+    FLAT.clone()
 }
 
 pub const FULL_SCALE: f64 = 2048.0;
@@ -54,6 +66,18 @@ pub mod field {
 }
 
 impl Note {
+    /// A note with P1 to P4 and nothing else.
+    pub(crate) fn new(
+        start: f64,
+        duration: f64,
+        instruments: InstrumentNames,
+        hertz: f64,
+        amplitude: f64,
+    ) -> Note {
+        let (fields, span, part, channel, stop) = Default::default();
+        Note { start, duration, instruments, hertz, amplitude, fields, span, part, channel, stop }
+    }
+
     /// Field `Pn`, if the note has it and it is a number.
     pub fn number(&self, n: usize) -> Option<f64> {
         match n {

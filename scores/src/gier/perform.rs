@@ -153,13 +153,10 @@ impl Player {
 
     fn sound(&mut self, part: usize, duration: f64, hertz: f64, fields: &[Field], span: Span) {
         self.piece.notes.extend(self.instruments[part].clone().map(|instruments| Note {
-            start: self.piece.length,
-            duration,
-            instruments,
-            hertz,
-            amplitude: AMPLITUDE,
             fields: fields.into(),
             span: Some(span),
+            part: part + 1,
+            ..Note::new(self.piece.length, duration, instruments, hertz, AMPLITUDE)
         }));
     }
 

@@ -1,7 +1,7 @@
 //! The words that start with a backslash.
 
 use super::tree::{Kind, Quality};
-use crate::performance::controller::{PORTAMENTO, SOFT, SUSTAIN};
+use crate::midi::controller::{PORTAMENTO, SOFT, SUSTAIN};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Keyword {

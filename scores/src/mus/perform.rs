@@ -13,11 +13,12 @@ use super::scope::Scope;
 use super::strokes::Player;
 use super::traced::Expanded;
 use super::tree::{Entry, Node, Score, Setting, crotchets};
+use crate::beats::TempoMap;
 use crate::general_midi::program_named;
-use crate::midi::MELODIC_CHANNELS;
+use crate::midi::controller::{CENTRE, DEFAULT_VOLUME, PAN, RESET, SUSTAIN, VOLUME};
+use crate::midi::{Control, MELODIC_CHANNELS};
 use crate::options::{Bars, Options, is_called};
-use crate::performance::controller::{CENTRE, DEFAULT_VOLUME, PAN, RESET, SUSTAIN, VOLUME};
-use crate::performance::{Channel, Control, Excerpt, Mark, Part, Performance, no_such_bar};
+use crate::performance::{Channel, Excerpt, Mark, Part, Performance, Timed, no_such_bar};
 
 const MOST_SWELL_POINTS: usize = 20_000_000;
 
@@ -27,6 +28,8 @@ struct PerformanceBuilder<'a> {
     /// Parts of different scores are one part if they have the same number and name.
     parts: HashMap<(usize, String), usize>,
     all_parts: usize,
+    /// The crotchets of the scores and intervals so far.
+    beats: f64,
     swell_points_left: usize,
 }
 
@@ -42,6 +45,7 @@ pub fn perform(
         performance: Performance::default(),
         parts: HashMap::new(),
         all_parts: scores(entries).map(|score| score.parts.len()).sum(),
+        beats: 0.0,
         swell_points_left: MOST_SWELL_POINTS,
     };
     let several = scores(entries).count() > 1;
@@ -55,10 +59,16 @@ pub fn perform(
     let mut performance = builder.performance;
     performance.marks.sort_by(|a, b| a.0.total_cmp(&b.0));
     performance.marks.dedup();
+    performance.tempo_map =
+        TempoMap::from_steps(performance.marks.iter().filter_map(|(time, mark)| match mark {
+            Mark::Tempo(beat_seconds) => Some((*time, *beat_seconds)),
+            _ => None,
+        }));
+    performance.bars.end_at(builder.beats);
     let each_has_its_own = performance.channels.len() <= MELODIC_CHANNELS.len();
     for (index, channel) in performance.channels.iter_mut().enumerate() {
         channel.number = each_has_its_own.then(|| MELODIC_CHANNELS[index]);
-        channel.controls.sort_by(|a, b| a.0.total_cmp(&b.0));
+        channel.controls.sort_by(|a, b| a.time.total_cmp(&b.time));
     }
     Ok((performance, excerpt))
 }
@@ -110,10 +120,12 @@ impl PerformanceBuilder<'_> {
             self.performance
                 .marks
                 .extend([(now, Mark::Tempo(seconds / beats)), (now, Mark::Metre(beats as u8, 2))]);
+            self.performance.bars.push(self.beats, beats as u8, 2);
             self.performance.length += seconds;
+            self.beats += beats;
             for channel in self.performance.channels.iter_mut().filter(|channel| !channel.controls.is_empty())
             {
-                channel.controls.push((now, Control::Controller(SUSTAIN, 0)));
+                channel.controls.push(Timed::new(now, Control::Controller(SUSTAIN, 0)));
             }
         }
     }
@@ -139,7 +151,7 @@ impl PerformanceBuilder<'_> {
             let part = empty_part(index + 1, line, *solo);
             reporter.check_part(line, &part)?;
             let scopes = scope.of_part(&line.blocks).map_err(|_| too_much(node))?;
-            self.add_part(part, line, &scopes, &scope)?;
+            self.add_part(part, line, &scopes)?;
         }
 
         let end = lines.iter().chain([&conductor]).map(|line| line.blocks[0].end).fold(0.0, f64::max);
@@ -148,9 +160,11 @@ impl PerformanceBuilder<'_> {
         marks.extend(
             scope.clock.steps(end).into_iter().map(|(time, beat)| (origin + time, Mark::Tempo(beat))),
         );
-        marks.extend(
-            bars.metres(end).into_iter().map(|(at, (beats, power))| (seconds(at), Mark::Metre(beats, power))),
-        );
+        let first_beat = self.beats;
+        for (at, (beats, power)) in bars.metres(end) {
+            marks.push((seconds(at), Mark::Metre(beats, power)));
+            self.performance.bars.push(first_beat + at, beats, power);
+        }
         let all_lines = || [&conductor].into_iter().chain(&lines);
         for kind in [keys, bar_labels] {
             let first = all_lines().map(kind).find(|marks| !marks.is_empty());
@@ -164,30 +178,27 @@ impl PerformanceBuilder<'_> {
                 texts(&conductor, Label::Title).next().unwrap_or_else(|| score.name.clone());
         }
         self.performance.length = seconds(end);
+        self.beats += end;
 
         let Some(Bars { first, last }) = wanted else { return Ok(None) };
         if u64::from(first) > bars.number_ending(end) {
             return Err(no_such_bar(first, bars.number_ending(end)));
         }
-        let to = last.map_or(f64::INFINITY, |last| seconds(bars.start(u64::from(last) + 1)));
-        Ok(Some(Excerpt { from: seconds(bars.start(first.into())), to }))
+        let (from, to) = (bars.start(first.into()), last.map(|last| bars.start(u64::from(last) + 1)));
+        let beats = (first_beat + from, first_beat + to.unwrap_or(f64::INFINITY));
+        Ok(Some(Excerpt { from: seconds(from), to: to.map_or(f64::INFINITY, seconds), beats }))
     }
 
-    fn add_part(
-        &mut self,
-        part: Part,
-        line: &Line,
-        scopes: &[Scope],
-        conductor: &Scope,
-    ) -> Result<(), Diagnostic> {
+    fn add_part(&mut self, part: Part, line: &Line, scopes: &[Scope]) -> Result<(), Diagnostic> {
         let Performance { parts, channels, length: origin, .. } = &mut self.performance;
         let (origin, channel) = (*origin, part.number - 1);
         channels.resize_with(channels.len().max(part.number), Channel::default);
         let controls = &mut channels[channel].controls;
         if !controls.is_empty() {
             let fresh = [(RESET, 0), (SUSTAIN, 0), (VOLUME, DEFAULT_VOLUME), (PAN, CENTRE)];
-            controls.extend(fresh.map(|(number, value)| (origin, Control::Controller(number, value))));
-            controls.push((origin, Control::Program(0)));
+            controls
+                .extend(fresh.map(|(number, value)| Timed::new(origin, Control::Controller(number, value))));
+            controls.push(Timed::new(origin, Control::Program(0)));
         }
         let has_patch = line.settings.iter().any(|placed| {
             matches!(placed.setting, Setting::Controls(controls) if matches!(controls[..], [Control::Program(_)]))
@@ -195,9 +206,13 @@ impl PerformanceBuilder<'_> {
         for placed in &line.settings {
             let time = || origin + scopes[placed.block].clock.seconds(crotchets(placed.at));
             match placed.setting {
-                Setting::Controls(given) => controls.extend(given.iter().map(|control| (time(), *control))),
+                Setting::Controls(given) => {
+                    controls.extend(given.iter().map(|control| Timed::new(time(), *control)))
+                }
                 Setting::Text(Label::Instrument, name) if !has_patch => {
-                    controls.extend(program_named(name).map(|program| (time(), Control::Program(program))));
+                    controls.extend(
+                        program_named(name).map(|program| Timed::new(time(), Control::Program(program))),
+                    );
                 }
                 _ => {}
             }
@@ -206,8 +221,15 @@ impl PerformanceBuilder<'_> {
             parts.push(part);
             parts.len() - 1
         });
-        let player =
-            Player { text: self.text, line, scopes, conductor, origin, channel, parts: self.all_parts };
+        let player = Player {
+            text: self.text,
+            line,
+            scopes,
+            origin,
+            first_beat: self.beats,
+            channel,
+            parts: self.all_parts,
+        };
         player.play(&mut parts[index], &mut self.swell_points_left)
     }
 }

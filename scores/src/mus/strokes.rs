@@ -11,7 +11,7 @@ use super::scope::Scope;
 use super::traced::Expanded;
 use super::tree::{Quality, Setting, Time};
 use crate::general_midi::program_named;
-use crate::performance::{Contour, Part, SHORTEST_NOTE, Stroke, Voice, curve_rate};
+use crate::performance::{Contour, Keystroke, NamedInstrument, Part, SHORTEST_NOTE, curve_rate};
 
 /// A ramp is bent by tempo ramps, adjustments and the volume map, so it is drawn in several lines.
 const LINES_PER_RAMP: u32 = 8;
@@ -21,9 +21,9 @@ pub struct Player<'a> {
     pub text: &'a Expanded,
     pub line: &'a Line<'a>,
     pub scopes: &'a [Scope],
-    pub conductor: &'a Scope,
-    /// The second at which the score starts.
+    /// The second and the crotchet at which the score starts.
     pub origin: f64,
+    pub first_beat: f64,
     pub channel: usize,
     /// The number of parts in the file, which share the memory for vibrato.
     pub parts: usize,
@@ -34,13 +34,13 @@ pub struct Player<'a> {
 struct PartSettings {
     sustained: bool,
     volume_map: Option<Envelope>,
-    voice: Option<usize>,
+    instrument: Option<usize>,
     /// The last instrument that we know, and where it was named.
     known: Option<(Time, u8)>,
 }
 
 impl PartSettings {
-    fn follow(&mut self, placed: &PlacedSetting, voices: &mut Vec<Voice>) {
+    fn follow(&mut self, placed: &PlacedSetting, instruments: &mut Vec<NamedInstrument>) {
         match placed.setting {
             Setting::Sustained(sustained) => self.sustained = *sustained,
             Setting::VolumeMap(points) if points.is_empty() => self.volume_map = None,
@@ -51,11 +51,13 @@ impl PartSettings {
                 // In `$violin; \instrumentname "Vln I"` the second name describes the same instrument.
                 let named = program_named(name).map(|program| (placed.at, program));
                 self.known = named.or(self.known.filter(|known| known.0 == placed.at));
-                let voice = Voice { name: name.to_string(), program: self.known.map(|known| known.1) };
-                let recent = voices.iter().enumerate().rev().take(64).find(|(_, other)| **other == voice);
-                self.voice = Some(recent.map(|(index, _)| index).unwrap_or_else(|| {
-                    voices.push(voice);
-                    voices.len() - 1
+                let instrument =
+                    NamedInstrument { name: name.to_string(), program: self.known.map(|known| known.1) };
+                let recent =
+                    instruments.iter().enumerate().rev().take(64).find(|(_, other)| **other == instrument);
+                self.instrument = Some(recent.map(|(index, _)| index).unwrap_or_else(|| {
+                    instruments.push(instrument);
+                    instruments.len() - 1
                 }));
             }
             _ => {}
@@ -76,19 +78,19 @@ impl Player<'_> {
         for note in self.line.notes.iter().filter(|note| !note.is_tie_continuation) {
             for placed in &self.line.settings[std::mem::replace(&mut followed, note.settings)..note.settings]
             {
-                settings.follow(placed, &mut part.voices);
+                settings.follow(placed, &mut part.instruments);
             }
             let stroke = self.stroke(note, &settings, points_left)?;
             if self.chain(note).any(|note| self.has_vibrato(note)) {
-                with_vibrato.push((part.strokes.len(), note));
+                with_vibrato.push((part.keystrokes.len(), note));
             }
-            part.strokes.push(stroke);
+            part.keystrokes.push(stroke);
         }
-        let length = |stroke: &Stroke| stroke.end - stroke.start;
-        let seconds: f64 = with_vibrato.iter().map(|(index, _)| length(&part.strokes[*index])).sum();
+        let length = |stroke: &Keystroke| stroke.end - stroke.start;
+        let seconds: f64 = with_vibrato.iter().map(|(index, _)| length(&part.keystrokes[*index])).sum();
         let rate = curve_rate(seconds * self.parts as f64).min(VIBRATO_POINTS_PER_SECOND);
         for (index, note) in with_vibrato {
-            part.strokes[index].vibrato = self.vibrato(note, &part.strokes[index], rate);
+            part.keystrokes[index].vibrato = self.vibrato(note, &part.keystrokes[index], rate).map(Box::new);
         }
         Ok(())
     }
@@ -116,21 +118,20 @@ impl Player<'_> {
         first: &PlacedNote,
         settings: &PartSettings,
         points_left: &mut usize,
-    ) -> Result<Stroke, Diagnostic> {
+    ) -> Result<Keystroke, Diagnostic> {
         let last = self.chain(first).last().unwrap_or(first);
         let (start, end) = (self.seconds(first, first.start), self.seconds(last, self.release(last)));
         let end = if end > start { end } else { start + SHORTEST_NOTE };
         let level = settings.level(self.scopes[first.block].value(Quality::Volume, first.start));
         let swell = if settings.sustained { self.swell(first, settings, points_left)? } else { None };
         let peak = swell.iter().flat_map(|swell| &swell.0).map(|point| point.1).fold(level, f64::max);
-        let strict = |place| self.origin + self.conductor.clock.seconds(place);
-        Ok(Stroke {
-            written: (strict(first.start), strict(last.end)),
+        Ok(Keystroke {
+            written: (self.first_beat + first.start, self.first_beat + last.end),
             sustained: settings.sustained,
-            swell,
-            voice: settings.voice,
+            swell: swell.map(Box::new),
+            instrument: settings.instrument.map(|index| index as u32),
             span: Some(self.text.span(first.extent)),
-            ..Stroke::new(start, end, first.key, peak, self.channel)
+            ..Keystroke::new(start, end, first.key, peak, self.channel)
         })
     }
 
@@ -166,7 +167,7 @@ impl Player<'_> {
         vibrato.at(note.start) > 0.0 || vibrato.next_corner(note.start) < note.end
     }
 
-    fn vibrato(&self, first: &PlacedNote, stroke: &Stroke, rate: f64) -> Option<Contour> {
+    fn vibrato(&self, first: &PlacedNote, stroke: &Keystroke, rate: f64) -> Option<Contour> {
         let (mut points, mut from, mut cycles) = (vec![(stroke.start, 0.0)], stroke.start, 0.0);
         for note in self.chain(first) {
             let (scope, release) = (&self.scopes[note.block], self.release(note));

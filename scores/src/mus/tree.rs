@@ -4,7 +4,8 @@ use num_rational::Rational64;
 
 use super::keywords::Label;
 use super::traced::Extent;
-use crate::performance::{Control, Key};
+use crate::midi::Control;
+use crate::performance::Key;
 
 /// A place or a length, in crotchets.
 pub type Time = Rational64;

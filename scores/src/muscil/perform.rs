@@ -157,7 +157,10 @@ impl<'a> Performer<'a> {
             let note = self.note(now, &values, &names, source, voice.source(0))?;
             self.values += values.len();
             if heard {
-                self.notes.push((note, [values[0], values[1], values[2], values[3]]));
+                self.notes.push((
+                    Note { part: path[1] as usize, ..note },
+                    [values[0], values[1], values[2], values[3]],
+                ));
             }
             if self.notes.len() > MAX_NOTES {
                 return Err(too_many_notes(source(0)).related(cue.span, "played from here"));
@@ -197,7 +200,7 @@ impl<'a> Performer<'a> {
             (3, "no sound has so many decibels")
         } else {
             let fields = values[4..].iter().copied().map(Field::Number).collect();
-            return Ok(Note { start, duration, instruments: names.clone(), hertz, amplitude, fields, span });
+            return Ok(Note { fields, span, ..Note::new(start, duration, names.clone(), hertz, amplitude) });
         };
         let message = format!("P{} is {:?} at {start:.3} s, and {fault}", parameter + 1, values[parameter]);
         Err(Diagnostic::error(message).at(source(parameter)))

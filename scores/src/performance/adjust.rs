@@ -5,15 +5,18 @@ use std::mem::discriminant;
 
 use muvm_source::Diagnostic;
 
-use super::controller::{DATA, DATA_LOW, REGISTERED, SOSTENUTO, SUSTAIN, UNREGISTERED_LOW};
-use super::{Control, Mark, Part, Performance, SHORTEST_NOTE};
-use crate::options::{Options, is_called};
+use super::model::{Mark, Performance, SHORTEST_NOTE, Timed, order};
+use crate::midi::controller::{SOSTENUTO, SUSTAIN};
+use crate::midi::{Chase, Control};
+use crate::options::Options;
 
 /// The seconds at which the chosen bars start and end.
 #[derive(Clone, Copy)]
 pub struct Excerpt {
     pub from: f64,
     pub to: f64,
+    /// The same two places in crotchets.
+    pub beats: (f64, f64),
 }
 
 pub fn no_such_bar(wanted: u32, bars: u64) -> Diagnostic {
@@ -40,42 +43,42 @@ impl Performance {
         }
         self.retime(excerpt.map_or(0.0, |excerpt| excerpt.from), 100.0 / options.tempo);
         self.transpose(options.transpose, warnings);
-        if self.strokes().next().is_none() {
+        if self.written_notes().next().is_none() {
             warnings.push(Diagnostic::warning("there are no notes to play"));
         }
         Ok(())
     }
 
     fn choose_parts(&mut self, options: &Options) -> Result<(), Diagnostic> {
-        let answers_to = |part: &Part, word: &String| match word.parse::<usize>() {
-            Ok(number) => number == part.number,
-            Err(_) => [part.title()].iter().chain(&part.aliases).any(|name| is_called(name, word)),
-        };
         let mut words = options.mute.iter().chain(&options.solo);
-        if let Some(word) = words.find(|word| !self.parts.iter().any(|part| answers_to(part, word))) {
+        if let Some(word) = words.find(|word| self.parts_called(word).is_empty()) {
             let parts: Vec<String> =
                 self.parts().map(|(number, name)| format!("{number} ({name})")).collect();
             let error = Diagnostic::error(format!("there is no part `{word}`"));
             return Err(error.help(format!("the parts are {}", parts.join(", "))));
         }
-        self.parts.retain(|part| {
-            let among = |words: &[String]| words.iter().any(|word| answers_to(part, word));
-            !among(&options.mute) && (options.solo.is_empty() || among(&options.solo))
-        });
+        for part in &mut self.parts {
+            let among = |words: &[String]| words.iter().any(|word| part.is_called(word));
+            part.is_muted = among(&options.mute) || !(options.solo.is_empty() || among(&options.solo));
+        }
         Ok(())
     }
 
-    fn cut(&mut self, Excerpt { from, to }: Excerpt) {
+    fn cut(&mut self, Excerpt { from, to, beats }: Excerpt) {
         for part in &mut self.parts {
-            part.strokes.retain_mut(|stroke| {
+            part.keystrokes.retain_mut(|stroke| {
                 let (start, end) = stroke.written;
-                let begun_before = start < from - INSTANT;
-                if start > to - INSTANT || (begun_before && end.min(stroke.end) < from + INSTANT) {
+                let begun_before = start < beats.0 - INSTANT;
+                let is_over = end < beats.0 + INSTANT || stroke.end < from + INSTANT;
+                if start > beats.1 - INSTANT || (begun_before && is_over) {
                     return false;
                 }
+                if begun_before {
+                    stroke.order.0 = order::KEY_DOWN;
+                }
                 stroke.start = stroke.start.max(from);
-                if end > to + INSTANT {
-                    stroke.end = stroke.end.min(to);
+                if end > beats.1 + INSTANT {
+                    (stroke.end, stroke.order.1) = (stroke.end.min(to), order::KEY_UP);
                 }
                 if stroke.end <= stroke.start {
                     stroke.end = stroke.start + SHORTEST_NOTE;
@@ -84,34 +87,40 @@ impl Performance {
             });
         }
         for channel in &mut self.channels {
-            keep_in_force(&mut channel.controls, from, to, |control| match *control {
-                // These mean something only as a sequence.
-                Control::Controller(DATA | DATA_LOW | UNREGISTERED_LOW..=REGISTERED, _) => None,
-                Control::Controller(number, _) => Some((discriminant(control), number)),
-                _ => Some((discriminant(control), 0)),
+            let mut chase = Chase::default();
+            retain_backwards(&mut channel.controls, |Timed { time, event, .. }| {
+                *time < to - INSTANT && (*time > from - INSTANT || chase.is_in_force(*event))
             });
             for pedal in [SUSTAIN, SOSTENUTO] {
-                let moves = |control: &Control| matches!(control, Control::Controller(n, _) if *n == pedal);
-                if to < self.length && channel.controls.iter().any(|(_, control)| moves(control)) {
-                    channel.controls.push((to, Control::Controller(pedal, 0)));
+                let moves = |timed: &Timed<_>| matches!(timed.event, Control::Controller(n, _) if n == pedal);
+                if to < self.length && channel.controls.iter().any(moves) {
+                    channel.controls.push(Timed::new(to, Control::Controller(pedal, 0)));
                 }
             }
         }
-        keep_in_force(&mut self.marks, from, to, |mark| Some(discriminant(mark)));
+        self.system.retain(|timed| timed.time < to - INSTANT);
+        let mut seen = HashSet::new();
+        retain_backwards(&mut self.marks, |(time, mark)| {
+            *time < to - INSTANT && (*time > from + INSTANT || seen.insert(discriminant(mark)))
+        });
         self.length = self.length.min(to);
     }
 
     fn retime(&mut self, origin: f64, stretch: f64) {
         let moved = |time: f64| (time - origin) * stretch;
-        for stroke in self.parts.iter_mut().flat_map(|part| &mut part.strokes) {
+        for stroke in self.parts.iter_mut().flat_map(|part| &mut part.keystrokes) {
             (stroke.start, stroke.end) = (moved(stroke.start), moved(stroke.end));
             for contour in stroke.swell.iter_mut().chain(&mut stroke.vibrato) {
                 contour.0.iter_mut().for_each(|point| point.0 = moved(point.0));
             }
         }
-        for (time, _) in self.channels.iter_mut().flat_map(|channel| &mut channel.controls) {
+        let controls = self.channels.iter_mut().flat_map(|channel| &mut channel.controls);
+        for time in
+            controls.map(|timed| &mut timed.time).chain(self.system.iter_mut().map(|timed| &mut timed.time))
+        {
             *time = moved(*time).max(0.0);
         }
+        self.tempo_map.retime(origin, stretch);
         for (time, mark) in &mut self.marks {
             *time = moved(*time).max(0.0);
             if let Mark::Tempo(seconds) = mark {
@@ -123,14 +132,14 @@ impl Performance {
 
     fn transpose(&mut self, semitones: i32, warnings: &mut Vec<Diagnostic>) {
         for part in &mut self.parts {
-            let before = part.strokes.len();
-            part.strokes.retain_mut(|stroke| {
-                let shift = if self.channels[stroke.channel].drums { 0 } else { semitones };
+            let before = part.keystrokes.len();
+            part.keystrokes.retain_mut(|stroke| {
+                let shift = if stroke.drum { 0 } else { semitones };
                 let key = shift.saturating_add(stroke.key.into());
                 stroke.key = key as u8;
                 (0..128).contains(&key)
             });
-            if let lost @ 1.. = before - part.strokes.len() {
+            if let (lost @ 1.., false) = (before - part.keystrokes.len(), part.is_muted) {
                 warnings.push(Diagnostic::warning(format!(
                     "transposing takes {lost} of the notes of {} outside keys 0 to 127; they are left out",
                     part.title()
@@ -145,17 +154,8 @@ impl Performance {
     }
 }
 
-/// Drops the events from `to` on, and those up to `from` that a later one of their kind overrides by then.
-fn keep_in_force<T, K: Eq + std::hash::Hash>(
-    events: &mut Vec<(f64, T)>,
-    from: f64,
-    to: f64,
-    kind: impl Fn(&T) -> Option<K>,
-) {
-    let mut seen = HashSet::new();
+fn retain_backwards<T>(events: &mut Vec<T>, keep: impl FnMut(&T) -> bool) {
     events.reverse();
-    events.retain(|(time, event)| {
-        *time < to - INSTANT && (*time > from + INSTANT || kind(event).is_none_or(|kind| seen.insert(kind)))
-    });
+    events.retain(keep);
     events.reverse();
 }

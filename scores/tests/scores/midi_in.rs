@@ -1,34 +1,9 @@
-//! Reading MIDI files, which are spelt out here byte by byte.
+//! Reading MIDI files.
 
-use muvm_scores::{Note, Options, field, key_to_hertz};
+use muvm_scores::{Options, field, key_to_hertz};
 
+use crate::midi_files::*;
 use crate::support::*;
-
-/// Tracks are given in hexadecimal, without their end.
-fn file(format: u8, division: [u8; 2], tracks: &[&str]) -> Vec<u8> {
-    let mut bytes = [&b"MThd\0\0\0\x06\0"[..], &[format, 0, tracks.len() as u8], &division].concat();
-    for track in tracks {
-        let digits = format!("{track} 00ff2f00").replace([' ', '\n'], "");
-        let body =
-            (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap());
-        bytes.extend(b"MTrk".iter().copied().chain((digits.len() as u32 / 2).to_be_bytes()).chain(body));
-    }
-    bytes
-}
-
-/// 16 ticks a crotchet, so that at the default tempo `20` is a second.
-fn one_track(track: &str) -> Vec<u8> {
-    file(0, [0, 16], &[track])
-}
-
-fn read(bytes: &[u8]) -> Run {
-    run_midi(bytes, &Options::default())
-}
-
-#[track_caller]
-fn played(track: &str) -> Vec<Note> {
-    read(&one_track(track)).clean().notes()
-}
 
 #[test]
 fn running_status_and_velocity_zero() {
@@ -59,8 +34,71 @@ fn smpte_time_ignores_the_tempo() {
 }
 
 #[test]
-fn a_key_struck_twice_is_released_in_order() {
-    assert_times(&played("00903c40 20903c40 20803c00 40803c00 00803c00"), &[0.0, 1.0], &[2.0, 3.0]);
+fn striking_a_key_again_ends_its_earlier_note() {
+    assert_times(&played("00903c40 20903c40 20803c00 20903c40 20803c00"), &[0.0, 1.0, 3.0], &[1.0; 3]);
+    // Two parts in unison both sound, and a release just after the next stroke is the earlier note's.
+    assert_times(&played("00903c40 00903c40 20803c00 20903c40 20803c00"), &[0.0, 0.0, 2.0], &[1.0; 3]);
+    assert_times(&played("00903c40 20903c40 00803c00 20803c00"), &[0.0, 1.0], &[1.0; 2]);
+}
+
+#[test]
+fn a_late_last_event_does_not_stretch_the_piece() {
+    for last in ["ff0100", "b07b00"] {
+        let file = one_track(&format!("00903c40 20903e40 20803e00 848000{last}"));
+        let performance = read(&file).warned(&["nothing is played after 2.0 s", "1 of its notes never end"]);
+        assert_times(&performance.notes(), &[0.0, 1.0], &[4.0, 1.0]);
+        assert_eq!(performance.length(), 4.0);
+    }
+    assert_times(&played("00903c40 848000803c00"), &[0.0], &[2048.0]);
+}
+
+#[test]
+fn events_of_one_tick_keep_their_order() {
+    let (pedal, key_up) = ("b0407f", "803c00");
+    for (first, second, length) in [(pedal, key_up, 2.0), (key_up, pedal, 1.0)] {
+        let performance = read(&one_track(&format!("00903c40 20{first} 00{second} 20b04000"))).clean();
+        assert_times(&performance.notes(), &[0.0], &[length]);
+        assert_times(&read(&midi_of(&performance)).clean().notes(), &[0.0], &[length]);
+    }
+    assert_eq!(column(&played("00903c40 00c005 00903e40 20b07b00"), field::PROGRAM), [0.0, 5.0]);
+}
+
+#[test]
+fn a_tracks_first_port_holds_for_all_of_it() {
+    let track = |program, port| format!("00c0{program} 00ff2101{port} 00903c40 20803c00");
+    let performance = read(&file(1, [0, 16], &[&track("49", "00"), &track("2a", "01")])).clean();
+    assert_eq!(column(&performance.notes(), field::PROGRAM), [73.0, 42.0]);
+    assert_eq!(column(&read(&midi_of(&performance)).clean().notes(), field::PROGRAM), [73.0, 42.0]);
+}
+
+#[test]
+fn muting_a_part_leaves_the_other_notes_as_they_are() {
+    let chord: String = (40..80).map(|key| format!("0091{key:02x}7f")).collect();
+    // The first track also strikes the second's key, and so takes it from the pedal.
+    let loud = format!("00b1077f {chord} 20b17b00 00905440 10805400");
+    let bytes = file(1, [0, 16], &[&loud, "00b0407f 00905440 10805400 40b04000"]);
+    let mix: Vec<_> = read(&bytes).clean().notes().into_iter().filter(|note| note.part == 3).collect();
+    assert_times(&mix, &[0.0], &[1.0]);
+    assert!(mix[0].amplitude < 0.5 * played("00905440 10805400")[0].amplitude);
+    let solo = Options { solo: vec!["3".into()], ..Options::default() };
+    let mute = Options { mute: vec!["1".into(), "2".into()], ..Options::default() };
+    for options in [solo, mute] {
+        assert_eq!(run_midi(&bytes, &options).clean().notes(), mix);
+    }
+}
+
+#[test]
+fn notes_have_beats_and_bars() {
+    // An upbeat, then 6/8 at a crotchet a second.
+    let conductor = "00ff580401021808 10ff580406031808 00ff51030f4240";
+    let bytes = file(1, [0, 16], &[conductor, "00903c40 10803c00 38903e40 08803e00"]);
+    let performance = run_midi(&bytes, &Options { tempo: 50.0, ..Options::default() }).clean();
+    let notes: Vec<_> = performance.written_notes().map(|note| (note.beat, note.beats, note.start)).collect();
+    assert_eq!(notes, [(0.0, 1.0, 0.0), (4.5, 0.5, 8.0)]);
+    let (tempo, bars) = (performance.tempo_map(), performance.bars());
+    assert_eq!([tempo.seconds(4.5), tempo.beat(3.0), tempo.seconds_per_beat(2.0)], [8.0, 2.0, 2.0]);
+    let position = bars.position(4.5);
+    assert_eq!((position.bar, position.beat, bars.start(3), bars.last_bar()), (3, 2.0, 4.0, 3));
 }
 
 #[test]
@@ -117,11 +155,6 @@ fn pan_and_pitch_bend() {
     );
 }
 
-fn band() -> Vec<u8> {
-    let lead = "00ff03044c656164 00c028 00903c40 40803c00 00c049 00903e40 40803e00";
-    file(1, [0, 16], &["00ff580402021808", lead, "00992640 20892600 20990140 20890100"])
-}
-
 #[test]
 fn programs_and_drums_name_instruments() {
     let notes = read(&band()).clean().notes();
@@ -154,57 +187,4 @@ fn a_loud_chord_is_turned_down() {
     let chord: String = (40..80).map(|key| format!("0090{key:02x}7f")).collect();
     let amplitude = played(&format!("00b0077f {chord} 20b07b00"))[0].amplitude;
     assert_near(&[3.0 * amplitude * 40.0_f64.sqrt()], &[2048.0], 1e-6);
-}
-
-#[test]
-fn damaged_files_play_what_they_can() {
-    read(b"").refused(&["test.mid is empty"]);
-    read(b"RIFF\0\0\0\0WAVEfmt ").refused(&["not a MIDI file"]);
-    read(b"MThd\0\0").refused(&["damaged MIDI header"]);
-    read(&file(0, [0, 0], &[""])).refused(&["time division is 0"]);
-    // SMPTE has 24, 25, 29 or 30 frames a second.
-    for frames in (1..=128_u8).filter(|frames| ![24, 25, 29, 30].contains(frames)) {
-        read(&file(0, [frames.wrapping_neg(), 40], &[""])).refused(&["damaged MIDI header"]);
-    }
-    read(&band()[..14]).refused(&["no tracks"]);
-    let whole = band();
-    assert_eq!(
-        read(&whole[..whole.len() - 12]).warned(&["cut short: track 3 has 8 of its 20 bytes"]).notes().len(),
-        3
-    );
-    assert_eq!(read(&whole[..whole.len() - 28]).warned(&["promises 3 tracks"]).notes().len(), 2);
-    assert_eq!(
-        read(&one_track("00903c40 20803c00 00f4 00903e40"))
-            .warned(&["track 1 is damaged at byte 30"])
-            .notes()
-            .len(),
-        1
-    );
-    read(&one_track("")).warned(&["no notes"]);
-    let with_strange_chunk = [&whole[..14], b"XFIH\0\0\0\x02ab", &whole[14..], &[0; 3]].concat();
-    assert_eq!(read(&with_strange_chunk).clean().notes().len(), 4);
-}
-
-#[test]
-fn no_damage_gives_a_panic_or_a_note_without_a_length() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut readable = 0;
-    for _ in 0..5000 {
-        let mut bytes = band();
-        for _ in 0..random.usize(1..4) {
-            let at = random.usize(..bytes.len());
-            bytes[at] = random.u8(..);
-        }
-        bytes.truncate(random.usize(..8 * bytes.len()));
-        let options = Options { bars: random.bool().then(|| "2..3".parse().unwrap()), ..Options::default() };
-        let Some(performance) = run_midi(&bytes, &options).performance else { continue };
-        let notes = performance.notes();
-        assert!(
-            notes.iter().all(|note| note.start >= 0.0 && note.duration > 0.0 && note.hertz.is_finite()),
-            "{bytes:02x?}"
-        );
-        assert_eq!(rows(&midi_of(&performance), "off").len(), notes.len());
-        readable += 1;
-    }
-    assert!(readable > 2500);
 }

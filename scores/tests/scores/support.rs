@@ -164,7 +164,7 @@ pub fn rows(bytes: &[u8], wanted: &str) -> Vec<Row> {
             }
             MidiMessage::ProgramChange { program } => ("prog", program.as_int().into(), 0),
             MidiMessage::PitchBend { bend } => ("bend", bend.as_int().into(), 0),
-            other => panic!("{other:?} is never written"),
+            MidiMessage::ChannelAftertouch { .. } | MidiMessage::Aftertouch { .. } => return None,
         };
         let row =
             Row { seconds: event.seconds, channel: channel.as_int(), kind: kind.to_owned(), a, b: b.into() };

@@ -6,12 +6,13 @@ use muvm_source::Diagnostic;
 
 use super::Parser;
 use super::items::SEMITONES_ABOVE_C;
+use crate::midi::Control;
+use crate::midi::controller::{BANK, BANK_LOW};
 use crate::mus::keywords::Keyword;
 use crate::mus::lexer::{Pitch, Token};
 use crate::mus::tree::Setting;
 use crate::options::Dialect;
-use crate::performance::controller::{BANK, BANK_LOW};
-use crate::performance::{Control, Key};
+use crate::performance::Key;
 
 /// The sharps in the major key on each letter from C.
 const MAJOR_SHARPS: [i64; 7] = [0, 2, 4, -1, 1, 3, 5];

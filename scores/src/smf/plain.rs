@@ -4,9 +4,11 @@ use std::collections::HashMap;
 
 use muvm_source::Diagnostic;
 
-use super::{DEFAULT_BEAT_SECONDS, DEFAULT_BEND_RANGE, MELODIC_CHANNELS, bend_value};
+use super::expression::{DEFAULT_BEND_RANGE, bend_value};
+use crate::beats::DEFAULT_BEAT_SECONDS;
 use crate::general_midi::program_named;
-use crate::performance::{Channel, Control, Mark, Part, Performance, Stroke};
+use crate::midi::{Control, MELODIC_CHANNELS};
+use crate::performance::{Channel, Keystroke, Mark, Part, Performance, Timed};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PlainNote<'a> {
@@ -55,19 +57,19 @@ pub fn midi_from_notes(
         });
     }
     playable.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
-    let mut desk = Desk::new(parts.len());
+    let mut allocator = ChannelAllocator::new(parts.len());
     for (note, pitch) in playable {
         let (part, program) = parts[note.instrument];
         let key = pitch.round().clamp(0.0, 127.0);
         let wish = Setting { program, bend: if (pitch - key).abs() < IN_TUNE { 0.0 } else { pitch - key } };
-        let (channel, granted) = desk.seat(part, wish, key as u8, note);
+        let (channel, granted) = allocator.allocate(part, wish, key as u8, note);
         if granted.program != program {
             losses.add("given another instrument's program for want of a free channel", note);
         }
         if (granted.bend - wish.bend).abs() >= IN_TUNE {
             losses.add("out of tune for want of a free channel to bend", note);
         }
-        if desk.lanes[channel].strike(key as u8, note) {
+        if allocator.channels[channel].strike(key as u8, note) {
             losses.add("struck while the same key sounds on the channel, which ends the earlier note", note);
         }
         if note.amplitude.abs() > full_scale {
@@ -75,12 +77,15 @@ pub fn midi_from_notes(
         }
         let level = (note.amplitude.abs() / full_scale).sqrt().clamp(1.0 / 127.0, 1.0);
         let end = note.start + note.duration;
-        performance.parts[part].strokes.push(Stroke::new(note.start, end, key as u8, level, channel));
+        performance.parts[part].keystrokes.push(Keystroke::new(note.start, end, key as u8, level, channel));
         performance.length = performance.length.max(end);
     }
-    let channel =
-        |(lane, number): (Lane, u8)| Channel { number: Some(number), drums: false, controls: lane.controls };
-    performance.channels = desk.lanes.into_iter().zip(MELODIC_CHANNELS).map(channel).collect();
+    let channel = |(used, number): (ChannelUse, u8)| Channel {
+        number: Some(number),
+        controls: used.controls,
+        ..Channel::default()
+    };
+    performance.channels = allocator.channels.into_iter().zip(MELODIC_CHANNELS).map(channel).collect();
     performance.marks.push((0.0, Mark::Tempo(DEFAULT_BEAT_SECONDS)));
     warnings.extend(losses.warnings());
     performance.midi(warnings)
@@ -94,13 +99,13 @@ struct Setting {
 
 /// A channel while notes are being shared out.
 #[derive(Clone)]
-struct Lane {
+struct ChannelUse {
     /// The part that it is kept for, or that used it last.
     owner: Option<usize>,
     setting: Option<Setting>,
     busy_until: f64,
     key_busy_until: [f64; 128],
-    controls: Vec<(f64, Control)>,
+    controls: Vec<Timed<Control>>,
 }
 
 /// Sums of seconds are inexact, and notes that only touch do not overlap.
@@ -108,7 +113,7 @@ fn is_over(end: f64, now: f64) -> bool {
     end <= now + 1e-6
 }
 
-impl Lane {
+impl ChannelUse {
     /// Whether the key was already down.
     fn strike(&mut self, key: u8, note: &PlainNote) -> bool {
         let until = &mut self.key_busy_until[usize::from(key)];
@@ -119,49 +124,49 @@ impl Lane {
     }
 }
 
-struct Desk {
-    lanes: Vec<Lane>,
+struct ChannelAllocator {
+    channels: Vec<ChannelUse>,
 }
 
-impl Desk {
-    fn new(parts: usize) -> Desk {
-        let lane = |index| Lane {
+impl ChannelAllocator {
+    fn new(parts: usize) -> ChannelAllocator {
+        let used = |index| ChannelUse {
             owner: (index < parts).then_some(index),
             setting: None,
             busy_until: 0.0,
             key_busy_until: [0.0; 128],
             controls: Vec::new(),
         };
-        Desk { lanes: (0..MELODIC_CHANNELS.len()).map(lane).collect() }
+        ChannelAllocator { channels: (0..MELODIC_CHANNELS.len()).map(used).collect() }
     }
 
     /// The channel that loses least of the note, and how that channel is then set.
-    fn seat(&mut self, part: usize, wish: Setting, key: u8, note: &PlainNote) -> (usize, Setting) {
-        let cost = |lane: &Lane| {
-            let in_use = lane.setting.filter(|_| !is_over(lane.busy_until, note.start));
+    fn allocate(&mut self, part: usize, wish: Setting, key: u8, note: &PlainNote) -> (usize, Setting) {
+        let cost = |used: &ChannelUse| {
+            let in_use = used.setting.filter(|_| !is_over(used.busy_until, note.start));
             let cents_off = |setting: Setting| ((setting.bend - wish.bend).abs() / IN_TUNE) as u32;
             (
                 in_use.is_some_and(|setting| setting.program != wish.program),
                 in_use.map_or(0, cents_off),
-                !is_over(lane.key_busy_until[usize::from(key)], note.start),
-                lane.owner.map_or(1, |owner| if owner == part { 0 } else { 2 }),
-                lane.setting.map_or(0, cents_off) > 0,
+                !is_over(used.key_busy_until[usize::from(key)], note.start),
+                used.owner.map_or(1, |owner| if owner == part { 0 } else { 2 }),
+                used.setting.map_or(0, cents_off) > 0,
             )
         };
-        let index = (0..self.lanes.len()).min_by_key(|index| cost(&self.lanes[*index])).unwrap_or(0);
-        let lane = &mut self.lanes[index];
-        if is_over(lane.busy_until, note.start) {
-            let before = lane.setting.replace(wish);
+        let index = (0..self.channels.len()).min_by_key(|index| cost(&self.channels[*index])).unwrap_or(0);
+        let used = &mut self.channels[index];
+        if is_over(used.busy_until, note.start) {
+            let before = used.setting.replace(wish);
             if before.is_none_or(|setting| setting.program != wish.program) {
-                lane.controls.push((note.start, Control::Program(wish.program)));
+                used.controls.push(Timed::new(note.start, Control::Program(wish.program)));
             }
             let bend = bend_value(wish.bend, DEFAULT_BEND_RANGE);
             if before.map_or(0, |setting| bend_value(setting.bend, DEFAULT_BEND_RANGE)) != bend {
-                lane.controls.push((note.start, Control::Bend(bend)));
+                used.controls.push(Timed::new(note.start, Control::Bend(bend)));
             }
-            lane.owner = Some(part);
+            used.owner = Some(part);
         }
-        (index, lane.setting.unwrap_or(wish))
+        (index, used.setting.unwrap_or(wish))
     }
 }
 

@@ -2,15 +2,15 @@
 
 use muvm_source::Diagnostic;
 
-use super::{DRUM_CHANNEL, MELODIC_CHANNELS};
-use crate::performance::{Control, Performance, Stroke};
+use crate::midi::{Control, DRUM_CHANNEL, MELODIC_CHANNELS};
+use crate::performance::{Keystroke, Performance, Timed, order};
 
 /// One channel of the file.
 pub struct Output<'a> {
     pub number: u8,
-    pub controls: Vec<(f64, Control)>,
-    /// In order of time, each with the index of its part.
-    pub strokes: Vec<(usize, &'a Stroke)>,
+    pub controls: Vec<Timed<Control>>,
+    /// In order of time, each with the index of its part among those that are played.
+    pub strokes: Vec<(usize, &'a Keystroke)>,
     /// A shared channel cannot follow any one part's volume or vibrato.
     pub shared: bool,
 }
@@ -31,8 +31,8 @@ pub fn assign<'a>(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<Output<'a>>, Diagnostic> {
     let mut strokes = vec![Vec::new(); performance.channels.len()];
-    for (index, part) in performance.parts.iter().enumerate() {
-        part.strokes.iter().for_each(|stroke| strokes[stroke.channel].push((index, stroke)));
+    for (index, part) in performance.heard_parts().enumerate() {
+        part.keystrokes.iter().for_each(|stroke| strokes[stroke.channel as usize].push((index, stroke)));
     }
     let (mut outputs, mut unnumbered) = (Vec::<Output>::new(), Vec::new());
     for (channel, strokes) in performance.channels.iter().zip(strokes).filter(|(_, notes)| !notes.is_empty())
@@ -56,9 +56,10 @@ pub fn assign<'a>(
     for (mut output, number) in unnumbered.into_iter().zip(MELODIC_CHANNELS) {
         output.number = number;
         if output.shared && output.has_expression() {
+            let titles: Vec<_> = performance.parts().collect();
             let mut parts: Vec<String> = Vec::new();
             for run in output.strokes.chunk_by(|a, b| a.0 == b.0) {
-                parts.push(performance.parts[run[0].0].title());
+                parts.push(titles[run[0].0].1.clone());
             }
             warnings.push(Diagnostic::warning(format!(
                 "{} share MIDI channel {}, so they lose their vibrato and their swells within notes",
@@ -77,7 +78,9 @@ fn share(mut wanted: Vec<Output>) -> Result<Vec<Output>, Diagnostic> {
     for output in &mut wanted {
         // It does not matter just when a channel is set up, so long as that is before its first note.
         let first = output.strokes.iter().map(|(_, stroke)| stroke.start).fold(f64::INFINITY, f64::min);
-        output.controls.iter_mut().filter(|(time, _)| *time <= first).for_each(|(time, _)| *time = 0.0);
+        for timed in &mut output.controls {
+            (timed.time, timed.order) = (if timed.time <= first { 0.0 } else { timed.time }, order::CONTROL);
+        }
     }
     let count = wanted.len();
     let mut excess = count - MELODIC_CHANNELS.len();
