@@ -3,7 +3,7 @@
 use muvm_compiler::graph::{Action, Home, Op, walk};
 use muvm_ugens::{Binary, Source, Unary, Val};
 
-use muvm_vm::{Note, Stage};
+use muvm_vm::{Note, Score};
 
 /// Memory that is kept from note to note only to save allocating it.
 #[derive(Default)]
@@ -20,9 +20,9 @@ fn size(number: f64) -> f64 {
 }
 
 impl Bounds {
-    pub fn find(&mut self, stage: &Stage, note: &Note) {
-        let graph = &stage.score.instruments[note.instrument as usize].graph;
-        let (layout, inputs) = (stage.layout(note), stage.score.inputs(note));
+    pub fn find(&mut self, score: &Score, note: &Note) {
+        let graph = score.graph(note);
+        let (layout, inputs) = (score.layout(note), score.inputs(note));
         self.regs.clear();
         self.regs.resize(graph.regs as usize, f64::INFINITY);
         self.increments.resize(graph.scans.len(), f64::INFINITY);
@@ -32,15 +32,15 @@ impl Bounds {
             Home::Global(_) => f64::INFINITY,
         }));
         // A variable that still grows after the first round is fed by itself, and may grow for ever.
-        if !(0..6).any(|round| !self.round(stage, note, round > 0)) {
+        if !(0..6).any(|round| !self.round(score, note, round > 0)) {
             self.increments.fill(f64::INFINITY);
         }
     }
 
     /// Gives whether any variable grew.
-    fn round(&mut self, stage: &Stage, note: &Note, gives_up: bool) -> bool {
-        let graph = &stage.score.instruments[note.instrument as usize].graph;
-        let (layout, inputs, mut grew) = (stage.layout(note), stage.score.inputs(note), false);
+    fn round(&mut self, score: &Score, note: &Note, gives_up: bool) -> bool {
+        let graph = score.graph(note);
+        let (layout, inputs, mut grew) = (score.layout(note), score.inputs(note), false);
         walk(&graph.steps, &mut |step| {
             let Bounds { regs, vars, increments } = self;
             let of = |value: Val| match value {
@@ -48,10 +48,9 @@ impl Bounds {
                 _ => size(layout.fixed_value(value, inputs)),
             };
             let peak = |table| {
-                stage
-                    .score
+                score
                     .snapshot(note, table)
-                    .filter(|_| !stage.is_live(note, table))
+                    .filter(|_| !score.is_live(note, table))
                     .map_or(f64::INFINITY, |table| table.peak())
             };
             match step.action {

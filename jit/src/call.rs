@@ -1,19 +1,22 @@
-//! Runs a compiled loop on voices and buffers.
+//! Runs kernels on voices and buses. Once the kernels have been compiled and the scratch reserved, nothing allocates.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
-use std::marker::PhantomData;
+use std::cell::{Cell, UnsafeCell};
 use std::ops::Range;
 use std::ptr;
-use std::sync::atomic::AtomicBool;
+use std::sync::Arc;
 
-use muvm_compiler::graph::Effect;
+use bumpalo::Bump;
+use bumpalo::collections::Vec as ArenaVec;
 use muvm_source::Diagnostic;
+use muvm_vm::{Cause, LoopLimit, Printer, Voice, VoiceTemplate};
 
+use crate::context::Context;
+use crate::denormals::FlushDenormals;
 use crate::emit::Kernel;
 use crate::shape::{Form, MOST_LANES};
 use crate::specialization::Specialization;
-use muvm_vm::{Report, Stage, Voice};
+use crate::voice_code::VoiceCode;
 
 /// A global's value at each sample of a block.
 #[derive(Clone, Copy)]
@@ -22,227 +25,238 @@ pub enum Bus<'a> {
     Write(&'a [Cell<f64>]),
 }
 
-/// Native code reads the first two fields, and writes the next four before it gives up.
-#[repr(C)]
-pub(crate) struct Context<'a> {
-    pub stop: *const AtomicBool,
-    /// Room for what recursive calls save.
-    pub stack: *mut u64,
-    pub trouble: usize,
-    pub voice: usize,
-    pub time: u64,
-    pub value: f64,
-    voices: *const *mut Voice,
-    stage: &'a Stage,
-    /// The sample that a bus's first element belongs to.
-    origin: u64,
-    report: *mut Report,
+/// One thread's working memory for calls.
+#[derive(Default)]
+pub struct Scratch {
+    /// For lists that last no longer than a call. Its owner resets it between calls.
+    pub arena: Bump,
+    /// For what recursive functions save. Only one kernel uses it at a time.
+    stack: UnsafeCell<Vec<u64>>,
 }
 
-/// States, how many, buses, the first sample, the one after the last. It gives 0 unless there was trouble.
-type Entry = extern "C" fn(*const *mut u64, usize, *const *mut f64, usize, usize, *mut Context) -> u32;
+impl Scratch {
+    pub fn with_capacity(arena_bytes: usize, stack_words: usize) -> Scratch {
+        Scratch { arena: Bump::with_capacity(arena_bytes), stack: vec![0; stack_words].into() }
+    }
+
+    #[inline]
+    fn stack(&self, words: usize) -> *mut u64 {
+        // SAFETY: a scratch is not `Sync`, and this is called only between kernels, each of which asks anew.
+        let stack = unsafe { &mut *self.stack.get() };
+        if stack.len() < words {
+            *stack = vec![0; words];
+        }
+        stack.as_mut_ptr()
+    }
+}
+
+/// States, how many, buses, the first sample, the one after the last. It gives 0 unless a check failed.
+type Entry = unsafe extern "C" fn(*const *mut u64, usize, *const *mut f64, usize, usize, *mut Context) -> u32;
 #[cfg(target_arch = "x86_64")]
 type WideEntry =
-    extern "sysv64" fn(*const *mut u64, usize, *const *mut f64, usize, usize, *mut Context) -> u32;
+    unsafe extern "sysv64" fn(*const *mut u64, usize, *const *mut f64, usize, usize, *mut Context) -> u32;
 #[cfg(not(target_arch = "x86_64"))]
 type WideEntry = Entry;
 
-/// Voices of one variant with their buses, ready to be run over any stretch of a block.
+/// One instrument's buses, on which its voices can be run over any part of a block.
 pub struct Call<'a> {
-    tuned: &'a Specialization,
-    context: Context<'a>,
-    length: usize,
-    buses: Vec<*mut f64>,
-    voices: Vec<*mut Voice>,
-    states: Vec<*mut u64>,
-    stack: Vec<u64>,
-    borrows: PhantomData<(&'a mut Voice, Bus<'a>)>,
+    template: &'a VoiceTemplate,
+    limit: &'a LoopLimit,
+    pub(crate) scratch: &'a Scratch,
+    pub(crate) context: Context,
+    buses: &'a [*mut f64],
+    /// The samples that every bus has.
+    pub(crate) length: usize,
 }
 
 impl<'a> Call<'a> {
-    /// There is one bus for each of the graph's globals, in its order.
-    pub fn new(tuned: &'a Specialization, stage: &'a Stage, origin: u64, buses: &[Bus<'a>]) -> Call<'a> {
-        assert_eq!(buses.len(), tuned.graph.globals().count());
-        let mut length = usize::MAX;
-        let address = |(bus, (var, _)): (&Bus, (muvm_ugens::Var, u32))| {
-            let access = tuned.shape.accesses[var.index()];
-            let (address, samples) = match bus {
-                Bus::Read(samples) => {
-                    (samples.as_ptr().cast_mut(), if access.adds || access.sets { 0 } else { samples.len() })
-                }
+    /// `bus` gives each of the instrument's globals by its index, from the sample `origin` on.
+    #[inline]
+    pub fn new(
+        template: &'a VoiceTemplate,
+        origin: u64,
+        limit: &'a LoopLimit,
+        scratch: &'a Scratch,
+        mut bus: impl FnMut(usize) -> Bus<'a>,
+    ) -> Call<'a> {
+        let (globals, mut length) = (&template.dependencies.globals, usize::MAX);
+        let buses = scratch.arena.alloc_slice_fill_with(globals.len(), |index| {
+            let access = globals[index].1;
+            let (address, samples) = match bus(index) {
+                Bus::Read(_) if access.adds || access.sets => panic!("a global that is written needs cells"),
+                Bus::Read(samples) => (samples.as_ptr().cast_mut(), samples.len()),
                 Bus::Write(samples) => (samples.as_ptr().cast_mut().cast(), samples.len()),
             };
             length = length.min(samples);
             address
-        };
-        let buses = buses.iter().zip(tuned.graph.globals()).map(address).collect();
+        });
         let context = Context {
-            stop: &raw const *stage.stop,
+            stop: Arc::as_ptr(&limit.stop),
+            turn_limit: limit.turns,
             stack: ptr::null_mut(),
             trouble: 0,
             voice: 0,
             time: 0,
             value: 0.0,
             voices: ptr::null(),
-            stage,
             origin,
-            report: ptr::null_mut(),
+            printer: ptr::null_mut(),
+            panic: None,
         };
-        Call {
-            tuned,
-            context,
-            length,
-            buses,
-            voices: Vec::new(),
-            states: Vec::new(),
-            stack: Vec::new(),
-            borrows: PhantomData,
+        Call { template, limit, scratch, context, buses, length }
+    }
+
+    /// Runs each voice over as many of these samples as its note covers. A fault is left in its voice.
+    /// Voices of the same code should be neighbours, in the order of their starts.
+    pub fn run(&mut self, voices: &mut [Box<Voice>], samples: Range<usize>, mut printer: &mut dyn Printer) {
+        assert!(samples.end <= self.length);
+        self.context.printer = (&raw mut printer).cast();
+        let _flush = FlushDenormals::begin();
+        for voices in voices.chunk_by_mut(|one, other| have_same_code(one, other)) {
+            // SAFETY: the voices hold their code, and are borrowed for as long as it is used.
+            let code = unsafe { &*self.code_of(&voices[0]) };
+            let result = match code.form() {
+                Form::Lanes(lanes) if voices.len() > 1 => self.run_in_lanes(code, voices, lanes, &samples),
+                _ => self.run_in_turn(code, voices, &samples),
+            };
+            if let Err(error) = result {
+                voices[0].fail(self.context.origin + samples.start as u64, Cause::Other(error.into()));
+            }
         }
     }
 
-    pub fn add(&mut self, voices: impl Iterator<Item = &'a mut Voice>) {
-        self.states.reserve(voices.size_hint().0);
-        self.voices.reserve(voices.size_hint().0);
+    /// Makes sure that the voice is one of this instrument's, so that the buses suit its code.
+    #[inline]
+    pub(crate) fn code_of(&self, voice: &Voice) -> *const Specialization {
+        let code = VoiceCode::of(voice).expect("a kernel table started the voice").runnable();
+        assert!(Arc::ptr_eq(&code.instrument, &self.template.instrument));
+        code
+    }
+
+    /// Those of the samples on which the voice sounds.
+    #[inline]
+    fn within(&self, voice: &Voice, samples: &Range<usize>) -> Range<usize> {
+        let place = |sample: u64| {
+            (sample.saturating_sub(self.context.origin).min(samples.end as u64) as usize).max(samples.start)
+        };
+        place(voice.note().start)..place(voice.note().end)
+    }
+
+    fn run_in_turn(
+        &mut self,
+        code: &Specialization,
+        voices: &mut [Box<Voice>],
+        samples: &Range<usize>,
+    ) -> Result<(), Diagnostic> {
+        let kernel = kernel_of(code, code.form_for(1))?;
         for voice in voices {
-            assert_eq!(voice.adopted_by, ptr::from_ref(self.tuned) as usize);
-            self.states.push(voice.state.as_mut_ptr());
-            self.voices.push(voice);
+            let (samples, state) = (self.within(voice, samples), voice.state_address());
+            if !samples.is_empty() {
+                // SAFETY: the voice is bound to this code, and the samples lie within the buses.
+                unsafe { self.enter(kernel, &[&raw mut **voice], &[state], 1, samples) };
+            }
         }
-    }
-
-    /// Runs one voice, which need not have been added, over some samples.
-    #[inline]
-    pub fn run(
-        &mut self,
-        voice: &mut Voice,
-        samples: Range<usize>,
-        report: &mut Report,
-    ) -> Result<(), Diagnostic> {
-        assert_eq!(voice.adopted_by, ptr::from_ref(self.tuned) as usize);
-        if samples.is_empty() {
-            return Ok(());
-        }
-        let (state, voice) = (voice.state.as_mut_ptr(), ptr::from_mut(voice));
-        let kernel = self.tuned.kernel(self.tuned.form_for(1))?;
-        self.enter(kernel, &voice, &state, 1, samples, report);
         Ok(())
     }
 
-    /// Runs some of the voices side by side.
-    pub fn run_in_lanes(
+    /// Cuts the samples wherever a note starts or ends, and runs the notes of each piece side by side.
+    fn run_in_lanes(
         &mut self,
-        voices: &[usize],
-        samples: Range<usize>,
-        report: &mut Report,
+        code: &Specialization,
+        voices: &mut [Box<Voice>],
+        lanes: usize,
+        samples: &Range<usize>,
     ) -> Result<(), Diagnostic> {
-        assert!(matches!(self.tuned.form(), Form::Lanes(lanes) if (1..=lanes).contains(&voices.len())));
-        assert!(voices.is_sorted_by(|a, b| a < b));
-        // Idle lanes copy the last voice.
-        let voice_in = |lane: usize| voices[lane.min(voices.len() - 1)];
-        let chosen: [*mut Voice; MOST_LANES] = std::array::from_fn(|lane| self.voices[voice_in(lane)]);
-        let states: [*mut u64; MOST_LANES] = std::array::from_fn(|lane| self.states[voice_in(lane)]);
-        let kernel = self.tuned.kernel(self.tuned.form_for(voices.len()))?;
-        self.enter(kernel, chosen.as_ptr(), states.as_ptr(), voices.len(), samples, report);
+        let mut sounding = ArenaVec::with_capacity_in(voices.len(), &self.scratch.arena);
+        let (mut next, mut now) = (0, samples.start);
+        while now < samples.end {
+            let within = |voice: usize| self.within(&voices[voice], samples);
+            while next < voices.len() && within(next).start <= now {
+                sounding.push(next);
+                next += 1;
+            }
+            sounding.retain(|voice| within(*voice).end > now);
+            let ends = sounding.iter().map(|voice| within(*voice).end);
+            let until =
+                ends.fold(if next < voices.len() { within(next).start } else { samples.end }, usize::min);
+            for group in sounding.chunks(lanes) {
+                let kernel = kernel_of(code, code.form_for(group.len()))?;
+                let (mut chosen, mut states) = ([ptr::null_mut(); MOST_LANES], [ptr::null_mut(); MOST_LANES]);
+                for (lane, voice) in group.iter().enumerate() {
+                    (states[lane], chosen[lane]) = (voices[*voice].state_address(), &raw mut *voices[*voice]);
+                }
+                // Idle lanes copy the last voice.
+                let last = (chosen[group.len() - 1], states[group.len() - 1]);
+                (group.len()..MOST_LANES).for_each(|lane| (chosen[lane], states[lane]) = last);
+                // SAFETY: the voices are all different and bound to this code, and the samples lie within the buses.
+                unsafe { self.enter(kernel, &chosen, &states, group.len(), now..until) };
+            }
+            now = until;
+        }
         Ok(())
     }
 
-    /// Makes ready to run all the voices in turn, a sample at a time. There must be some.
-    pub fn into_stepper(mut self) -> Result<Stepper<'a>, Diagnostic> {
-        let kernel = self.tuned.kernel(Form::Step)?;
-        assert!(!self.voices.is_empty() && !kernel.code.is_wide);
-        self.make_stack(kernel);
-        self.context.voices = self.voices.as_ptr();
-        // SAFETY: the code was built with this signature.
-        let entry = unsafe { std::mem::transmute::<*const u8, Entry>(kernel.code.entry()) };
-        Ok(Stepper { call: self, kernel, entry })
-    }
-
-    #[inline]
-    fn make_stack(&mut self, kernel: &Kernel) {
-        if self.stack.len() < kernel.stack_words {
-            self.stack = vec![0; kernel.stack_words];
-            self.context.stack = self.stack.as_mut_ptr();
-        }
-    }
-
-    /// Gives false if there was trouble.
+    /// Gives false if a check failed, which fails the voice that made it.
+    ///
+    /// # Safety
+    /// The first `count` voices are different, borrowed alone and bound to the kernel's code, and `states` are theirs,
+    /// one for each of its lanes. There is at least one sample, all lie within the buses, and the printer is set.
     #[inline(always)]
-    fn enter(
+    pub(crate) unsafe fn enter(
         &mut self,
         kernel: &Kernel,
-        voices: *const *mut Voice,
-        states: *const *mut u64,
+        voices: &[*mut Voice],
+        states: &[*mut u64],
         count: usize,
-        samples: Range<usize>,
-        report: &mut Report,
+        Range { start, end }: Range<usize>,
     ) -> bool {
-        assert!(samples.end <= self.length);
-        if samples.is_empty() || count == 0 {
-            return true;
-        }
-        self.make_stack(kernel);
         let context = &mut self.context;
-        (context.voices, context.report) = (voices, &raw mut *report);
-        // SAFETY: the code was built with this signature for the variant that adopted these voices, so their states
-        // hold the addresses and lengths that it expects. The voices are borrowed alone and are all different, the
-        // buses cover the samples, and only `Write` ones are written. Every subscript is checked.
+        context.voices = voices.as_ptr();
+        if kernel.stack_words > 0 {
+            context.stack = self.scratch.stack(kernel.stack_words);
+        }
+        let (entry, states, buses) = (kernel.code.entry(), states.as_ptr(), self.buses.as_ptr());
+        // SAFETY: the code was built with this signature, for states that hold the addresses and lengths that it
+        // expects. Only `Write` buses are written, and every subscript is checked.
         let status = unsafe {
-            let (entry, buses, Range { start, end }) = (kernel.code.entry(), self.buses.as_ptr(), samples);
             if kernel.code.is_wide {
                 std::mem::transmute::<*const u8, WideEntry>(entry)(states, count, buses, start, end, context)
             } else {
                 std::mem::transmute::<*const u8, Entry>(entry)(states, count, buses, start, end, context)
             }
         };
-        if status != 0 {
-            self.report_trouble(kernel, report);
+        if status != 0 || context.panic.is_some() {
+            // SAFETY: the voices are borrowed alone, and the kernel has returned.
+            self.fail(kernel, unsafe { &mut *voices[self.context.voice] });
         }
         status == 0
     }
 
     #[cold]
-    fn report_trouble(&self, kernel: &Kernel, report: &mut Report) {
-        let Context { stage, origin, time, trouble, value, .. } = self.context;
-        // SAFETY: the code names one of the voices that it was given.
-        let voice = unsafe { &**self.context.voices.add(self.context.voice) };
-        report.trouble(stage, voice, origin + time, kernel.troubles[trouble], value);
-    }
-}
-
-/// A call with as little as possible left to do, because a cycle enters it at every sample.
-pub struct Stepper<'a> {
-    call: Call<'a>,
-    kernel: &'a Kernel,
-    entry: Entry,
-}
-
-impl Stepper<'_> {
-    #[inline]
-    pub fn step(&mut self, sample: usize, report: &mut Report) {
-        let Call { context, length, buses, states, .. } = &mut self.call;
-        assert!(sample < *length);
-        context.report = &raw mut *report;
-        // It is safe for the reasons given in `Call::enter`.
-        if (self.entry)(states.as_ptr(), states.len(), buses.as_ptr(), sample, sample + 1, context) != 0 {
-            self.call.report_trouble(self.kernel, report);
+    fn fail(&mut self, kernel: &Kernel, voice: &mut Voice) {
+        if let Some(panic) = self.context.panic.take() {
+            std::panic::resume_unwind(panic);
         }
+        let Context { origin, time, trouble, value, .. } = self.context;
+        let (trouble, span) = kernel.troubles[trouble];
+        voice.fail(origin + time, self.limit.cause(trouble, span, value));
+        self.context.voice = 0;
     }
 }
 
-/// How native code calls [`Stage::effect`].
-pub(crate) extern "C" fn effect(
-    context: *mut Context,
-    voice: usize,
-    time: u64,
-    effect: *const Effect,
-    args: *const f64,
-    count: usize,
-) -> f64 {
-    // SAFETY: the code passes its own context, one of its voices, an effect that its kernel owns, and `count`
-    // numbers on its stack. It holds no reference into the voice, only addresses, which an effect never moves.
-    unsafe {
-        let context = &*context;
-        let (voice, args) = (&mut **context.voices.add(voice), std::slice::from_raw_parts(args, count));
-        context.stage.effect(voice, &*effect, args, context.origin + time, &mut *context.report)
-    }
+#[inline]
+pub(crate) fn have_same_code(one: &Voice, other: &Voice) -> bool {
+    one.code().zip(other.code()).is_some_and(|(one, other)| ptr::addr_eq(one, other))
+}
+
+/// The compiler is ordinary Rust, so it must not run while denormals are flushed.
+#[inline]
+fn kernel_of(code: &Specialization, form: Form) -> Result<&Kernel, Diagnostic> {
+    code.compiled(form).map_or_else(
+        || {
+            let _ordinary = FlushDenormals::suspend();
+            code.kernel(form)
+        },
+        Ok,
+    )
 }

@@ -1,40 +1,100 @@
 //! Which code runs each note of a score.
+#![allow(unsafe_code)]
 
 use std::cmp::Reverse;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use muvm_compiler::graph::{Action, Effect, Graph, Op, accesses, any_step};
 use muvm_source::Diagnostic;
+use muvm_vm::{Coupling, Score, Voice, VoiceTemplate};
 use rustc_hash::FxHashMap;
 
 use crate::bounds::Bounds;
-use crate::shape::{Form, LARGEST_TUNED, size};
-use crate::specialization::{Specialization, Ties};
+use crate::shape::{Form, LARGEST_TUNED};
+use crate::specialization::Specialization;
 use crate::variant::{Deciders, Variant};
-use muvm_vm::voice::TableWord;
-use muvm_vm::{Note, Stage, Voice};
+use crate::voice_code::VoiceCode;
 
 /// Specialised code repays its compiling after about this many samples.
-const WORTH_TUNING: u64 = 100_000;
-/// Of one instrument in one block. Other notes get its general code, which bounds the memory for code.
+const WORTH_SPECIALISING: u64 = 100_000;
+/// Of one instrument in one score. Other notes get its general code, which bounds the memory for code.
 const MOST_VARIANTS_SEEN: usize = 256;
-const MOST_VARIANTS_TUNED: usize = 32;
+const MOST_VARIANTS_SPECIALISED: usize = 32;
+/// Beyond this, a cache forgets the code that no voice or table holds.
 const MOST_CACHED: usize = 256;
 /// Segments take twice the memory of their tables.
 const MOST_NUMBERS_SEGMENTED: usize = 1 << 23;
 
-/// Code kept from one PLAY block to the next.
-#[derive(Default)]
-pub struct Cache(FxHashMap<(usize, Variant, Ties, usize), Arc<Specialization>>);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct KernelOptions {
+    /// Specialises even for notes too short to repay it.
+    pub is_eager: bool,
+    /// The most numbers in a vector.
+    pub widest: usize,
+    /// Makes every voice keep the sum of what it sends, since a live block cannot be played again to trace a NaN.
+    pub is_live: bool,
+    /// Lets general code stand in for specialised code until that has been prepared.
+    pub has_fallbacks: bool,
+}
 
-/// Depends only on the score, so that every run sums its notes in the same order.
+impl Default for KernelOptions {
+    fn default() -> KernelOptions {
+        KernelOptions { is_eager: false, widest: usize::MAX, is_live: false, has_fallbacks: false }
+    }
+}
+
+/// Code kept from one score to the next, by the address of its instrument, which the code keeps alive.
+#[derive(Default)]
+pub struct Cache {
+    codes: FxHashMap<(usize, Variant, Coupling, KernelOptions), Arc<VoiceCode>>,
+    made: u64,
+}
+
+impl Cache {
+    fn code(
+        &mut self,
+        template: &VoiceTemplate,
+        variant: &Variant,
+        coupling: Coupling,
+        options: KernelOptions,
+    ) -> Arc<VoiceCode> {
+        let key = (Arc::as_ptr(&template.instrument) as usize, variant.clone(), coupling, options);
+        if let Some(code) = self.codes.get(&key) {
+            return code.clone();
+        }
+        let fallback = (options.has_fallbacks && !variant.is_general())
+            .then(|| self.general(template, coupling, options));
+        let (instrument, KernelOptions { widest, is_live, .. }) = (template.instrument.clone(), options);
+        let specialization =
+            Specialization::new(instrument, variant.clone(), coupling, widest, is_live).into();
+        self.made += 1;
+        let can_step = coupling != Coupling::None;
+        let code = VoiceCode { id: self.made, specialization, can_step, fallback, prepared: OnceLock::new() };
+        self.codes.entry(key).insert_entry(code.into()).get().clone()
+    }
+
+    /// The code that suits every note of an instrument.
+    pub fn general(
+        &mut self,
+        template: &VoiceTemplate,
+        coupling: Coupling,
+        options: KernelOptions,
+    ) -> Arc<VoiceCode> {
+        self.code(template, &Variant::default(), coupling, options)
+    }
+
+    /// Forgets the code of every instrument but these.
+    pub fn retain(&mut self, is_wanted: impl Fn(&Arc<muvm_compiler::Instrument>) -> bool) {
+        self.codes.retain(|_, code| is_wanted(&code.specialization.instrument));
+    }
+}
+
+/// It depends only on the score, so that every run sums its notes in the same order.
 pub struct KernelTable {
-    tuned: Vec<Arc<Specialization>>,
-    /// An index into `tuned` for each note, up to the last that differs from the first.
+    score: Arc<Score>,
+    codes: Vec<Arc<VoiceCode>>,
+    /// An index into `codes` for each note, up to the last that differs from the first.
     choices: Vec<u32>,
     first_choice: u32,
-    /// By instrument.
-    ties: Vec<Ties>,
 }
 
 struct Seen {
@@ -43,123 +103,89 @@ struct Seen {
     samples: u64,
 }
 
-/// Those through globals and external functions. Arrays depend on the notes.
-fn ties_in(graph: &Graph) -> Ties {
-    if any_step(&graph.steps, &|action| matches!(action, Action::Let(_, Op::Effect(Effect::External(..), _))))
-    {
-        return Ties::Mutual;
-    }
-    let accesses = accesses(graph);
-    let tie = |(var, _): (muvm_ugens::Var, u32)| match accesses[var.index()] {
-        access if access.is_direct() => Ties::Mutual,
-        access if access.is_send() => Ties::None,
-        _ => Ties::Listening,
-    };
-    graph.globals().map(tie).max().unwrap_or(Ties::None)
-}
-
 impl KernelTable {
-    /// With `eager`, even a short note gets specialised code. No vector holds more than `widest` numbers.
+    /// `couplings` has one for each of the score's instruments.
     pub fn new(
-        stage: &Stage,
+        score: Arc<Score>,
+        couplings: &[Coupling],
         cache: &mut Cache,
-        eager: bool,
-        widest: usize,
+        options: KernelOptions,
     ) -> Result<KernelTable, Diagnostic> {
-        let score = &stage.score;
-        if cache.0.len() > MOST_CACHED {
-            cache.0.clear();
+        if cache.codes.len() > MOST_CACHED * if options.is_live { 8 } else { 1 } {
+            cache.codes.retain(|_, code| Arc::strong_count(code) > 1);
         }
-        let mut ties: Vec<Ties> =
-            score.instruments.iter().map(|instrument| ties_in(&instrument.graph)).collect();
-        let (seen, mut choices) = survey(stage, &mut ties);
-
+        let (seen, mut choices) = survey(&score);
         let mut by_use: Vec<usize> = (0..seen.len()).collect();
         by_use.sort_by_key(|index| Reverse(seen[*index].samples));
-        let (mut tuned, mut places) = (Vec::new(), vec![0; seen.len()]);
+        let (mut codes, mut places) = (Vec::new(), vec![0; seen.len()]);
         let mut counts = vec![0; score.instruments.len()];
-        let mut known: FxHashMap<(u32, &Variant), u32> = FxHashMap::default();
+        let mut known: FxHashMap<(usize, &Variant), u32> = FxHashMap::default();
         let general = Variant::default();
         for index in by_use {
-            let Seen { instrument: number, ref variant, samples } = seen[index];
-            let (instrument, ties) = (&score.instruments[number as usize], ties[number as usize]);
-            counts[number as usize] += 1;
-            let is_hot = (eager || samples >= WORTH_TUNING) && counts[number as usize] <= MOST_VARIANTS_TUNED;
-            let variant = if is_hot { variant } else { &general };
-            places[index] = *known.entry((number, variant)).or_insert_with(|| {
-                let entry = cache.0.entry((Arc::as_ptr(instrument) as usize, variant.clone(), ties, widest));
-                tuned.push(
-                    entry
-                        .or_insert_with(|| {
-                            Specialization::new(instrument.clone(), variant.clone(), ties, widest).into()
-                        })
-                        .clone(),
-                );
-                tuned.len() as u32 - 1
+            let (Seen { variant, samples, .. }, instrument) = (&seen[index], seen[index].instrument as usize);
+            counts[instrument] += 1;
+            let is_hot = options.is_eager || *samples >= WORTH_SPECIALISING;
+            let variant =
+                if is_hot && counts[instrument] <= MOST_VARIANTS_SPECIALISED { variant } else { &general };
+            places[index] = *known.entry((instrument, variant)).or_insert_with(|| {
+                codes.push(cache.code(
+                    &score.instruments[instrument],
+                    variant,
+                    couplings[instrument],
+                    options,
+                ));
+                codes.len() as u32 - 1
             });
         }
         choices.iter_mut().for_each(|choice| *choice = places[*choice as usize]);
-        // A huge graph may be nested deeper than a worker thread's stack allows.
-        tuned
-            .iter()
-            .filter(|tuned| size(&tuned.graph.steps) > LARGEST_TUNED)
-            .try_for_each(|tuned| tuned.kernel(Form::Plain).map(drop))?;
-        Ok(KernelTable { tuned, choices, first_choice: places.first().copied().unwrap_or(0), ties })
+        // A huge graph may be nested deeper than a helper thread's stack allows.
+        for (seen, place) in seen.iter().zip(&places) {
+            if score.instruments[seen.instrument as usize].steps > LARGEST_TUNED {
+                codes[*place as usize].specialization.kernel(Form::Plain)?;
+            }
+        }
+        Ok(KernelTable { score, codes, choices, first_choice: places.first().copied().unwrap_or(0) })
     }
 
-    pub fn all(&self) -> &[Arc<Specialization>] {
-        &self.tuned
+    /// Each instrument's most used code comes before its others.
+    pub fn all(&self) -> &[Arc<VoiceCode>] {
+        &self.codes
     }
 
-    /// The index of the code that runs this note.
+    /// The code that runs the score's note of this index.
     #[inline]
-    pub fn choice(&self, note: &Note) -> usize {
-        *self.choices.get(note.rank as usize).unwrap_or(&self.first_choice) as usize
+    pub fn code(&self, note: usize) -> &Arc<VoiceCode> {
+        &self.codes[*self.choices.get(note).unwrap_or(&self.first_choice) as usize]
     }
 
-    pub fn is_independent(&self, instrument: u32) -> bool {
-        self.ties[instrument as usize] < Ties::Mutual
-    }
-
-    /// Gives a new voice what its code expects to find in its state.
-    pub fn adopt(&self, stage: &Stage, voice: &mut Voice) {
-        let tuned = &self.tuned[self.choice(&voice.note)];
-        if voice.adopted_by == Arc::as_ptr(tuned) as usize {
-            return;
-        }
-        for table in
-            (0..tuned.graph.scans.len() as u32).filter_map(|scan| tuned.variant.segmented(&tuned.graph, scan))
-        {
-            let segments = stage
-                .score
-                .snapshot(&voice.note, table)
-                .map_or(0, |snapshot| snapshot.segments().as_ptr() as u64);
-            voice.state[tuned.layout.table(table, TableWord::Segments)] = segments;
-        }
-        voice.adopted_by = Arc::as_ptr(tuned) as usize;
+    /// Like [`Voice::start`], but gives the voice its code.
+    #[inline]
+    pub fn start(&self, note: usize, spent: Option<Box<Voice>>) -> Box<Voice> {
+        let (mut voice, code) = (Voice::start(&self.score, note, spent), self.code(note));
+        let Specialization { graph, variant, .. } = &*code.specialization;
+        // SAFETY: the code is the general one, or that of the variant which `survey` found for this very note.
+        unsafe {
+            voice.bind(code, (0..graph.scans.len() as u32).filter_map(|scan| variant.segmented(graph, scan)))
+        };
+        voice
     }
 }
 
 /// Gives the variants in a score, and each note's index among them, up to the last that is not 0.
-fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
-    let score = &stage.score;
-    let segments = score.snapshots.iter().map(|snapshot| snapshot.elements.len()).sum::<usize>()
-        <= MOST_NUMBERS_SEGMENTED;
-    let deciders: Vec<_> =
-        score.instruments.iter().map(|instrument| Deciders::of(&instrument.graph)).collect();
+fn survey(score: &Score) -> (Vec<Seen>, Vec<u32>) {
+    let segments = score.snapshot_numbers() <= MOST_NUMBERS_SEGMENTED;
+    let deciders: Vec<_> = score.instruments.iter().map(|template| Deciders::of(template.graph())).collect();
     let mut indexes: Vec<FxHashMap<Variant, u32>> = vec![FxHashMap::default(); score.instruments.len()];
     let (mut seen, mut choices, mut variant) = (Vec::<Seen>::new(), Vec::new(), Variant::default());
     let (mut latest, mut previous, mut bounds) = (0, None, Bounds::default());
-    for note in &score.notes {
+    for (index, note) in score.notes.iter().enumerate() {
         let instrument = note.instrument as usize;
-        let is_akin = previous.replace(note).is_some_and(|previous| score.are_akin(previous, note));
-        if !is_akin {
-            for (_, writes) in score.shared_arrays(note) {
-                ties[instrument] = ties[instrument].max(if writes { Ties::Mutual } else { Ties::Listening });
-            }
-            variant.observe_tables(stage, note, segments);
+        let is_alike = previous.replace(note).is_some_and(|previous| score.have_same_tables(previous, note));
+        if !is_alike {
+            variant.observe_tables(score, note, segments);
         }
-        let has_changed = variant.observe_inputs(stage, note, &deciders[instrument], &mut bounds) || !is_akin;
+        let has_changed =
+            variant.observe_inputs(score, note, &deciders[instrument], &mut bounds) || !is_alike;
         if has_changed
             && seen
                 .get(latest)
@@ -175,9 +201,9 @@ fn survey(stage: &Stage, ties: &mut [Ties]) -> (Vec<Seen>, Vec<u32>) {
                 seen.len() as u32 - 1
             }) as usize;
         }
-        seen[latest].samples += note.end - note.start;
+        seen[latest].samples = seen[latest].samples.saturating_add(note.end - note.start);
         if latest > 0 {
-            choices.resize(note.rank as usize, 0);
+            choices.resize(index, 0);
             choices.push(latest as u32);
         }
     }

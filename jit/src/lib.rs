@@ -7,23 +7,29 @@
 mod bounds;
 mod call;
 mod code;
+mod context;
 #[cfg(feature = "cross-check")]
 mod cross_check;
+mod denormals;
 mod emit;
 mod fission;
 mod kernel_table;
 mod passes;
 mod shape;
 mod specialization;
+mod stepper;
 mod trampoline;
 mod variant;
+mod voice_code;
 mod widely;
 mod x86;
 
-pub use call::{Bus, Call, Stepper};
+pub use call::{Bus, Call, Scratch};
 pub use code::is_supported;
-pub use kernel_table::{Cache, KernelTable};
+pub use kernel_table::{Cache, KernelOptions, KernelTable};
 pub use shape::Form;
 pub use specialization::{Listing, Specialization};
+pub use stepper::Stepper;
 pub use trampoline::trampoline;
+pub use voice_code::VoiceCode;
 pub use widely::widely;

@@ -13,6 +13,7 @@ use crate::passes::{self, Pass};
 use crate::shape::{Form, MOST_LANES, Shape, calls_out};
 use crate::variant::Variant;
 use crate::x86;
+use muvm_vm::Coupling;
 use muvm_vm::voice::Layout;
 
 pub struct Specialization {
@@ -31,16 +32,6 @@ pub struct Specialization {
     has_compiled: AtomicBool,
 }
 
-/// How an instrument's notes depend on other notes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Ties {
-    /// They only add to globals.
-    None,
-    /// They read globals or shared arrays, but cannot affect one another.
-    Listening,
-    Mutual,
-}
-
 pub struct Listing {
     pub clif: String,
     pub assembly: String,
@@ -50,13 +41,15 @@ impl Specialization {
     pub(crate) fn new(
         instrument: Arc<Instrument>,
         variant: Variant,
-        ties: Ties,
+        coupling: Coupling,
         widest: usize,
+        always_witnesses: bool,
     ) -> Specialization {
         let mut graph = instrument.graph.clone();
         let applied = passes::run_all(&mut graph, &variant);
-        let (layout, shape) =
-            (Layout::new(&instrument.graph), Shape::of(&graph, &variant, ties < Ties::Mutual));
+        let (layout, mut shape) =
+            (Layout::new(&instrument.graph), Shape::of(&graph, &variant, coupling < Coupling::Mutual));
+        shape.hears |= always_witnesses;
         let needs_cranelift = |action: &Action| match action {
             Action::Routine { .. } => true,
             // Wide code knows only the System V convention.
@@ -80,7 +73,7 @@ impl Specialization {
 
     /// Code that suits any note of the instrument.
     pub fn general(instrument: Arc<Instrument>) -> Specialization {
-        Specialization::new(instrument, Variant::default(), Ties::Mutual, 2)
+        Specialization::new(instrument, Variant::default(), Coupling::Mutual, 2, false)
     }
 
     /// The widest form that it runs in.
@@ -110,13 +103,23 @@ impl Specialization {
         }
     }
 
-    pub(crate) fn kernel(&self, form: Form) -> Result<&Kernel, Diagnostic> {
-        let index = match form {
+    fn index_of(form: Form) -> usize {
+        match form {
             Form::Plain => 0,
             Form::Samples => 1,
             Form::Step => 2,
             Form::Lanes(lanes) => 2 + lanes / 2,
-        };
+        }
+    }
+
+    /// The kernel, if it has been compiled already.
+    #[inline]
+    pub(crate) fn compiled(&self, form: Form) -> Option<&Kernel> {
+        self.kernels[Specialization::index_of(form)].get()?.as_ref().ok()
+    }
+
+    pub(crate) fn kernel(&self, form: Form) -> Result<&Kernel, Diagnostic> {
+        let index = Specialization::index_of(form);
         if self.kernels[index].get().is_none()
             && self.has_compiled.swap(true, Relaxed)
             && self.width(form) > 2

@@ -7,7 +7,7 @@ use muvm_ugens::{Input, Line, Source, Table, Val};
 use crate::bounds::Bounds;
 use crate::passes;
 use muvm_vm::Snapshot;
-use muvm_vm::{Note, Stage};
+use muvm_vm::{Note, Score};
 
 /// Cutting the loop at an element costs about as much as looking up this many samples.
 const SLOW_SAMPLES_PER_ELEMENT: f64 = 96.0;
@@ -85,26 +85,26 @@ fn refill<T: PartialEq>(held: &mut Vec<T>, items: impl ExactSizeIterator<Item = 
 
 impl Variant {
     /// Takes on what follows from the note's tables. `segments` says whether there is room for them.
-    pub fn observe_tables(&mut self, stage: &Stage, note: &Note, segments: bool) {
-        let graph = &stage.score.instruments[note.instrument as usize].graph;
+    pub fn observe_tables(&mut self, score: &Score, note: &Note, segments: bool) {
+        let graph = score.graph(note);
         self.segments = segments;
         self.frozen.clear();
-        self.frozen.extend((0..graph.tables.len() as u32).map(|table| !stage.is_live(note, Table(table))));
+        self.frozen.extend((0..graph.tables.len() as u32).map(|table| !score.is_live(note, Table(table))));
         self.scans.clear();
         self.scans.extend(graph.scans.iter().map(|&ScanInfo { scan, .. }| {
             let is_frozen = !matches!(scan.source, Source::Table(table) if !self.frozen[table.index()]);
             let has_sine = || match scan.source {
-                Source::Table(table) => stage.score.snapshot(note, table).is_some_and(Snapshot::is_sine),
+                Source::Table(table) => score.snapshot(note, table).is_some_and(Snapshot::is_sine),
                 Source::Noise | Source::Ramp => false,
             };
             ScanFacts {
                 is_sine: is_frozen && scan.interpolate && scan.increment.is_fixed() && has_sine(),
-                length: is_frozen.then_some(stage.grid(note, scan.source).length as u32),
+                length: is_frozen.then_some(score.grid(note, scan.source).length as u32),
                 is_slow: false,
                 is_bounded: false,
             }
         }));
-        let array = |table: Option<Table>| stage.score.snapshot(note, table?).map(|snapshot| snapshot.array);
+        let array = |table: Option<Table>| score.snapshot(note, table?).map(|snapshot| snapshot.array);
         let repeats = |index: usize| {
             array(graph.lines[index].table)
                 .is_some_and(|own| graph.lines[..index].iter().any(|other| array(other.table) == Some(own)))
@@ -116,16 +116,12 @@ impl Variant {
     #[inline]
     pub fn observe_inputs(
         &mut self,
-        stage: &Stage,
+        score: &Score,
         note: &Note,
         Deciders { conditions, limits }: &Deciders,
         bounds: &mut Bounds,
     ) -> bool {
-        let (graph, layout, inputs) = (
-            &stage.score.instruments[note.instrument as usize].graph,
-            stage.layout(note),
-            stage.score.inputs(note),
-        );
+        let (graph, layout, inputs) = (score.graph(note), score.layout(note), score.inputs(note));
         let mut has_changed = refill(
             &mut self.branches,
             conditions.iter().map(|input| (*input, inputs[layout.kept(*input)] != 0.0)),
@@ -137,7 +133,7 @@ impl Variant {
         let has_bounds = note.end - note.start >= WORTH_BOUNDING
             && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
         if has_bounds {
-            bounds.find(stage, note);
+            bounds.find(score, note);
         }
         for (index, (facts, ScanInfo { scan, .. })) in self.scans.iter_mut().zip(&graph.scans).enumerate() {
             let is_slow = (0.0..=SLOW_SAMPLES_PER_ELEMENT.recip())
@@ -145,7 +141,7 @@ impl Variant {
             // The margin covers rounding, which the bounds ignore.
             let fits = || {
                 bounds.increments[index]
-                    < 0.99 * stage.grid(note, scan.source).length.min(QUICK_INCREMENTS) as f64
+                    < 0.99 * score.grid(note, scan.source).length.min(QUICK_INCREMENTS) as f64
             };
             let before = (facts.is_slow, facts.is_bounded);
             facts.is_slow = facts.length.is_some() && is_slow && scan.source != Source::Ramp;

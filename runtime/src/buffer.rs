@@ -1,5 +1,6 @@
 //! The samples of one block.
 
+use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 
 use muvm_jit::widely;
@@ -13,12 +14,13 @@ pub struct Buffer {
     numbers: Vec<f64>,
     first: usize,
     length: usize,
-    /// How many are known to be 0.
+    /// How many of the first samples are known to be 0.
     zeros: usize,
 }
 
 impl Buffer {
-    /// Its samples are then any numbers.
+    /// The samples are left as they were. It allocates only if it has never been so long.
+    #[inline]
     pub fn resize(&mut self, length: usize) {
         if length > 0 && self.numbers.len() < length + LINE {
             self.numbers = vec![0.0; length + LINE];
@@ -28,6 +30,7 @@ impl Buffer {
         self.length = length;
     }
 
+    #[inline]
     pub fn reset(&mut self, length: usize, value: f64) {
         self.resize(length);
         if value.to_bits() != 0 || self.zeros < length {
@@ -43,16 +46,13 @@ impl Buffer {
     }
 
     /// Adds its samples to these, and clears them while they are in the cache.
+    #[inline]
     pub fn empty_into(&mut self, sums: &mut [f64]) {
         let zero = std::hint::black_box(0.0);
         widely(|| {
             sums.iter_mut().zip(&mut **self).for_each(|(sum, term)| *sum += std::mem::replace(term, zero))
         });
         self.zeros = self.length.min(sums.len());
-    }
-
-    pub fn clear(&mut self) {
-        self.reset(self.length, 0.0);
     }
 }
 
@@ -71,4 +71,32 @@ impl DerefMut for Buffer {
         self.zeros = 0;
         &mut self.numbers[self.first..][..self.length]
     }
+}
+
+#[inline]
+pub fn cells(samples: &mut [f64]) -> &[Cell<f64>] {
+    Cell::from_mut(samples).as_slice_of_cells()
+}
+
+/// Fills the frames with the channels' samples, times `scale`.
+#[inline]
+pub fn interleave(channels: &[Buffer], scale: f64, frames: &mut [f64]) {
+    // Adding 0 turns -0 into 0, which would otherwise depend on whether silent notes were summed.
+    let scaled = |sample: &f64| sample * scale + 0.0;
+    widely(
+        #[inline(always)]
+        || match channels {
+            [mono] => frames.iter_mut().zip(&**mono).for_each(|(frame, sample)| *frame = scaled(sample)),
+            [left, right] => {
+                let pairs = frames.as_chunks_mut().0.iter_mut().zip(left.iter().zip(&**right));
+                pairs.for_each(|(frame, (left, right))| *frame = [scaled(left), scaled(right)]);
+            }
+            _ => {
+                for (first, channel) in channels.iter().enumerate() {
+                    let places = frames.iter_mut().skip(first).step_by(channels.len());
+                    places.zip(&**channel).for_each(|(place, sample)| *place = scaled(sample));
+                }
+            }
+        },
+    );
 }

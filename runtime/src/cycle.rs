@@ -1,138 +1,94 @@
-//! Steps notes that are coupled in a true cycle: still native code, but one sample at a time.
+//! Computes the voices of a cycle, which take turns at each sample.
 
 use std::cell::Cell;
-use std::ops::Range;
 
-use muvm_jit::{Bus, Call, KernelTable, Stepper};
-use muvm_source::Diagnostic;
-use muvm_vm::{Report, Voice};
+use bumpalo::collections::Vec as ArenaVec;
+use muvm_jit::{Bus, Call, Scratch, Stepper};
+use muvm_vm::Printer;
 
-use crate::mixer::Desk;
-use crate::part::Part;
-use crate::plan::{Node, Plan};
-use crate::strand::{Strand, cells, within};
+use crate::block::Block;
+use crate::buffer::{Buffer, cells};
+use crate::group::VoiceGroup;
+use crate::plan::{Flow, Node, Plan};
+use crate::pool::VoicePool;
 
-#[repr(u8)]
-enum Turn<'a> {
-    Run(Stepper<'a>),
-    /// Adds the first to the second.
-    Merge(&'a [Cell<f64>], &'a [Cell<f64>]),
+/// The nodes are sorted.
+pub fn run(
+    (plan, nodes): (&Plan, &[Node]),
+    (pools, buses): (&mut [VoicePool], &mut [Buffer]),
+    (block, scratch): (&Block, &mut Scratch),
+    printer: &mut dyn Printer,
+) {
+    for node in nodes.chunk_by(|one, other| one.pool == other.pool).map(|own| own[0]) {
+        let pool = &mut pools[node.pool];
+        if node.send.is_none() {
+            pool.groups.iter_mut().for_each(|group| group.ready_voices(block, false));
+        }
+        gather_sends(pool, block);
+    }
+    let mut now = 0;
+    while now < block.length() {
+        scratch.arena.reset();
+        let (stepper, until) = prepare((plan, nodes), (pools, buses), (block, scratch), now);
+        now = match stepper.run(now..until, printer) {
+            Ok(()) => until,
+            Err(_) if block.factory.is_some() => return,
+            Err(next) => next,
+        };
+    }
 }
 
-/// A part's voices, and one set of buffers for what all of them send.
-struct Member<'a> {
-    globals: Vec<&'a [Cell<f64>]>,
-    sends: Vec<&'a [Cell<f64>]>,
-    /// In the order in which they run.
-    voices: Vec<&'a mut Voice>,
-}
-
-/// Gathers what the part has sent, or is about to, in its first strand.
-fn gather(part: &mut Part, length: usize) {
-    let Some((first, others)) = part.strands.split_first_mut() else { return };
+/// Puts what the pool has sent, or is about to, in its first group.
+fn gather_sends(pool: &mut VoicePool, block: &Block) {
+    let Some((first, others)) = pool.groups.split_first_mut() else { return };
     if !first.is_used {
-        first.clear_sends(&part.role, length);
+        first.clear_sends(&pool.wiring.template, block.length());
     }
     others.iter_mut().filter(|other| other.is_used).for_each(|other| first.absorb(other));
 }
 
-pub fn step(
-    plan: &Plan,
-    desk: &mut Desk,
-    repertoire: &KernelTable,
-    nodes: &[Node],
-    rings: &[u32],
-) -> Result<(), Diagnostic> {
-    let length = desk.length();
-    let Desk { stage, block, parts, buses, report, .. } = desk;
-    let buses: Vec<&[Cell<f64>]> = buses.iter_mut().map(|bus| cells(bus)).collect();
-    let (mut members, mut cuts) = (Vec::new(), vec![0, length]);
-    for (index, part) in parts.iter_mut().enumerate() {
-        let own: Vec<Node> = nodes.iter().copied().filter(|node| node.part == index).collect();
-        let Some(first) = own.first() else { continue };
-        if first.send.is_none() {
-            part.strands.iter_mut().for_each(|strand| strand.ready_voices(stage, repertoire));
+/// Gives the turns of the voices that sound at this place in the block, and the place where one next starts or ends.
+fn prepare<'a>(
+    (plan, nodes): (&Plan, &[Node]),
+    (pools, buses): (&'a mut [VoicePool], &'a mut [Buffer]),
+    (block, scratch): (&'a Block, &'a Scratch),
+    now: usize,
+) -> (Stepper<'a>, usize) {
+    let (arena, mut stepper, mut until) = (&scratch.arena, Stepper::new(scratch), block.length());
+    let buses: &[&[Cell<f64>]] = arena.alloc_slice_fill_iter(buses.iter_mut().map(|bus| cells(bus)));
+    for (bus, flow) in buses.iter().zip(&plan.flows) {
+        if matches!(flow, Flow::Ring(user) if nodes.binary_search(user).is_ok()) {
+            stepper.add_ring(bus);
         }
-        gather(part, length);
-        let globals = part
-            .role
-            .globals
-            .iter()
-            .map(|(global, _)| &buses[*global as usize][plan.lead(*global, index)..])
-            .collect();
-        let mut member = Member { globals, sends: Vec::new(), voices: Vec::new() };
-        for Strand { voices, sends, .. } in &mut part.strands {
-            if member.sends.is_empty() {
-                member.sends = sends.iter_mut().map(|send| cells(send)).collect();
-            }
-            member
-                .voices
-                .extend(voices.iter_mut().map(|voice| &mut **voice).filter(|_| first.send.is_none()));
-        }
-        cuts.extend(
-            member
-                .voices
-                .iter()
-                .map(|voice| within(&voice.note, block))
-                .flat_map(|samples| [samples.start, samples.end]),
-        );
-        members.push((own, member));
     }
-    cuts.sort_unstable();
-    cuts.dedup();
-    let rings: Vec<&[Cell<f64>]> = rings.iter().map(|global| buses[*global as usize]).collect();
-
-    for stretch in cuts.windows(2) {
-        let mut turns = Vec::new();
-        for (own, Member { globals, sends, voices }) in &mut members {
-            let merges = own.iter().filter_map(|node| node.send);
-            if own[0].send.is_some() {
-                turns.extend(merges.map(|index| Turn::Merge(sends[index], globals[index])));
-                continue;
-            }
-            // Notes in the cycle add straight to the globals that are in it too, which is quicker to hear.
-            let is_straight =
-                |index: usize| sends[index].is_empty() || merges.clone().any(|merge| merge == index);
-            let buses: Vec<Bus> = (0..sends.len())
-                .map(|index| Bus::Write(if is_straight(index) { globals[index] } else { sends[index] }))
-                .collect();
-            let sounds = |voice: &&mut Voice| within(&voice.note, block).contains(&stretch[0]);
-            let mut sounding = voices.iter_mut().map(|voice| &mut **voice).filter(sounds).peekable();
-            while let Some(choice) = sounding.peek().map(|voice| repertoire.choice(&voice.note)) {
-                let mut call = Call::new(&repertoire.all()[choice], stage, block.start, &buses);
-                call.add(std::iter::from_fn(|| {
-                    sounding.next_if(|voice| repertoire.choice(&voice.note) == choice)
-                }));
-                turns.push(Turn::Run(call.into_stepper()?));
-            }
-        }
-        if !take_turns(&mut turns, &rings, block.start, stretch[0]..stretch[1], report) {
+    let mut pools = pools.iter_mut().enumerate();
+    for own in nodes.chunk_by(|one, other| one.pool == other.pool) {
+        let Some((index, VoicePool { wiring, groups, .. })) = pools.find(|(index, _)| *index == own[0].pool)
+        else {
             break;
-        }
-    }
-    Ok(())
-}
-
-/// Gives false at a fault. Apart from its caller, it keeps its few values in registers.
-#[inline(never)]
-fn take_turns(
-    turns: &mut [Turn],
-    rings: &[&[Cell<f64>]],
-    origin: u64,
-    samples: Range<usize>,
-    report: &mut Report,
-) -> bool {
-    for sample in samples {
-        for turn in &mut *turns {
-            match turn {
-                Turn::Run(stepper) => stepper.step(sample, report),
-                Turn::Merge(send, bus) => bus[sample].set(bus[sample].get() + send[sample].get()),
+        };
+        let (wiring, mut all_sends, mut sounding) = (&**wiring, None, ArenaVec::new_in(arena));
+        for VoiceGroup { voices, sends, .. } in groups {
+            all_sends = all_sends.or(Some(sends));
+            for voice in voices.iter_mut().filter(|_| own[0].send.is_none()) {
+                let (start, end) = (block.place(voice.note().start), block.place(voice.note().end));
+                until = [start, end].into_iter().filter(|edge| *edge > now).fold(until, usize::min);
+                sounding.extend((start..end).contains(&now).then_some(&mut **voice));
             }
         }
-        if report.fault.as_ref().is_some_and(|fault| fault.moment.0 <= origin + sample as u64) {
-            return false;
+        let sends = all_sends.map_or(&mut [][..], |sends| &mut sends[..]).iter_mut().map(|send| cells(send));
+        let sends: &[&[Cell<f64>]] = arena.alloc_slice_fill_iter(sends);
+        let global = |global: usize| &buses[wiring.buses[global]][plan.lead(wiring.buses[global], index)..];
+        let merges = own.iter().filter_map(|node| node.send);
+        if own[0].send.is_some() {
+            merges.for_each(|send| stepper.add_merge(sends[send], global(send)));
+            continue;
         }
-        rings.iter().for_each(|bus| bus[sample + 1].set(bus[sample].get()));
+        // Voices add straight to the globals that are in the cycle too, which spares a step.
+        let is_straight = |send: usize| sends[send].is_empty() || merges.clone().any(|merge| merge == send);
+        let bus = |index: usize| Bus::Write(if is_straight(index) { global(index) } else { sends[index] });
+        let call = || Call::new(&wiring.template, block.samples.start, block.limit, scratch, bus);
+        stepper.add_voices(sounding.into_bump_slice_mut(), call);
     }
-    true
+    (stepper, until)
 }

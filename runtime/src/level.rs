@@ -1,12 +1,14 @@
 //! How loud the sound is.
 
-use muvm_vm::Score;
+use muvm_jit::widely;
 use serde::{Deserialize, Serialize};
 
-/// Times full scale. Rounding alone can take a full-scale tone past 1.
+use crate::buffer::Buffer;
+
+/// The level that counts as clipping, with full scale as 1. Rounding alone can take a full-scale tone past 1.
 pub(crate) const CLIPPING: f64 = 1.0 + 1e-9;
 
-/// Of the sound that was delivered.
+/// The level of the sound that was delivered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Level {
     /// With full scale as 1.
@@ -15,30 +17,31 @@ pub struct Level {
     pub first_clip: Option<(u64, usize)>,
 }
 
-/// No sample format holds much more, and only a runaway gets here.
-pub(crate) fn wildest(score: &Score) -> f64 {
-    1e30 * score.full_scale.min(1e8)
+/// The size beyond which a sample is an error. No sample format holds much more, and only a runaway gets here.
+pub(crate) fn wildest(full_scale: f64) -> f64 {
+    1e30 * full_scale.min(1e8)
 }
 
 /// The largest size among the samples, or infinity if one is not a number.
-#[inline(always)]
-pub(crate) fn peak(samples: &[f64]) -> f64 {
-    // Separate running values let the compiler use vectors. A NaN slips through a maximum, but not a sum.
-    let (mut peaks, mut sums) = ([0.0; 8], [0.0; 8]);
-    let mut take = |chunk: &[f64]| {
-        for ((peak, sum), sample) in peaks.iter_mut().zip(&mut sums).zip(chunk) {
-            *peak = if sample.abs() > *peak { sample.abs() } else { *peak };
-            *sum += sample;
-        }
-    };
-    let (chunks, rest) = samples.as_chunks::<8>();
-    chunks.iter().for_each(|chunk| take(chunk));
-    take(rest);
-    if sums.iter().any(|sum| sum.is_nan()) { f64::INFINITY } else { peaks.into_iter().fold(0.0, f64::max) }
+#[inline]
+pub(crate) fn peak(channels: &[Buffer]) -> f64 {
+    // The bits of sizes are in the same order as the sizes, with NaN above infinity, and their maximum runs in vectors.
+    let size = |sample: &f64| sample.abs().to_bits() as i64;
+    let bits = widely(
+        #[inline(always)]
+        || {
+            let mut most = 0;
+            for channel in channels {
+                most = channel.iter().map(size).fold(most, i64::max);
+            }
+            most
+        },
+    );
+    f64::from_bits(bits.cast_unsigned().min(f64::INFINITY.to_bits()))
 }
 
 /// The first sample, and its channel, that is beyond `limit` or not a number.
-pub(crate) fn first_beyond(channels: &[&[f64]], limit: f64) -> Option<(usize, usize)> {
+pub(crate) fn first_beyond(channels: &[Buffer], limit: f64) -> Option<(usize, usize)> {
     let first = |samples: &[f64]| samples.iter().position(|sample| sample.is_nan() || sample.abs() > limit);
     channels.iter().enumerate().filter_map(|(channel, samples)| Some((first(samples)?, channel))).min()
 }

@@ -1,35 +1,35 @@
-//! Performs a score: starts and ends each note on its sample, and mixes the notes block by block.
+//! Turns notes into samples.
 //!
-//! The sound is defined one sample at a time, as the reference engine computes it. For native code, `plan` finds
-//! an order of whole blocks that gives the same result, and `mixer` carries it out, on several threads where
-//! notes cannot affect one another.
+//! The [`Processor`] starts and ends each voice on its sample, and mixes the voices a block at a time. The sound is
+//! defined one sample at a time, as the reference interpreter computes it; `plan` finds an order of whole blocks that
+//! gives the same result. The processor has two drivers: `live` feeds it events through a queue while it runs, and
+//! `offline` feeds it a whole score, with help from the threads in `parallel`.
 #![forbid(unsafe_code)]
 
-mod board;
+mod allocator;
+mod block;
 mod buffer;
-mod chores;
-mod cores;
 mod cycle;
+mod event;
+mod group;
 mod heap;
+mod instruments;
 mod level;
-mod mixdown;
+mod live;
 mod mixer;
-mod overlap;
-mod pacer;
-mod parcel;
-mod part;
+mod offline;
+mod parallel;
 mod plan;
-mod queue;
-mod renderer;
-mod roles;
-mod seats;
+mod pool;
+mod processor;
 mod session;
-mod strand;
-mod sums;
-mod workers;
 
+pub use block::Engine;
 pub use level::Level;
-pub use plan::instruments_in_cycles;
-pub use renderer::{DEFAULT_BLOCK, Engine, Listener, Options, Renderer, Saved};
+pub use live::{Articulation, LiveOptions, Report, Scheduler};
+pub use offline::{
+    DEFAULT_BLOCK, Listener, Options, Renderer, Saved, instruments_in_cycles, specializations,
+};
+pub use parallel::Workers;
+pub use processor::Processor;
 pub use session::{Session, on_deep_stack};
-pub use workers::Workers;

@@ -1,196 +1,267 @@
-//! Computes one block with native code.
+//! The pools and buses of one set of instruments, and how a block is computed on them.
 
-use std::ops::Range;
-use std::rc::Rc;
-
-use muvm_jit::{Bus, KernelTable};
-use muvm_source::Diagnostic;
-use muvm_vm::{FlushDenormals, Report, Stage};
+use muvm_compiler::predefined::OUTPUTS;
+use muvm_jit::{Bus, Scratch, Stepper};
+use muvm_vm::reference::Interpreter;
+use muvm_vm::{NoPrinter, Printer};
 use rustc_hash::FxHashMap;
 
-use crate::buffer::Buffer;
-use crate::chores::Chores;
-use crate::part::Part;
-use crate::plan::{Flow, Node, Plan, Task};
-use crate::strand::cells;
-use crate::workers::Workers;
-use crate::{cycle, sums};
+use crate::block::Block;
+use crate::buffer::{Buffer, cells};
+use crate::cycle;
+use crate::group::VoiceGroup;
+use crate::instruments::InstrumentSet;
+use crate::plan::{Flow, Node, Plan, Planner, Task};
+use crate::pool::VoicePool;
 
-const MOST_PLANS: usize = 64;
+/// The room that a mixer reserves so as never to allocate. With the default it reserves none, and grows.
+#[derive(Clone, Copy, Default)]
+pub struct Capacity {
+    pub voices: usize,
+    pub samples: usize,
+    /// For recursive functions in native code.
+    pub stack_words: usize,
+}
+
+/// What a driver adds to the computing of a block.
+pub trait Driver: Printer {
+    /// Fills the samples from one channel of the audio input, in the piece's units.
+    fn input(&mut self, channel: usize, block: &Block, samples: &mut [f64]);
+
+    /// Computes these independent pools' groups, on other threads too. False leaves them to the mixer.
+    fn share(&mut self, _: (&Plan, &[Node]), _: (&mut [VoicePool], &[Buffer]), _: &Block) -> bool {
+        false
+    }
+}
 
 pub struct Mixer {
-    pub repertoire: KernelTable,
-    /// By which parts are present.
-    plans: FxHashMap<Vec<bool>, Rc<Plan>>,
-}
-
-/// Everything that computing a block reads and writes.
-pub struct Desk<'a> {
-    pub stage: &'a Stage,
-    pub block: Range<u64>,
-    pub parts: &'a mut [Part],
-    /// Each global's value before the block, and then after it.
-    pub globals: &'a mut [f64],
-    /// A buffer for each global. The first four end up holding the sound.
-    pub buses: &'a mut [Buffer],
-    pub report: &'a mut Report,
-}
-
-impl Desk<'_> {
-    pub fn length(&self) -> usize {
-        (self.block.end - self.block.start) as usize
-    }
+    pub pools: Vec<VoicePool>,
+    /// One for each global in use. The first are the output channels.
+    pub buses: Vec<Buffer>,
+    bus_globals: Vec<u32>,
+    pub channels: usize,
+    /// Each global's value between two blocks.
+    pub globals: Vec<f64>,
+    pub plan: Plan,
+    pub planner: Planner,
+    /// Whether any of its instruments can end its own notes.
+    pub has_finishers: bool,
+    scratch: Scratch,
+    /// None if the voices are native code.
+    interpreter: Option<Interpreter>,
 }
 
 impl Mixer {
-    pub fn new(repertoire: KernelTable) -> Mixer {
-        Mixer { repertoire, plans: FxHashMap::default() }
-    }
-
-    /// For the block that has begun at `now`.
-    pub fn plan(&mut self, parts: &[Part], now: u64) -> Rc<Plan> {
-        let present: Vec<bool> =
-            parts.iter().map(|part| !part.role.is_direct() || part.busy_until > now).collect();
-        if self.plans.len() > MOST_PLANS {
-            self.plans.clear();
-        }
-        self.plans.entry(present).or_insert_with_key(|present| Plan::new(parts, present).into()).clone()
-    }
-
-    /// `meanwhile` is done by this thread while the others begin.
-    pub fn run(
-        &self,
-        plan: &Plan,
-        desk: &mut Desk,
-        workers: &Workers,
-        meanwhile: impl FnOnce(),
-    ) -> Result<(), Diagnostic> {
-        desk.parts.iter_mut().flat_map(|part| &mut part.strands).for_each(|strand| strand.is_used = false);
-        open_buses(plan, desk);
-        let mut meanwhile = Some(meanwhile);
-        for task in &plan.tasks {
-            if let Task::Together(parts) = task {
-                self.together(plan, desk, parts, workers, || {
-                    meanwhile.take().into_iter().for_each(|work| work())
-                });
-            }
-            self.on_this_thread(plan, desk, task)?;
-        }
-        meanwhile.into_iter().for_each(|work| work());
-        close(plan, desk)
-    }
-
-    /// For a plan that can overlap, once the sources have left their sums in their strands.
-    pub fn run_after_sources(&self, plan: &Plan, desk: &mut Desk) -> Result<(), Diagnostic> {
-        let others = desk.parts.iter_mut().filter(|part| !part.is_source());
-        others.flat_map(|part| &mut part.strands).for_each(|strand| strand.is_used = false);
-        open_buses(plan, desk);
-        plan.tasks.iter().try_for_each(|task| self.on_this_thread(plan, desk, task))?;
-        close(plan, desk)
-    }
-
-    fn together(
-        &self,
-        plan: &Plan,
-        desk: &mut Desk,
-        which: &[usize],
-        workers: &Workers,
-        meanwhile: impl FnOnce(),
-    ) {
-        let Desk { stage, block, parts, buses, .. } = desk;
-        let (mut chores, mut chosen) = (Chores::new(block.clone()), vec![false; parts.len()]);
-        which.iter().for_each(|index| chosen[*index] = true);
-        for (index, part) in parts.iter_mut().enumerate().filter(|(index, _)| chosen[*index]) {
-            chores.add(index, &part.role, &mut part.strands);
-        }
-        let read = |part: usize, global: u32| &buses[global as usize][plan.lead(global, part)..];
-        chores.run((stage, &self.repertoire), workers, read, |_| true, meanwhile);
-    }
-
-    fn on_this_thread(&self, plan: &Plan, desk: &mut Desk, task: &Task) -> Result<(), Diagnostic> {
-        let _flush = FlushDenormals::begin();
-        match task {
-            // One note that shares an array only with itself can still run a block at a time.
-            Task::Cycle(nodes, rings)
-                if nodes.len() > 1
-                    || !rings.is_empty()
-                    || desk.parts[nodes[0].part].voices().nth(1).is_some() =>
-            {
-                cycle::step(plan, desk, &self.repertoire, nodes, rings)?;
-            }
-            Task::Cycle(nodes, _) => self.alone(plan, desk, nodes[0]),
-            Task::Alone(node) => self.alone(plan, desk, *node),
-            Task::Together(parts) => {
-                parts.iter().for_each(|part| sums::complete(&mut desk.parts[*part].strands))
-            }
-        }
-        Ok(())
-    }
-
-    fn alone(&self, plan: &Plan, desk: &mut Desk, node: Node) {
-        let length = desk.length();
-        let part = &mut desk.parts[node.part];
-        if let Some(index) = node.send {
-            let global = part.role.globals[index].0;
-            let bus = &mut desk.buses[global as usize];
-            return part.sent(index).for_each(|sent| {
-                // Adding would also turn -0 into 0, which only a reader could tell.
-                if plan.unread.contains(&global) && bus.is_clear() {
-                    std::mem::swap(sent, bus);
-                } else {
-                    sent.empty_into(&mut bus[plan.lead(global, node.part)..]);
-                }
+    pub fn new(
+        set: &InstrumentSet,
+        channels: usize,
+        globals: Vec<f64>,
+        is_native: bool,
+        room: Capacity,
+    ) -> Mixer {
+        let mut bus_globals: Vec<u32> = (0..channels as u32).collect();
+        let mut known: FxHashMap<u32, usize> = bus_globals.iter().copied().zip(0..).collect();
+        let mut interpreter = (!is_native).then(Interpreter::default);
+        let (mut pools, mut most_globals) = (Vec::new(), 0);
+        for member @ (template, dependencies) in &set.members {
+            let buses = dependencies.globals.iter().map(|&(global, _)| {
+                *known.entry(global).or_insert_with(|| {
+                    bus_globals.push(global);
+                    bus_globals.len() - 1
+                })
             });
+            // A send can change places with a bus, which has one element more than a block.
+            let group = VoiceGroup::with_capacity(template, room.voices, room.samples + 1);
+            pools.push(VoicePool::new(member, buses.collect(), is_native, group));
+            interpreter.iter_mut().for_each(|interpreter| interpreter.reserve(template));
+            most_globals = most_globals.max(dependencies.globals.len());
         }
-        let Part { role, strands, .. } = part;
-        for strand in strands.iter_mut().filter(|strand| strand.has_notes()) {
-            let buses: Vec<_> = desk.buses.iter_mut().map(|bus| cells(bus)).collect();
-            let write = |index: usize| {
-                Bus::Write(
-                    &buses[role.globals[index].0 as usize][plan.lead(role.globals[index].0, node.part)..],
-                )
-            };
-            strand.begin(role, desk.stage, &self.repertoire, length);
-            strand.run(desk.stage, &self.repertoire, desk.block.start, 0..length, write);
+        let mut buses = vec![Buffer::default(); bus_globals.len()];
+        buses.iter_mut().for_each(|bus| bus.resize(room.samples + 1));
+        // At worst each voice and each send has a turn in a cycle. Lists that double as they grow take four times the room.
+        let turns =
+            if room.voices > 0 { room.voices + pools.len() * (most_globals + 1) + buses.len() } else { 0 };
+        let scratch = Scratch::with_capacity(
+            turns * (4 * Stepper::TURN_BYTES + 8 * most_globals + 128),
+            room.stack_words,
+        );
+        let (planner, plan) = Planner::new(&pools, &bus_globals);
+        let has_finishers = set.members.iter().any(|(_, dependencies)| dependencies.can_finish);
+        Mixer {
+            pools,
+            buses,
+            bus_globals,
+            channels,
+            globals,
+            plan,
+            planner,
+            has_finishers,
+            scratch,
+            interpreter,
         }
     }
-}
 
-fn open_buses(plan: &Plan, desk: &mut Desk) {
-    let (length, channels) = (desk.length(), desk.stage.score.channels);
-    for (&global, flow) in &plan.flows {
-        let is_used = |part: &Part| part.role.globals.iter().any(|(used, _)| *used == global);
-        if *flow == Flow::Output && global as usize >= channels && !desk.parts.iter().any(is_used) {
-            continue;
-        }
-        let (before, bus) = (desk.globals[global as usize], &mut desk.buses[global as usize]);
-        let (first, rest) = match *flow {
-            Flow::Output | Flow::Sum => {
-                bus.reset(length, 0.0);
-                continue;
+    /// Takes the voices and the globals' values from the mixer that it replaces.
+    pub fn take_over(&mut self, earlier: &mut Mixer) {
+        self.globals.iter_mut().zip(&earlier.globals).for_each(|(value, known)| *value = *known);
+        for pool in &mut earlier.pools {
+            if let Some(index) = self.pool_index(pool.wiring.template.order()) {
+                self.pools[index].take_over(pool);
             }
-            Flow::Still | Flow::Ring => (before, before),
-            Flow::Cut { value, .. } => (before, value),
-        };
-        bus.reset(length + 1, rest);
-        bus[0] = first;
-    }
-}
-
-/// Keeps the globals' last values, and gathers what the strands have to say.
-fn close(plan: &Plan, desk: &mut Desk) -> Result<(), Diagnostic> {
-    let (length, _flush) = (desk.length(), FlushDenormals::begin());
-    for (&global, flow) in &plan.flows {
-        let (value, bus) = (&mut desk.globals[global as usize], &desk.buses[global as usize]);
-        match flow {
-            Flow::Output | Flow::Still => {}
-            Flow::Sum => *value = bus[..length].iter().fold(*value, |sum, term| sum + term),
-            Flow::Cut { .. } | Flow::Ring => *value = bus[length],
         }
     }
-    for strand in desk.parts.iter_mut().flat_map(|part| &mut part.strands).filter(|strand| strand.is_used) {
-        desk.report.absorb(&mut strand.report);
-        strand.error.take().map_or(Ok(()), Err)?;
+
+    pub fn pool_index(&self, order: (u32, u32)) -> Option<usize> {
+        self.pools.binary_search_by_key(&order, |pool| pool.wiring.template.order()).ok()
     }
-    Ok(())
+
+    /// Leaves the sound in the first buses, and the voices that are over in their groups' `ended`.
+    #[inline]
+    pub fn compute(&mut self, block: &Block, driver: &mut impl Driver) {
+        self.open_buses(block, driver);
+        if self.interpreter.is_some() {
+            self.interpret(block, driver);
+        } else {
+            (0..self.plan.tasks.len()).for_each(|task| self.run_task(task, block, driver));
+            self.close_buses(block.length());
+        }
+        self.end_voices(block.samples.end);
+    }
+
+    #[inline]
+    pub fn end_voices(&mut self, now: u64) {
+        for VoicePool { wiring, groups, .. } in &mut self.pools {
+            for group in groups {
+                group.is_used = false;
+                group.end_voices(&wiring.template, now);
+            }
+        }
+    }
+
+    #[inline]
+    fn open_buses(&mut self, block: &Block, driver: &mut impl Driver) {
+        let length = block.length();
+        for ((bus, global), flow) in self.buses.iter_mut().zip(&self.bus_globals).zip(&self.plan.flows) {
+            let before = self.globals[*global as usize];
+            match *flow {
+                Flow::Output | Flow::Sum => bus.reset(length, 0.0),
+                Flow::Input(channel) => {
+                    bus.resize(length);
+                    driver.input(channel, block, bus);
+                }
+                Flow::Still | Flow::Ring(_) => bus.reset(length + 1, before),
+                Flow::Cut { value, .. } => {
+                    bus.reset(length + 1, value);
+                    bus[0] = before;
+                }
+            }
+        }
+    }
+
+    /// Keeps the globals' last values.
+    #[inline]
+    fn close_buses(&mut self, length: usize) {
+        for ((bus, global), flow) in self.buses.iter().zip(&self.bus_globals).zip(&self.plan.flows) {
+            let value = &mut self.globals[*global as usize];
+            match flow {
+                Flow::Output | Flow::Input(_) | Flow::Still => {}
+                Flow::Sum => *value = bus[..length].iter().fold(*value, |sum, term| sum + term),
+                Flow::Cut { .. } | Flow::Ring(_) => *value = bus[length],
+            }
+        }
+    }
+
+    #[inline]
+    fn run_task(&mut self, task: usize, block: &Block, driver: &mut impl Driver) {
+        let Mixer { pools, buses, plan, scratch, .. } = self;
+        match plan.tasks[task].clone() {
+            Task::Together(nodes)
+                if driver.share((plan, &plan.nodes[nodes.clone()]), (pools, buses), block) =>
+            {
+                plan.nodes[nodes].iter().for_each(|node| pools[node.pool].sum_groups());
+            }
+            Task::Together(nodes) => {
+                nodes.for_each(|node| self.run_independent(self.plan.nodes[node].pool, block))
+            }
+            Task::Alone(Node { pool, send: Some(send) }) => self.merge(pool, send),
+            Task::Alone(Node { pool, send: None }) => self.run_alone(pool, block, driver),
+            Task::Cycle(nodes) => match plan.nodes[nodes] {
+                // One voice that shares an array only with itself can still run a block at a time.
+                [node] if pools[node.pool].note_count() <= 1 && !plan.flows.contains(&Flow::Ring(node)) => {
+                    self.run_alone(node.pool, block, driver)
+                }
+                ref nodes => cycle::run((plan, nodes), (pools, buses), (block, scratch), driver),
+            },
+        }
+    }
+
+    #[inline]
+    fn run_independent(&mut self, index: usize, block: &Block) {
+        let Mixer { pools, buses, plan, scratch, .. } = self;
+        pools[index].run_groups(|wiring, group| {
+            let read = |global: usize| {
+                Bus::Read(&buses[wiring.buses[global]][plan.lead(wiring.buses[global], index)..])
+            };
+            scratch.arena.reset();
+            group.begin(&wiring.template, block);
+            group.run(&wiring.template, (block, scratch), 0..block.length(), read, &mut NoPrinter);
+        });
+    }
+
+    fn run_alone(&mut self, index: usize, block: &Block, printer: &mut dyn Printer) {
+        let Mixer { pools, buses, plan, scratch, .. } = self;
+        pools[index].run_groups(|wiring, group| {
+            scratch.arena.reset();
+            let buses = scratch.arena.alloc_slice_fill_iter(buses.iter_mut().map(|bus| cells(bus)));
+            let write = |global: usize| {
+                Bus::Write(&buses[wiring.buses[global]][plan.lead(wiring.buses[global], index)..])
+            };
+            group.begin(&wiring.template, block);
+            group.run(&wiring.template, (block, scratch), 0..block.length(), write, printer);
+        });
+    }
+
+    /// Adds what a pool has sent to its global of this index.
+    #[inline]
+    fn merge(&mut self, pool: usize, send: usize) {
+        let VoicePool { wiring, groups, .. } = &mut self.pools[pool];
+        let (index, bus) = (wiring.buses[send], &mut self.buses[wiring.buses[send]]);
+        for sent in groups.iter_mut().filter(|group| group.is_used).map(|group| &mut group.sends[send]) {
+            // Adding would also turn -0 into 0, which only a reader could tell.
+            if self.plan.is_unread[index] && bus.is_clear() {
+                std::mem::swap(sent, bus);
+            } else {
+                sent.empty_into(&mut bus[self.plan.lead(index, pool)..]);
+            }
+        }
+    }
+
+    /// The definition of what is heard: at each sample, each instrument in its order, and each note in that of its call.
+    fn interpret(&mut self, block: &Block, printer: &mut dyn Printer) {
+        let Mixer { pools, buses, bus_globals, globals, plan, interpreter: Some(interpreter), .. } = self
+        else {
+            return;
+        };
+        pools.iter_mut().for_each(|pool| pool.groups[0].ready_voices(block, false));
+        for (at, sample) in block.samples.clone().enumerate() {
+            for ((bus, global), flow) in buses.iter().zip(&*bus_globals).zip(&plan.flows) {
+                if let Flow::Output | Flow::Input(_) = flow {
+                    globals[*global as usize] = bus[at];
+                }
+            }
+            for voice in pools.iter_mut().flat_map(|pool| &mut pool.groups[0].voices) {
+                if (voice.note().start..voice.note().end).contains(&sample) {
+                    interpreter.step(voice, globals, sample, block.limit, printer);
+                    if voice.fault().is_some() && block.factory.is_some() {
+                        return;
+                    }
+                }
+            }
+            for (bus, global) in
+                buses.iter_mut().zip(&*bus_globals).filter(|(_, global)| (**global as usize) < OUTPUTS)
+            {
+                bus[at] = globals[*global as usize];
+            }
+        }
+    }
 }

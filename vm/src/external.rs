@@ -1,13 +1,14 @@
 //! `EXTERNAL` functions, from shared libraries that the user named on the command line.
 #![allow(unsafe_code)]
 
-use std::ffi::{CString, c_void};
+use std::ffi::{CStr, CString, c_void};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use libloading::Library;
 use muvm_compiler::FormalKind;
 use muvm_source::Diagnostic;
+use smallvec::SmallVec;
 
 /// Calls a C function, given one word for each of its parameters.
 pub type Trampoline = Box<dyn Fn(&[u64]) -> f64 + Send + Sync>;
@@ -32,7 +33,7 @@ pub(crate) struct Bound {
 pub(crate) enum Argument<'a> {
     Number(f64),
     Array(*mut f64),
-    Text(&'a str),
+    Text(&'a CStr),
 }
 
 impl Externals {
@@ -121,19 +122,21 @@ impl Bound {
         &self.parameters
     }
 
-    pub fn call(&self, arguments: &[Argument]) -> f64 {
-        assert_eq!(arguments.len(), self.parameters.len());
-        let mut texts = Vec::new();
-        let word = |(argument, kind): (&Argument, &FormalKind)| match *argument {
+    /// There must be one argument for each parameter.
+    pub fn call<'a>(&self, arguments: impl Iterator<Item = Argument<'a>>) -> f64 {
+        let word = |(argument, kind): (Argument, &FormalKind)| match argument {
             Argument::Number(number) if *kind == FormalKind::Integer => number.floor() as i64 as u64,
             Argument::Number(number) => number.to_bits(),
             Argument::Array(elements) => elements as u64,
-            Argument::Text(text) => {
-                texts.push(CString::new(text.replace('\0', " ")).unwrap_or_default());
-                texts[texts.len() - 1].as_ptr() as u64
-            }
+            Argument::Text(text) => text.as_ptr() as u64,
         };
-        let words: Vec<u64> = arguments.iter().zip(&self.parameters).map(word).collect();
+        // The words lie on the stack, since the audio thread may not allocate.
+        let words: SmallVec<[u64; 128]> = arguments.zip(&self.parameters).map(word).collect();
         (self.trampoline)(&words)
     }
+}
+
+/// A string as C takes it.
+pub(crate) fn c_text(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
 }

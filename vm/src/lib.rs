@@ -1,24 +1,30 @@
-//! Runs both kinds of code.
+//! Runs I-time code, and defines what R-time code means.
 //!
-//! A [`Machine`] runs I-time bytecode and gathers each PLAY block into a [`Score`]. A [`Stage`] turns the score's
-//! notes into [`Voice`]s, which [`reference`] steps one sample at a time, or `muvm-jit` runs as machine code.
+//! A [`Machine`] runs I-time bytecode and gathers its notes into a [`Score`]. Each note becomes a [`Voice`], which the
+//! [`reference`] interpreter steps one sample at a time, or `muvm-jit` runs as machine code.
 
-mod denormals;
+mod array;
+mod dependencies;
+mod environment;
 mod external;
+mod fault;
+mod layout;
 pub mod limits;
+mod linear;
 mod machine;
 mod number;
 pub mod reference;
-mod report;
 mod score;
-mod stage;
+mod template;
 pub mod voice;
 
-pub use denormals::FlushDenormals;
+pub use array::{SharedArray, Snapshot};
+pub use dependencies::{Coupling, Dependencies};
+pub use environment::{LoopLimit, Moment, NoPrinter, Printed, Printer};
 pub use external::{Externals, Linker, Trampoline};
+pub use fault::{Cause, Fault, Trouble};
 pub use machine::{Call, Field, Host, Machine, Settings};
 pub use number::format_number;
-pub use report::{Fault, Printed, Report, Trouble};
-pub use score::{GlobalState, Note, Score, Snapshot, Write, Written};
-pub use stage::Stage;
-pub use voice::{SavedVoice, Voice};
+pub use score::{GlobalState, Note, Score, SoundSource, Write, Written};
+pub use template::VoiceTemplate;
+pub use voice::{OPEN_END, SavedVoice, Voice};

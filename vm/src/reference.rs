@@ -1,85 +1,105 @@
-//! The plain engine: one note, one sample, one step at a time. It defines what native code must compute.
+//! The reference interpreter: one note, one sample, one step at a time. It defines what native code must compute.
 
-use std::ops::Range;
-
-use muvm_compiler::graph::{Action, Graph, Home, Label, Op, Step};
+use muvm_compiler::graph::{Action, Graph, Home, Op, Step};
 use muvm_source::Span;
-use muvm_ugens::{Reg, Source, Table, Val, Var, phase, random};
+use muvm_ugens::{Source, Table, Val, Var, phase, random};
 
-use crate::limits::{MAX_R_TIME_CALL_DEPTH, MAX_R_TIME_TURNS, TURNS_BETWEEN_LOOKS};
-use crate::report::Trouble;
-use crate::voice::{Layout, TableWord};
-use crate::{Report, Stage, Voice};
+use crate::environment::{LoopLimit, Printer};
+use crate::fault::Trouble;
+use crate::layout::{Layout, TableWord};
+use crate::limits::{MAX_R_TIME_CALL_DEPTH, TURNS_BETWEEN_LOOKS};
+use crate::linear::{Instruction, LinearCode, Recursion};
+use crate::score::Score;
+use crate::template::VoiceTemplate;
+use crate::voice::Voice;
 
-/// Memory that is kept from one sample to the next only to save allocating it.
+/// Working memory. Once it has been reserved for an instrument, running that instrument allocates nothing.
 #[derive(Default)]
-pub struct Engine {
+pub struct Interpreter {
     regs: Vec<f64>,
+    arguments: Vec<f64>,
+    /// Where each recursive call that has not returned was made.
+    callers: Vec<usize>,
+    /// The variables and registers that those calls have saved.
+    saved: Vec<f64>,
 }
 
-/// Why a list of steps ended early.
-enum Break {
-    Leave(Label),
-    Fault,
-}
-
-type Flow<T = ()> = Result<T, Break>;
-
-/// The fields of an [`Action::Routine`].
-type Routine<'a> = (Label, &'a [Var], &'a Range<u32>, &'a [Step]);
+/// The voice has failed.
+struct Failed;
 
 struct Sample<'a> {
-    stage: &'a Stage,
+    score: &'a Score,
     graph: &'a Graph,
     layout: &'a Layout,
     voice: &'a mut Voice,
-    regs: &'a mut [f64],
+    memory: &'a mut Interpreter,
     globals: &'a mut [f64],
-    report: &'a mut Report,
+    printer: &'a mut dyn Printer,
+    limit: &'a LoopLimit,
     sample: u64,
     turns: u64,
-    depth: u64,
-    routines: Vec<Routine<'a>>,
 }
 
-impl Engine {
-    /// Runs a voice's R-time code once. A fault is left in the report.
+/// Native code has the processor treat numbers below 1E-308 as 0, since they are very slow.
+#[inline]
+fn flushed(number: f64) -> f64 {
+    if number.abs() < f64::MIN_POSITIVE { 0.0_f64.copysign(number) } else { number }
+}
+
+impl Interpreter {
+    pub fn reserve(&mut self, template: &VoiceTemplate) {
+        let code = template.linear();
+        let frame = code.routines.iter().map(|routine| routine.vars.len() + routine.regs.len()).max();
+        self.regs.resize(self.regs.len().max(template.graph().regs as usize), 0.0);
+        self.arguments.reserve(code.most_arguments);
+        self.callers.reserve(frame.map_or(0, |_| MAX_R_TIME_CALL_DEPTH as usize));
+        self.saved.reserve(frame.unwrap_or(0) * MAX_R_TIME_CALL_DEPTH as usize);
+    }
+
+    /// Runs a voice's R-time code for one sample. A fault is left in the voice.
     pub fn step(
         &mut self,
-        stage: &Stage,
         voice: &mut Voice,
         globals: &mut [f64],
         sample: u64,
-        report: &mut Report,
+        limit: &LoopLimit,
+        printer: &mut dyn Printer,
     ) {
-        let (graph, layout) =
-            (&stage.score.instruments[voice.note.instrument as usize].graph, stage.layout(&voice.note));
+        let score = voice.score.clone();
+        let template = &score.instruments[voice.note.instrument as usize];
+        let (graph, layout) = (template.graph(), &template.layout);
         self.regs.resize(self.regs.len().max(graph.regs as usize), 0.0);
-        let regs = &mut self.regs;
-        let _ = Sample {
-            stage,
+        let mut run = Sample {
+            score: &score,
             graph,
             layout,
             voice,
-            regs,
+            memory: self,
             globals,
-            report,
+            printer,
+            limit,
             sample,
             turns: 0,
-            depth: 0,
-            routines: Vec::new(),
+        };
+        if run.run(template.linear()).is_err() {
+            self.callers.clear();
+            self.saved.clear();
         }
-        .run(&graph.steps);
     }
 }
 
-impl<'a> Sample<'a> {
+impl Sample<'_> {
     fn value(&self, value: Val) -> f64 {
         match value {
             Val::Const(number) => number,
             Val::Input(input) => f64::from_bits(self.voice.state[self.layout.input(input)]),
-            Val::Reg(reg) => self.regs[reg.index()],
+            Val::Reg(reg) => self.memory.regs[reg.index()],
         }
+    }
+
+    /// A value as arithmetic sees it.
+    fn operand(&self, value: Val) -> f64 {
+        flushed(self.value(value))
     }
 
     fn get(&self, var: Var) -> f64 {
@@ -103,14 +123,14 @@ impl<'a> Sample<'a> {
         }
     }
 
-    fn fail<T>(&mut self, trouble: Trouble, span: Span, value: f64) -> Flow<T> {
-        self.report.trouble(self.stage, self.voice, self.sample, (trouble, span), value);
-        Err(Break::Fault)
+    fn fail<T>(&mut self, trouble: Trouble, span: Span, value: f64) -> Result<T, Failed> {
+        self.voice.fail(self.sample, self.limit.cause(trouble, span, value));
+        Err(Failed)
     }
 
-    fn index(&mut self, table: Table, subscript: Val, span: Span) -> Flow<usize> {
+    fn index(&mut self, table: Table, subscript: Val, span: Span) -> Result<usize, Failed> {
         let (subscript, length) =
-            (self.value(subscript), self.voice.state[self.layout.table(table, TableWord::Length)]);
+            (self.operand(subscript), self.voice.state[self.layout.table(table, TableWord::Length)]);
         if subscript >= 0.0 && subscript < length as f64 {
             Ok(subscript as usize)
         } else {
@@ -118,123 +138,124 @@ impl<'a> Sample<'a> {
         }
     }
 
-    fn turn(&mut self, span: Span) -> Flow {
+    fn turn(&mut self, span: Span) -> Result<(), Failed> {
         self.turns += 1;
         if self.turns.is_multiple_of(TURNS_BETWEEN_LOOKS)
-            && (self.turns >= MAX_R_TIME_TURNS || self.stage.is_stopped())
+            && (self.turns >= self.limit.turns || self.limit.is_stopped())
         {
             return self.fail(Trouble::Stuck, span, 0.0);
         }
         Ok(())
     }
 
-    /// Gives whether the steps left by this label.
-    fn run_until(&mut self, label: Label, steps: &'a [Step]) -> Flow<bool> {
-        match self.run(steps) {
-            Err(Break::Leave(left)) if left == label => Ok(true),
-            other => other.map(|()| false),
-        }
-    }
-
-    fn run(&mut self, steps: &'a [Step]) -> Flow {
-        for Step { action, span } in steps {
-            match *action {
-                Action::Let(reg, ref op) => self.regs[reg.index()] = self.compute(op, *span)?,
-                Action::Set(var, value) => {
-                    self.set(var, self.value(value));
-                    self.witness(var, self.value(value));
+    fn run(&mut self, code: &LinearCode) -> Result<(), Failed> {
+        let mut next = 0;
+        while let Some(instruction) = code.instructions.get(next) {
+            next += 1;
+            match *instruction {
+                Instruction::Do(ref step) => self.perform(step)?,
+                Instruction::Jump(to) => next = to,
+                Instruction::JumpUnless(condition, to) if self.operand(condition) == 0.0 => next = to,
+                Instruction::JumpUnlessDue(timer, to)
+                    if self.voice.state[self.layout.counter(timer)] != 0 =>
+                {
+                    next = to
                 }
-                Action::Add(var, value) => {
-                    self.set(var, self.get(var) + self.value(value));
-                    self.witness(var, self.value(value));
+                Instruction::JumpUnless(..) | Instruction::JumpUnlessDue(..) => {}
+                Instruction::Repeat(to, span) => {
+                    self.turn(span)?;
+                    next = to;
                 }
-                Action::Store(table, subscript, value) => {
-                    let (index, value) = (self.index(table, subscript, *span)?, self.value(value));
-                    self.stage.set_element(self.voice, table.index(), index, value);
+                Instruction::SetTimer(timer, wait) => {
+                    self.voice.state[self.layout.counter(timer)] =
+                        (self.value(wait) as i64).clamp(1, LONGEST_WAIT) as u64;
                 }
-                Action::Feed(line, value) => {
-                    let (word, value) = (self.layout.line_position(line), self.value(value));
-                    let position = self.voice.state[word];
-                    self.stage.set_element(
-                        self.voice,
-                        self.graph.tables.len() + line.index(),
-                        position as usize,
-                        value,
-                    );
-                    self.voice.state[word] = (position + 1) % self.voice.state[self.layout.line_length(line)];
-                }
-                Action::If(condition, ref yes, ref no) => {
-                    self.run(if self.value(condition) != 0.0 { yes } else { no })?
-                }
-                Action::Timer(counter, ref steps, wait) => {
-                    let remaining = self.layout.counter(counter);
-                    if self.voice.state[remaining] == 0 {
-                        self.run(steps)?;
-                        self.voice.state[remaining] = (self.value(wait) as i64).clamp(1, LONGEST_WAIT) as u64;
-                    }
-                    self.voice.state[remaining] -= 1;
-                }
-                Action::Block(label, ref steps) => drop(self.run_until(label, steps)?),
-                Action::Loop(label, ref steps) => {
-                    while !self.run_until(label, steps)? {
-                        self.turn(*span)?;
+                Instruction::CountDown(timer) => self.voice.state[self.layout.counter(timer)] -= 1,
+                Instruction::Recurse(ref call) => next = self.recurse(code, call, next - 1)?,
+                Instruction::EndRoutine(routine) => {
+                    if let Some(&caller) = self.memory.callers.last()
+                        && let Instruction::Recurse(call) = &code.instructions[caller]
+                        && call.routine == routine
+                    {
+                        self.end_recursion(code, call);
+                        next = caller + 1;
                     }
                 }
-                Action::Leave(label) => return Err(Break::Leave(label)),
-                Action::Routine { label, ref vars, ref regs, ref steps } => {
-                    self.routines.push((label, vars, regs, steps));
-                    let flow = self.run(steps);
-                    self.routines.pop();
-                    flow?;
-                }
-                Action::Recurse { label, ref arguments, ref results } => {
-                    self.recurse(label, arguments, results, *span)?
-                }
-                Action::Warn(flag, condition, _) => {
-                    self.voice.state[self.layout.counter(flag)] |= u64::from(self.value(condition) != 0.0)
-                }
-                Action::Fail(message) => return self.fail(Trouble::Message(message), *span, 0.0),
             }
         }
         Ok(())
     }
 
-    fn recurse(
-        &mut self,
-        label: Label,
-        arguments: &[(Var, Val)],
-        results: &[(Reg, Var)],
-        span: Span,
-    ) -> Flow {
-        let Some(&(_, vars, regs, steps)) = self.routines.iter().rfind(|routine| routine.0 == label) else {
-            return Ok(());
-        };
-        self.turn(span)?;
-        if self.depth == MAX_R_TIME_CALL_DEPTH {
-            return self.fail(Trouble::TooDeep, span, 0.0);
+    /// Gives where the routine starts.
+    fn recurse(&mut self, code: &LinearCode, call: &Recursion, caller: usize) -> Result<usize, Failed> {
+        let routine = &code.routines[call.routine];
+        self.turn(call.span)?;
+        if self.memory.callers.len() as u64 == MAX_R_TIME_CALL_DEPTH {
+            return self.fail(Trouble::TooDeep, call.span, 0.0);
         }
-        let regs = regs.start as usize..regs.end as usize;
-        let (saved_vars, saved_regs): (Vec<f64>, _) =
-            (vars.iter().map(|var| self.get(*var)).collect(), self.regs[regs.clone()].to_vec());
-        arguments.iter().for_each(|(var, value)| self.set(*var, self.value(*value)));
-        self.depth += 1;
-        self.run(steps)?;
-        self.depth -= 1;
-        self.regs[regs].copy_from_slice(&saved_regs);
-        results.iter().for_each(|(reg, var)| self.regs[reg.index()] = self.get(*var));
-        vars.iter().zip(saved_vars).for_each(|(var, value)| self.set(*var, value));
+        for var in &routine.vars {
+            let value = self.get(*var);
+            self.memory.saved.push(value);
+        }
+        self.memory.saved.extend_from_slice(&self.memory.regs[routine.regs.clone()]);
+        self.memory.callers.push(caller);
+        call.arguments.iter().for_each(|(var, value)| self.set(*var, self.value(*value)));
+        Ok(routine.start)
+    }
+
+    fn end_recursion(&mut self, code: &LinearCode, call: &Recursion) {
+        let routine = &code.routines[call.routine];
+        let regs = self.memory.saved.len() - routine.regs.len();
+        let vars = regs - routine.vars.len();
+        self.memory.regs[routine.regs.clone()].copy_from_slice(&self.memory.saved[regs..]);
+        call.results.iter().for_each(|(reg, var)| self.memory.regs[reg.index()] = self.get(*var));
+        routine.vars.iter().zip(vars..).for_each(|(var, place)| self.set(*var, self.memory.saved[place]));
+        self.memory.saved.truncate(vars);
+        self.memory.callers.pop();
+    }
+
+    fn perform(&mut self, Step { action, span }: &Step) -> Result<(), Failed> {
+        match *action {
+            Action::Let(reg, ref op) => self.memory.regs[reg.index()] = self.compute(op, *span)?,
+            Action::Set(var, value) => {
+                self.set(var, self.value(value));
+                self.witness(var, self.value(value));
+            }
+            Action::Add(var, value) => {
+                let gain = if self.voice.is_fading() { self.voice.gain(self.sample) } else { 1.0 };
+                self.set(var, flushed(self.get(var) + self.operand(value) * gain));
+                self.witness(var, self.value(value));
+            }
+            Action::Store(table, subscript, value) => {
+                let (index, value) = (self.index(table, subscript, *span)?, self.value(value));
+                self.voice.set_element(table.index(), index, value);
+            }
+            Action::Feed(line, value) => {
+                let (word, value) = (self.layout.line_position(line), self.value(value));
+                let position = self.voice.state[word];
+                self.voice.set_element(self.graph.tables.len() + line.index(), position as usize, value);
+                self.voice.state[word] = (position + 1) % self.voice.state[self.layout.line_length(line)];
+            }
+            Action::Warn(flag, condition, _) => {
+                self.voice.state[self.layout.counter(flag)] |= u64::from(self.operand(condition) != 0.0)
+            }
+            Action::Fail(message) => return self.fail(Trouble::Message(message), *span, 0.0),
+            _ => unreachable!("steps that hold or leave others have become jumps"),
+        }
         Ok(())
     }
 
-    fn compute(&mut self, op: &Op, span: Span) -> Flow<f64> {
+    fn compute(&mut self, op: &Op, span: Span) -> Result<f64, Failed> {
         Ok(match *op {
-            Op::Unary(operator, x) => operator.apply(self.value(x)),
-            Op::Binary(operator, x, y) => operator.apply(self.value(x), self.value(y)),
-            Op::Select(condition, yes, no) => self.value(if self.value(condition) != 0.0 { yes } else { no }),
+            Op::Unary(operator, x) => flushed(operator.apply(self.operand(x))),
+            Op::Binary(operator, x, y) => flushed(operator.apply(self.operand(x), self.operand(y))),
+            Op::Select(condition, yes, no) => {
+                self.value(if self.operand(condition) != 0.0 { yes } else { no })
+            }
             Op::Get(var) => self.get(var),
             Op::Element(table, subscript) => {
                 let index = self.index(table, subscript, span)?;
-                self.stage.element(self.voice, table.index(), index)
+                self.voice.element(table.index(), index)
             }
             Op::Scan(index, increment) => self.scan(index, increment),
             Op::Count(counter) => {
@@ -251,11 +272,16 @@ impl<'a> Sample<'a> {
             }
             Op::Tap(line) => {
                 let position = self.voice.state[self.layout.line_position(line)];
-                self.stage.element(self.voice, self.graph.tables.len() + line.index(), position as usize)
+                self.voice.element(self.graph.tables.len() + line.index(), position as usize)
             }
             Op::Effect(ref effect, ref args) => {
-                let args: Vec<f64> = args.iter().map(|arg| self.value(*arg)).collect();
-                self.stage.effect(self.voice, effect, &args, self.sample, self.report)
+                for arg in args {
+                    let value = self.value(*arg);
+                    self.memory.arguments.push(value);
+                }
+                let result = self.voice.effect(effect, &self.memory.arguments, self.sample, self.printer);
+                self.memory.arguments.clear();
+                result
             }
         })
     }
@@ -263,9 +289,9 @@ impl<'a> Sample<'a> {
     fn scan(&mut self, index: u32, increment: Val) -> f64 {
         let (scan, state) = (self.graph.scans[index as usize].scan, &self.voice.state);
         let (grid, position) =
-            (self.stage.grid(&self.voice.note, scan.source), state[self.layout.position(index)] as i64);
+            (self.score.grid(&self.voice.note, scan.source), state[self.layout.position(index)] as i64);
         let element = |at: usize| match scan.source {
-            Source::Table(table) => self.stage.element(self.voice, table.index(), at % grid.length as usize),
+            Source::Table(table) => self.voice.element(table.index(), at % grid.length as usize),
             Source::Noise => random::uniform(state[self.layout.scan_stream(index)], at as u64),
             Source::Ramp => at as f64,
         };

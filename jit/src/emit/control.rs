@@ -12,9 +12,9 @@ use muvm_ugens::{Reg, Val, Var};
 use rustc_hash::FxHashMap;
 
 use super::{Emitter, MEMORY};
-use crate::call::Context;
+use crate::context::Context;
 use muvm_vm::Trouble;
-use muvm_vm::limits::{MAX_R_TIME_CALL_DEPTH, MAX_R_TIME_TURNS, TURNS_BETWEEN_LOOKS};
+use muvm_vm::limits::{MAX_R_TIME_CALL_DEPTH, TURNS_BETWEEN_LOOKS};
 use muvm_vm::reference::LONGEST_WAIT;
 
 /// A recursive call saves its routine's values on a stack of our own, and jumps back to the routine's start.
@@ -154,11 +154,13 @@ impl Emitter<'_, '_> {
             let flag =
                 emitter.builder.ins().load(I64, MEMORY, emitter.context, offset_of!(Context, stop) as i32);
             let stopped = emitter.builder.ins().atomic_load(I8, MEMORY, flag);
-            let endless = emitter.builder.ins().icmp_imm_s(
-                IntCC::SignedGreaterThanOrEqual,
-                turns,
-                MAX_R_TIME_TURNS as i64,
+            let limit = emitter.builder.ins().load(
+                I64,
+                MEMORY,
+                emitter.context,
+                offset_of!(Context, turn_limit) as i32,
             );
+            let endless = emitter.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, turns, limit);
             let stuck = emitter.builder.ins().bor(stopped, endless);
             emitter.give_up_if(stuck, Trouble::Stuck, span, None);
         });

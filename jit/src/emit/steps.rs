@@ -11,7 +11,7 @@ use muvm_ugens::phase::{MANTISSA, TO_INTEGER};
 use muvm_ugens::{Line, Reg, Table, Val, random};
 
 use super::{Emitter, Form, MEMORY};
-use crate::call;
+use crate::context;
 use muvm_vm::Trouble;
 use muvm_vm::reference::random_site;
 use muvm_vm::voice::TableWord;
@@ -249,6 +249,6 @@ impl<'a, 'b> Emitter<'a, 'b> {
             self.builder.ins().stack_addr(I64, slot, 0),
             count,
         ];
-        self.call(call::effect as *const () as usize, &arguments)
+        self.call(context::effect as *const () as usize, &arguments)
     }
 }

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use muvm_compiler::{Compiler, Declarator, Instrument, listing};
-use muvm_jit::{Cache, Form, KernelTable, Specialization};
-use muvm_runtime::instruments_in_cycles;
+use muvm_jit::{Form, Specialization};
+use muvm_runtime::{instruments_in_cycles, specializations};
 use muvm_source::{Diagnostic, nearest_name};
 use muvm_ugens::library;
-use muvm_vm::{GlobalState, Score, Stage};
+use muvm_vm::{GlobalState, Score};
 
 use crate::cli::args::Disasm;
 use crate::cli::console::{Console, Printing};
@@ -27,11 +27,8 @@ struct Survey {
 
 impl Audience for Survey {
     fn perform(&mut self, score: Score, _: &mut Console) -> Result<Option<GlobalState>, Diagnostic> {
-        let in_cycles = instruments_in_cycles(&score).into_iter();
-        self.in_cycles.extend(in_cycles.map(|index| score.instruments[index as usize].clone()));
-        let repertoire =
-            KernelTable::new(&Stage::new(score, Arc::default()), &mut Cache::default(), true, usize::MAX)?;
-        self.variants.extend_from_slice(repertoire.all());
+        self.in_cycles.extend(instruments_in_cycles(&score));
+        self.variants.extend(specializations(score)?);
         Ok(None)
     }
 }

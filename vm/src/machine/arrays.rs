@@ -7,25 +7,21 @@ use std::sync::Arc;
 
 use muvm_compiler::limits::MAX_FIELDS;
 use muvm_compiler::{Program, Want};
-use muvm_source::Diagnostic;
 
 use super::execute::wrong_kind;
-use super::value::{ARRAY_OVERHEAD, Array};
+use super::value::{ARRAY_OVERHEAD, Array, Elements};
 use super::{Machine, Value, VmResult, fault};
+use crate::fault::out_of_bounds;
 use crate::limits::MAX_NUMBERS;
 use crate::number::plain;
 
-#[cold]
-pub(crate) fn out_of_bounds(name: &str, subscript: f64, length: usize) -> Diagnostic {
-    Diagnostic::error(format!("subscript out of bounds for array {name}: subscript = {}", plain(subscript)))
-        .help(format!("its {length} elements are numbered 0 to {}", length - 1))
-}
-
 impl Machine {
     pub(super) fn new_array(&mut self, name: &Arc<str>, local: bool, length: usize) -> VmResult<Rc<Array>> {
-        self.budget.take(length.saturating_add(ARRAY_OVERHEAD))?;
+        let numbers = length.saturating_add(ARRAY_OVERHEAD);
+        self.budget.check(numbers.saturating_add(self.block.as_ref().map_or(0, |block| block.spent)))?;
+        let claim = self.budget.claim(numbers)?;
         self.arrays += 1;
-        let (elements, budget) = (RefCell::new(vec![0.0; length]), self.budget.clone());
+        let elements = RefCell::new(Elements::Owned(vec![0.0; length], claim));
         Ok(Rc::new(Array {
             id: self.arrays,
             name: name.clone(),
@@ -33,7 +29,6 @@ impl Machine {
             elements,
             snapshot: Cell::new(None),
             changed: RefCell::default(),
-            budget,
         }))
     }
 
@@ -89,11 +84,10 @@ impl Machine {
         array: &Rc<Array>,
         stretch: Range<usize>,
     ) -> VmResult {
-        array.snapshot.set(None);
-        match &mut self.block {
-            Some(block) if program.writes_arrays && !array.local => block.note_change(array, stretch),
-            _ => Ok(()),
+        if let Some(block) = self.block.as_mut().filter(|_| program.writes_arrays && !array.local) {
+            block.note_change(array, stretch);
         }
+        Ok(array.thaw(&self.budget)?)
     }
 }
 

@@ -5,48 +5,60 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use muvm_source::Span;
+use muvm_source::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use super::VmResult;
-use super::value::{Array, Budget};
-use crate::score::Snapshot;
-use crate::{Score, Write, Written};
+use super::value::Array;
+use crate::array::{Budget, SharedArray, Snapshot};
+use crate::score::{ArrayUse, Score, Write, Written};
+use crate::template::VoiceTemplate;
+
+/// Some elements of a global array, as the list left them.
+struct Change {
+    at: u64,
+    array: u64,
+    first: usize,
+    values: Arc<[f64]>,
+}
 
 pub struct Block {
     pub score: Score,
     pub bits: Option<f64>,
     pub opened: FxHashMap<(usize, u64, Span), usize>,
     pub text_numbers: FxHashMap<Arc<str>, usize>,
-    pub used: Vec<bool>,
-    /// The global arrays that a note writes at R-time.
-    pub shared: BTreeMap<u64, Rc<Array>>,
+    /// How many notes it has had.
+    pub calls: u32,
+    /// For each of the program's instruments, its index in the score.
+    places: Vec<Option<u32>>,
+    /// The global arrays that a note writes at R-time, each with its R-time copy once a score has that.
+    shared: BTreeMap<u64, (Rc<Array>, Option<Arc<SharedArray>>)>,
     /// Global arrays changed in the list: as they were before it, which have changes waiting, and the changes
     /// with their times. Which of them are shared is known only at FINISH.
-    before: FxHashMap<u64, Vec<f64>>,
+    before: FxHashMap<u64, Arc<Snapshot>>,
     changed: Vec<Rc<Array>>,
-    changes: Vec<(u64, u64, usize, Box<[f64]>)>,
+    changes: Vec<Change>,
     /// Global `/` variables written since the last call. Only the last value of each is ever heard.
     pub globals: BTreeMap<u32, f64>,
     budget: Budget,
-    spent: usize,
+    /// The numbers that the score holds besides its arrays.
+    pub spent: usize,
 }
 
 impl Drop for Block {
     fn drop(&mut self) {
-        self.budget.give_back(self.spent);
         self.changed.iter().for_each(|array| array.changed.borrow_mut().clear());
     }
 }
 
 impl Block {
-    pub fn new(score: Score, bits: Option<f64>, instruments: usize, budget: Budget) -> Block {
+    pub fn new(score: Score, bits: Option<f64>, budget: Budget) -> Block {
         Block {
             score,
             bits,
             opened: FxHashMap::default(),
             text_numbers: FxHashMap::default(),
-            used: vec![false; instruments],
+            calls: 0,
+            places: Vec::new(),
             shared: BTreeMap::new(),
             before: FxHashMap::default(),
             changed: Vec::new(),
@@ -58,21 +70,43 @@ impl Block {
     }
 
     #[inline]
-    pub fn spend(&mut self, numbers: usize) -> VmResult {
-        self.budget.take(numbers)?;
+    pub fn spend(&mut self, numbers: usize) -> Result<(), Box<Diagnostic>> {
+        self.budget.check(self.spent + numbers)?;
         self.spent += numbers;
         Ok(())
     }
 
-    pub fn note_change(&mut self, array: &Rc<Array>, stretch: Range<usize>) -> VmResult {
-        if array.changed.borrow().is_empty() {
-            if !self.before.contains_key(&array.id) {
-                self.spend(array.len())?;
-                self.before.insert(array.id, array.elements.borrow().clone());
+    /// The index in the score of one of the program's instruments.
+    #[inline]
+    pub fn place_of(&mut self, instrument: u32, template: impl FnOnce() -> Arc<VoiceTemplate>) -> u32 {
+        if self.places.len() <= instrument as usize {
+            self.places.resize(instrument as usize + 1, None);
+        }
+        *self.places[instrument as usize].get_or_insert_with(|| {
+            self.score.instruments.push(template());
+            self.score.instruments.len() as u32 - 1
+        })
+    }
+
+    /// Makes notes share one copy of this array.
+    pub fn share(&mut self, array: &Rc<Array>) {
+        self.shared.entry(array.id).or_insert_with(|| (array.clone(), None));
+    }
+
+    /// In the order of [`Score::shared`].
+    pub fn shared_arrays(&self) -> impl Iterator<Item = &Array> {
+        self.shared.values().map(|(array, _)| &**array)
+    }
+
+    /// Must come before the change.
+    pub fn note_change(&mut self, array: &Rc<Array>, stretch: Range<usize>) {
+        let mut changed = array.changed.borrow_mut();
+        if changed.is_empty() {
+            if !matches!(self.shared.get(&array.id), Some((_, Some(_)))) {
+                self.before.entry(array.id).or_insert_with(|| array.freeze());
             }
             self.changed.push(array.clone());
         }
-        let mut changed = array.changed.borrow_mut();
         match changed.last_mut() {
             Some(last) if stretch.start <= last.end && last.start <= stretch.end => {
                 *last = last.start.min(stretch.start)..last.end.max(stretch.end)
@@ -83,7 +117,6 @@ impl Block {
             changed.sort_unstable_by_key(|stretch| (stretch.start, usize::MAX - stretch.end));
             changed.dedup_by_key(|stretch| stretch.start);
         }
-        Ok(())
     }
 
     pub fn has_writes(&self) -> bool {
@@ -91,53 +124,59 @@ impl Block {
     }
 
     /// Everything written since the last call takes effect at this sample.
-    pub fn time_writes(&mut self, at: u64) -> VmResult {
+    pub fn time_writes(&mut self, at: u64) -> Result<(), Box<Diagnostic>> {
         while let Some((global, value)) = self.globals.pop_first() {
             self.spend(size_of::<Write>() / 4)?;
             self.score.writes.push(Write { at, written: Written::Global(global, value) });
         }
         while let Some(array) = self.changed.pop() {
             for stretch in array.changed.take() {
-                self.spend(stretch.len() + 5)?;
-                self.changes.push((at, array.id, stretch.start, array.elements.borrow()[stretch].into()));
+                self.spend(stretch.len() + 7)?;
+                let (first, values) = (stretch.start, array.elements.borrow()[stretch].into());
+                self.changes.push(Change { at, array: array.id, first, values });
             }
         }
         Ok(())
     }
 
+    /// The index, in the score of this number, of the array's present contents.
     #[inline]
-    pub fn snapshot(&mut self, array: &Array, block: u64) -> VmResult<u32> {
+    pub fn snapshot(&mut self, array: &Array, score: u64) -> u32 {
         match array.snapshot.get() {
-            Some((known, index)) if known == block => Ok(index),
-            _ => self.take_snapshot(array, block),
+            Some((known, index)) if known == score => index,
+            _ => {
+                let index = self.score.arrays.len() as u32;
+                self.score.arrays.push(ArrayUse { snapshot: array.freeze(), shared: None });
+                array.snapshot.set(Some((score, index)));
+                index
+            }
         }
     }
 
-    fn take_snapshot(&mut self, array: &Array, block: u64) -> VmResult<u32> {
-        self.spend(array.len() + 10)?;
-        let (name, elements) = (array.name.clone(), array.elements.borrow().as_slice().into());
-        self.score.snapshots.push(Snapshot::new(array.id, name, elements));
-        array.snapshot.set(Some((block, self.score.snapshots.len() as u32 - 1)));
-        Ok(self.score.snapshots.len() as u32 - 1)
-    }
-
-    /// Now that every note is known, so are the shared arrays.
-    pub fn share_arrays(&mut self) {
-        let index: FxHashMap<u64, u32> = self.shared.keys().copied().zip(0..).collect();
-        self.score
-            .snapshots
-            .iter_mut()
-            .for_each(|snapshot| snapshot.shared = index.get(&snapshot.array).copied());
-        for array in self.shared.values() {
-            self.score
-                .before
-                .shared
-                .push(self.before.remove(&array.id).unwrap_or_else(|| array.elements.borrow().clone()));
+    /// Gives the notes and writes so far. Writes that no note has timed take effect at `at`.
+    pub fn take_score(&mut self, at: u64) -> Result<Score, Box<Diagnostic>> {
+        let timed = self.time_writes(at);
+        let Score { rate, span, stream, .. } = self.score;
+        let mut score = std::mem::replace(&mut self.score, Score { rate, span, stream, ..Score::default() });
+        for (id, (array, copy)) in &mut self.shared {
+            let first = || match self.before.get(id) {
+                Some(before) => SharedArray::new(*id, &before.elements).into(),
+                None => SharedArray::new(*id, &array.elements.borrow()).into(),
+            };
+            score.shared.push(copy.get_or_insert_with(first).clone());
         }
-        let changes = self.changes.drain(..).filter_map(|(at, array, first, values)| {
-            Some(Write { at, written: Written::Elements(*index.get(&array)?, first, values) })
-        });
-        self.score.writes.extend(changes);
-        self.score.writes.sort_by_key(|write| write.at);
+        let shared = |id: u64| self.shared.get(&id)?.1.clone();
+        score.arrays.iter_mut().for_each(|array| array.shared = shared(array.snapshot.array));
+        score.writes.extend(self.changes.drain(..).filter_map(|Change { at, array, first, values }| {
+            Some(Write { at, written: Written::Elements(shared(array)?, first, values) })
+        }));
+        score.writes.sort_by_key(|write| write.at);
+        score.sort();
+        self.opened.clear();
+        self.text_numbers.clear();
+        self.places.clear();
+        self.before.clear();
+        self.spent = 0;
+        timed.map(|()| score)
     }
 }

@@ -9,7 +9,7 @@ use muvm_ugens::random;
 use super::arrays::element_of;
 use super::execute::wrong_kind;
 use super::{Machine, Surroundings, Value, VmResult, fault, shapes};
-use crate::external::Argument;
+use crate::external::{Argument, c_text};
 use crate::format_number;
 use crate::number::plain;
 
@@ -204,10 +204,14 @@ impl Machine {
         let bound =
             self.settings.externals.bind(&around.program.names[external.name], &external.parameters)?;
         let values = self.stack.split_off(self.stack.len() - external.parameters.len());
-        let (mut arguments, mut arrays) = (Vec::new(), Vec::new());
-        for (value, kind) in values.iter().zip(&external.parameters) {
+        let text = |value: &Value| {
+            c_text(if let Value::Text(text) = value { &around.program.names[*text] } else { "" })
+        };
+        let (texts, mut arguments, mut arrays) =
+            (Vec::from_iter(values.iter().map(text)), Vec::new(), Vec::new());
+        for ((value, kind), text) in values.iter().zip(&external.parameters).zip(&texts) {
             arguments.push(match (kind, value) {
-                (FormalKind::Text, Value::Text(text)) => Argument::Text(&around.program.names[*text]),
+                (FormalKind::Text, Value::Text(_)) => Argument::Text(text),
                 (FormalKind::Text, other) => return wrong_kind(other, Want::Text, "this"),
                 (FormalKind::Array, array) => {
                     let array = self.as_array(array)?;
@@ -219,7 +223,7 @@ impl Machine {
                 (_, value) => Argument::Number(number(value)?),
             });
         }
-        self.push_number(bound.call(&arguments));
+        self.push_number(bound.call(arguments.into_iter()));
         Ok(())
     }
 }

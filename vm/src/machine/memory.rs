@@ -191,7 +191,12 @@ impl Machine {
     }
 
     pub(super) fn full_scale(&self) -> f64 {
-        let bits = self.block.as_ref().and_then(|block| block.bits).unwrap_or(self.number_in(slot::BITS));
+        self.full_scale_with(self.block.as_ref().and_then(|block| block.bits))
+    }
+
+    /// `bits` are those that a PLAY statement gave, if it gave any.
+    pub(super) fn full_scale_with(&self, bits: Option<f64>) -> f64 {
+        let bits = bits.unwrap_or(self.number_in(slot::BITS));
         (1u64 << (bits as u32 - 1)) as f64
     }
 }

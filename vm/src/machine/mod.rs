@@ -5,6 +5,7 @@ mod block;
 mod builtins;
 mod data;
 mod execute;
+mod live;
 mod memory;
 mod numbers;
 mod play;
@@ -23,10 +24,11 @@ use muvm_compiler::{Code, Op, Program};
 use muvm_source::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
-pub(crate) use self::arrays::out_of_bounds;
 use self::block::Block;
 use self::play::Calling;
-use self::value::{Budget, Value};
+use self::value::Value;
+use crate::array::Budget;
+use crate::template::{Templates, VoiceTemplate};
 use crate::{Externals, GlobalState, Score};
 
 /// Boxed, so that the machine's results stay small.
@@ -99,7 +101,12 @@ pub struct Machine {
     typed: VecDeque<f64>,
     block: Option<Block>,
     calling: Calling,
+    templates: Templates,
+    /// In a live performance, the sample from which starts are counted.
+    live_origin: Option<u64>,
     blocks: u64,
+    /// How many scores have been begun.
+    scores: u64,
     arrays: u64,
     randoms: u64,
     turns: u64,
@@ -123,7 +130,10 @@ impl Machine {
             typed: VecDeque::new(),
             block: None,
             calling: Calling::default(),
+            templates: Templates::default(),
+            live_origin: None,
             blocks: 0,
+            scores: 0,
             arrays: 0,
             randoms: 0,
             turns: 0,
@@ -187,6 +197,10 @@ impl Machine {
         around.host.end_line();
     }
 
+    pub fn template(&mut self, program: &Program, instrument: u32) -> Arc<VoiceTemplate> {
+        self.templates.get(program, instrument)
+    }
+
     /// Every sound file that the program has named so far.
     pub fn sound_files(&self) -> &[PathBuf] {
         &self.sound_files
@@ -196,7 +210,7 @@ impl Machine {
     pub fn peek(&self, slot: u32) -> Vec<f64> {
         match self.memory.get(slot as usize) {
             Some(Value::Number(number)) => vec![*number],
-            Some(Value::Array(array)) => array.elements.borrow().clone(),
+            Some(Value::Array(array)) => array.elements.borrow().to_vec(),
             _ => Vec::new(),
         }
     }

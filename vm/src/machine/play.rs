@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use muvm_compiler::graph::Graph;
 use muvm_compiler::predefined::{OUTPUTS, slot};
 use muvm_compiler::{FileSpec, Program, Target, Want};
 use muvm_source::{Diagnostic, Span};
@@ -12,7 +13,8 @@ use muvm_ugens::random;
 use super::block::Block;
 use super::value::Array;
 use super::{Call, Field, Machine, Surroundings, Value, VmResult, fault};
-use crate::limits::{MAX_NOTES, MAX_SECONDS};
+use crate::external::c_text;
+use crate::limits::{MAX_LIVE_SECONDS, MAX_NOTES, MAX_SECONDS};
 use crate::number::plain;
 use crate::{GlobalState, Note, Score};
 
@@ -21,6 +23,8 @@ use crate::{GlobalState, Note, Score};
 pub struct Calling {
     pub instrument: Option<u32>,
     pub span: Span,
+    /// The channel whose controls the note follows, or 0.
+    pub channel: u32,
     pub inputs: Vec<f64>,
     pub tables: Vec<Option<Rc<Array>>>,
     /// The fields as they were, once the instrument has assigned to one.
@@ -29,14 +33,16 @@ pub struct Calling {
 
 impl Machine {
     pub(super) fn begin_block(&mut self, around: &mut Surroundings, spec: &FileSpec, span: Span) -> VmResult {
-        self.blocks += 1;
+        if self.live_origin.is_some() && self.block.is_some() {
+            return Ok(());
+        }
+        (self.blocks, self.scores) = (self.blocks + 1, self.scores + 1);
         let globals = around.program.globals.iter().map(|slot| self.number_in(*slot)).collect();
         let before = GlobalState { globals, carried: self.carried.clone(), ..GlobalState::default() };
         let (rate, stream) =
             (self.number_in(slot::SRATE), random::substream(self.settings.seed, self.blocks));
         let score = Score { rate, span, stream, before, target: spec.target.clone(), ..Score::default() };
-        let instruments = around.program.instruments.len();
-        let block = self.block.insert(Block::new(score, spec.bits, instruments, self.budget.clone()));
+        let block = self.block.insert(Block::new(score, spec.bits, self.budget.clone()));
         if let (Target::Unnamed, Value::Text(text)) = (&spec.target, &self.memory[slot::OUTSPEC as usize]) {
             let in_outspec =
                 |fault: Diagnostic| Diagnostic { message: format!("in OUTSPEC, {}", fault.message), ..fault };
@@ -48,7 +54,7 @@ impl Machine {
 
     /// Forgets a PLAY block that an error cut short.
     pub fn abandon_block(&mut self) {
-        self.block = None;
+        self.block.take_if(|_| self.live_origin.is_none());
     }
 
     pub(super) fn text_number(&mut self, text: &Arc<str>) -> f64 {
@@ -70,6 +76,8 @@ impl Machine {
     #[cold]
     fn odd_seconds(&self, n: usize, what: &str) -> VmResult<f64> {
         match self.field(n, Want::Number)? {
+            // A live performance may go on for longer than a PLAY block.
+            Value::Number(seconds @ 0.0..=MAX_LIVE_SECONDS) if self.live_origin.is_some() => Ok(seconds),
             // A field that was never given is 0.
             Value::Number(0.0) => Ok(0.0),
             Value::Number(seconds) if n == 1 && seconds < 0.0 && seconds > -1e-9 => Ok(0.0),
@@ -125,7 +133,7 @@ impl Machine {
             around.host.call(&Call { instrument: &instrument.name, start, duration, fields: &fields });
         }
         let Some(block) = &mut self.block else { return Ok(()) };
-        if start + duration > MAX_SECONDS {
+        if start + duration > MAX_SECONDS && self.live_origin.is_none() {
             return fault(
                 format!("this note ends after {} seconds", plain(start + duration)),
                 format!("a PLAY block can last {MAX_SECONDS} seconds (24 hours)"),
@@ -136,51 +144,53 @@ impl Machine {
                 "check the loop that makes them, or use several blocks",
             );
         }
-        let [start, end] =
-            [start, start + duration].map(|seconds| nearest(seconds * block.score.rate) as u64);
+        let [start, end] = [start, start + duration]
+            .map(|seconds| self.live_origin.unwrap_or(0) + nearest(seconds * block.score.rate) as u64);
         if block.has_writes() {
             block.time_writes(start)?;
         }
         block.score.length = block.score.length.max(end);
-        block.used[index as usize] = true;
+        let place = block.place_of(index, || self.templates.get(around.program, index));
         if end == start {
             return Ok(());
         }
-        let (values, call) = (block.score.values.len() as u32, block.score.notes.len() as u32);
+        let (values, call) = (block.score.values.len() as u32, block.calls);
         block.spend(instrument.graph.inputs.len() + instrument.graph.tables.len())?;
         for (array, table) in self.calling.tables.iter().zip(&instrument.graph.tables) {
-            let snapshot = array.as_ref().map_or(Ok(u32::MAX), |array| block.snapshot(array, self.blocks))?;
+            let snapshot = array.as_ref().map_or(u32::MAX, |array| block.snapshot(array, self.scores));
             block.score.values.push(f64::from_bits(snapshot.into()));
             if let Some(array) = array.as_ref().filter(|array| table.written && !array.local) {
-                block.shared.insert(array.id, array.clone());
+                block.share(array);
             }
         }
-        block
-            .score
-            .values
-            .extend(instrument.graph.inputs.iter().map(|input| self.calling.inputs[input.index()]));
-        block.score.notes.push(Note {
-            start,
-            end,
-            instrument: index,
-            call,
-            rank: call,
-            span: self.calling.span,
-            values,
-        });
+        let inputs = instrument.graph.inputs.iter().map(|input| self.calling.inputs[input.index()]);
+        block.score.values.extend(inputs);
+        let Calling { span, channel, .. } = self.calling;
+        block.score.notes.push(Note { start, end, instrument: place, call, channel, span, values });
+        block.calls = call.wrapping_add(1);
         Ok(())
     }
 
+    /// Gives the notes so far, with the writes that no note has timed taking effect at `at`.
+    pub(super) fn close_score(&mut self, program: &Program, block: &mut Block, at: u64) -> VmResult<Score> {
+        let mut score = block.take_score(at)?;
+        score.full_scale = self.full_scale_with(block.bits);
+        score.sound_files.clone_from(&self.sound_files);
+        let bind = |external: &muvm_compiler::External| {
+            self.settings.externals.bind(&program.names[external.name], &external.parameters).ok()
+        };
+        score.externals = program.externals.iter().map(bind).collect();
+        if !score.externals.is_empty() {
+            score.c_texts = score.texts.iter().map(|text| c_text(text)).collect();
+        }
+        Ok(score)
+    }
+
     pub(super) fn finish_block(&mut self, around: &mut Surroundings) -> VmResult {
-        let (program, full_scale) = (around.program, self.full_scale());
-        let Some(mut block) = self.block.take() else { return Ok(()) };
-        block.time_writes(u64::MAX)?;
-        block.share_arrays();
-        let mut score = std::mem::take(&mut block.score);
-        let graphs = program.instruments.iter().zip(&block.used).filter(|(_, used)| **used);
-        let outputs =
-            graphs.flat_map(|(instrument, _)| instrument.graph.globals()).map(|(_, global)| global as usize);
-        let highest = outputs.filter(|global| *global < OUTPUTS).max().unwrap_or(0) + 1;
+        let program = around.program;
+        let Some(mut block) = self.block.take_if(|_| self.live_origin.is_none()) else { return Ok(()) };
+        let mut score = self.close_score(program, &mut block, u64::MAX)?;
+        let highest = highest_output(score.instruments.iter().map(|template| template.graph()));
         score.channels = if self.channels_are_set { self.number_in(slot::NCHNS) as usize } else { highest };
         if score.channels < highest {
             let warning = format!(
@@ -196,29 +206,26 @@ impl Machine {
             );
         }
         self.memory[slot::NCHNS as usize] = Value::Number(score.channels as f64);
-        (score.full_scale, score.instruments) = (full_scale, program.instruments.clone());
-        score.sound_files.clone_from(&self.sound_files);
-        score.sort();
-        let bind = |external: &muvm_compiler::External| {
-            self.settings.externals.bind(&program.names[external.name], &external.parameters).ok()
-        };
-        score.externals = program.externals.iter().map(bind).collect();
 
         let Some(outcome) = around.host.perform(score)? else { return Ok(()) };
         for (slot, value) in program.globals.iter().zip(outcome.globals).skip(OUTPUTS) {
             self.memory[*slot as usize] = Value::Number(value);
         }
-        for (array, elements) in block
-            .shared
-            .values()
-            .zip(outcome.shared)
-            .filter(|(array, elements)| array.len() == elements.len())
-        {
-            array.elements.replace(elements);
+        for (array, elements) in block.shared_arrays().zip(outcome.shared) {
+            if array.len() == elements.len() {
+                array.thaw(&self.budget)?;
+                array.elements.borrow_mut().copy_from_slice(&elements);
+            }
         }
         (self.carried, self.memory[slot::MAXSMP as usize]) = (outcome.carried, Value::Number(outcome.peak));
         Ok(())
     }
+}
+
+/// The number of the highest output channel that any of the graphs uses, and at least 1.
+pub(super) fn highest_output<'a>(graphs: impl Iterator<Item = &'a Graph>) -> usize {
+    let globals = graphs.flat_map(Graph::globals).map(|(_, global)| global as usize);
+    globals.filter(|global| *global < OUTPUTS).max().unwrap_or(0) + 1
 }
 
 fn field_of(value: &Value, program: &Program) -> Field {

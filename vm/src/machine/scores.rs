@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use muvm_compiler::{Code, FileSpec, Op};
+use muvm_compiler::{Code, FileSpec, Op, Program};
 use muvm_source::Span;
 use rustc_hash::FxHashMap;
 
@@ -10,6 +10,14 @@ use super::block::Block;
 use super::{Field, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::MAX_SECONDS;
 use crate::number::plain;
+
+/// What is kept from one call to the next, to spare allocating it.
+#[derive(Default)]
+pub(super) struct FieldCaller {
+    /// Arrays by the address of their curves. Most notes share the same few flat ones.
+    curves: FxHashMap<*const f64, (Arc<[f64]>, Value)>,
+    code: Code,
+}
 
 impl Machine {
     pub(super) fn play_all(
@@ -32,39 +40,9 @@ impl Machine {
             );
         }
         self.begin_block(around, &FileSpec::default(), whole)?;
-        // Most notes share the same few flat curves.
-        let mut curves: FxHashMap<*const f64, (Arc<[f64]>, Value)> = FxHashMap::default();
-        let mut code = Code { ops: vec![Op::Play(0)], spans: vec![whole], ..Code::default() };
+        let mut caller = FieldCaller::default();
         for (instrument, fields, span) in notes {
-            self.fields.truncate(1);
-            for field in fields {
-                let value = match field {
-                    Field::Curve(curve) if !curve.is_empty() => match curves.get(&curve.as_ptr()) {
-                        Some((_, known)) => known.clone(),
-                        None => {
-                            let array = self.new_array(&"curve".into(), true, curve.len())?;
-                            array.elements.borrow_mut().copy_from_slice(&curve);
-                            if curves.len() > 64 {
-                                curves.clear();
-                            }
-                            curves.insert(curve.as_ptr(), (curve, Value::Array(array.clone())));
-                            Value::Array(array)
-                        }
-                    },
-                    Field::Number(number) => Value::Number(number),
-                    _ => Value::Number(0.0),
-                };
-                self.fields.push(value);
-            }
-            self.fields.resize(self.fields.len().max(5), Value::Number(0.0));
-            let declaration = around.program.instruments[instrument as usize].span;
-            (code.ops[0], code.spans[0]) = (Op::Play(instrument), span.unwrap_or(declaration));
-            self.execute(
-                &mut Surroundings { program: around.program, sources: around.sources, host: around.host },
-                &code,
-                &mut 0,
-            )?;
-            self.end_statement(around);
+            self.call_with(around, &mut caller, instrument, fields, span)?;
         }
         if let Some(Block { score, .. }) = &mut self.block {
             score.length = score.length.max((seconds * score.rate).round() as u64);
@@ -72,5 +50,54 @@ impl Machine {
         self.finish_block(around)?;
         self.end_statement(around);
         Ok(())
+    }
+
+    /// Runs an instrument's I-time code on these fields, from P1 on, and queues its note.
+    pub(super) fn call_with(
+        &mut self,
+        around: &mut Surroundings,
+        FieldCaller { curves, code }: &mut FieldCaller,
+        instrument: u32,
+        fields: Vec<Field>,
+        span: Option<Span>,
+    ) -> VmResult {
+        self.fields.truncate(1);
+        for field in fields {
+            let value = match field {
+                Field::Curve(curve) if !curve.is_empty() => match curves.get(&curve.as_ptr()) {
+                    Some((_, known)) => known.clone(),
+                    None => {
+                        let array = self.new_array(&"curve".into(), true, curve.len())?;
+                        array.elements.borrow_mut().copy_from_slice(&curve);
+                        if curves.len() > 64 {
+                            curves.clear();
+                        }
+                        curves.insert(curve.as_ptr(), (curve, Value::Array(array.clone())));
+                        Value::Array(array)
+                    }
+                },
+                Field::Number(number) => Value::Number(number),
+                Field::Text(text) => around.program.names.find(&text).map_or(Value::Number(0.0), Value::Text),
+                Field::Array(name) => self.global_array(around.program, &name).unwrap_or(Value::Number(0.0)),
+                Field::Curve(_) => Value::Number(0.0),
+            };
+            self.fields.push(value);
+        }
+        self.fields.resize(self.fields.len().max(5), Value::Number(0.0));
+        code.ops.clear();
+        code.spans.clear();
+        code.ops.push(Op::Play(instrument));
+        code.spans.push(span.unwrap_or(around.program.instruments[instrument as usize].span));
+        let Surroundings { program, sources, .. } = *around;
+        self.execute(&mut Surroundings { program, sources, host: around.host }, code, &mut 0)?;
+        self.end_statement(around);
+        Ok(())
+    }
+
+    /// The newest global array of this name.
+    fn global_array(&self, program: &Program, name: &str) -> Option<Value> {
+        let is_named =
+            |value: &&Value| matches!(value, Value::Array(array) if !array.local && *array.name == *name);
+        self.memory[..program.statics.len()].iter().rfind(is_named).cloned()
     }
 }

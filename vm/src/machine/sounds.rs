@@ -11,6 +11,7 @@ use super::builtins::number;
 use super::execute::wrong_kind;
 use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::number::plain;
+use crate::score::SoundSource;
 
 fn sound_fault(cause: muvm_sound::SoundError) -> Box<Diagnostic> {
     Diagnostic::error(cause.to_string()).into()
@@ -83,7 +84,11 @@ impl Machine {
             self.open_channel(&path, channel)?;
             if let Some(block) = &mut self.block {
                 number = block.score.sounds.len();
-                block.score.sounds.push((path, channel as usize));
+                block.score.sounds.push(SoundSource {
+                    path,
+                    channel: channel as usize,
+                    samples: Default::default(),
+                });
                 block.opened.insert(key, number);
             }
         }

@@ -1,14 +1,15 @@
 //! What the stack and the variables hold.
 
 use std::cell::{Cell, RefCell};
-use std::ops::Range;
+use std::mem::take;
+use std::ops::{Deref, DerefMut, Range};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use muvm_compiler::{Name, Want};
 use muvm_source::Diagnostic;
 
-use crate::limits::MAX_NUMBERS;
+use crate::array::{Budget, Claim, Snapshot};
 
 /// What an array takes besides its elements, in numbers.
 pub const ARRAY_OVERHEAD: usize = 20;
@@ -36,25 +37,32 @@ impl Value {
     }
 }
 
-/// How many numbers are held in arrays and copies of them.
-#[derive(Clone, Debug, Default)]
-pub struct Budget(Rc<Cell<usize>>);
+/// An array's numbers. Notes share them, and they are copied only if the array then changes.
+#[derive(Debug)]
+pub enum Elements {
+    Owned(Vec<f64>, Claim),
+    Frozen(Arc<Snapshot>),
+}
 
-impl Budget {
-    pub fn take(&self, numbers: usize) -> Result<(), Diagnostic> {
-        if numbers > MAX_NUMBERS - self.0.get() {
-            let fault =
-                format!("the arrays, and what the notes keep of them, would hold over {MAX_NUMBERS} numbers");
-            return Err(Diagnostic::error(fault).help(
-                "use smaller arrays; a note keeps a copy of each that has changed since the note before",
-            ));
+impl Deref for Elements {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        match self {
+            Elements::Owned(elements, _) => elements,
+            Elements::Frozen(snapshot) => &snapshot.elements,
         }
-        self.0.set(self.0.get() + numbers);
-        Ok(())
     }
+}
 
-    pub fn give_back(&self, numbers: usize) {
-        self.0.set(self.0.get() - numbers);
+impl DerefMut for Elements {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        match self {
+            Elements::Owned(elements, _) => elements,
+            Elements::Frozen(_) => unreachable!("an array is thawed before each write"),
+        }
     }
 }
 
@@ -64,22 +72,44 @@ pub struct Array {
     pub name: Arc<str>,
     /// Declared in an instrument or a function.
     pub local: bool,
-    pub elements: RefCell<Vec<f64>>,
-    /// The PLAY block and snapshot that hold its present contents.
+    pub elements: RefCell<Elements>,
+    /// The score that has its present contents, and their index there.
     pub snapshot: Cell<Option<(u64, u32)>>,
     /// What has been written since the last call.
     pub changed: RefCell<Vec<Range<usize>>>,
-    pub budget: Budget,
 }
 
 impl Array {
     pub fn len(&self) -> usize {
         self.elements.borrow().len()
     }
-}
 
-impl Drop for Array {
-    fn drop(&mut self) {
-        self.budget.give_back(self.len() + ARRAY_OVERHEAD);
+    /// Gives its present contents, with no copying.
+    pub fn freeze(&self) -> Arc<Snapshot> {
+        let snapshot = match self.elements.replace(Elements::Owned(Vec::new(), Claim::default())) {
+            Elements::Owned(elements, claim) => {
+                Snapshot::new(self.id, self.name.clone(), elements, claim).into()
+            }
+            Elements::Frozen(snapshot) => snapshot,
+        };
+        self.elements.replace(Elements::Frozen(Arc::clone(&snapshot)));
+        snapshot
+    }
+
+    /// Makes it writable. It is copied if some note still has it.
+    #[inline]
+    pub fn thaw(&self, budget: &Budget) -> Result<(), Diagnostic> {
+        let mut elements = self.elements.borrow_mut();
+        if let Elements::Frozen(snapshot) = &mut *elements {
+            self.snapshot.set(None);
+            *elements = match Arc::get_mut(snapshot) {
+                Some(only) => Elements::Owned(take(&mut only.elements), take(&mut only.claim)),
+                None => {
+                    let claim = budget.claim(snapshot.elements.len() + ARRAY_OVERHEAD)?;
+                    Elements::Owned(snapshot.elements.clone(), claim)
+                }
+            };
+        }
+        Ok(())
     }
 }

@@ -1,0 +1,61 @@
+//! Measures the computed sound, and gathers it into pieces large enough to deliver cheaply.
+
+use muvm_source::Diagnostic;
+
+use crate::buffer::{Buffer, interleave};
+use crate::level::{self, CLIPPING, Level};
+
+/// Fewer samples than this wait for more.
+const FEWEST_DELIVERED: usize = 4096;
+
+pub trait Listener {
+    /// Interleaved frames, with full scale as 1.
+    fn sound(&mut self, frames: &[f64]) -> Result<(), Diagnostic>;
+    fn print(&mut self, text: &str);
+    fn warn(&mut self, warning: Diagnostic);
+
+    /// Fills the samples from a channel (from 0) of the audio input, with full scale as 1. `start` counts from the
+    /// start of the PLAY block.
+    fn input(&mut self, _channel: usize, _start: u64, samples: &mut [f64]) -> Result<(), Diagnostic> {
+        samples.fill(0.0);
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub struct OutputBuffer {
+    pub level: Level,
+    frames: Vec<f64>,
+    /// How many numbers of `frames` wait to be delivered.
+    filled: usize,
+}
+
+impl OutputBuffer {
+    /// Takes a block that starts at this sample and has this peak.
+    #[inline]
+    pub fn append(&mut self, channels: &[Buffer], start: u64, peak: f64, full_scale: f64) {
+        self.level.peak = self.level.peak.max(peak / full_scale);
+        if self.level.first_clip.is_none() && peak > CLIPPING * full_scale {
+            let first = level::first_beyond(channels, CLIPPING * full_scale);
+            self.level.first_clip = first.map(|(at, channel)| (start + at as u64, channel));
+        }
+        let end = self.filled + channels.len() * channels[0].len();
+        if self.frames.len() < end {
+            self.frames.resize(end, 0.0);
+        }
+        interleave(channels, full_scale.recip(), &mut self.frames[self.filled..end]);
+        self.filled = end;
+    }
+
+    #[inline]
+    pub fn deliver_if_full(&mut self, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+        if self.filled >= FEWEST_DELIVERED { self.deliver(listener) } else { Ok(()) }
+    }
+
+    pub fn deliver(&mut self, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+        match std::mem::take(&mut self.filled) {
+            0 => Ok(()),
+            filled => listener.sound(&self.frames[..filled]),
+        }
+    }
+}

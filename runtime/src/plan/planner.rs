@@ -1,0 +1,205 @@
+//! Makes the plan anew whenever it depends on an instrument that has begun or ceased to sound, without allocating.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use bumpalo::Bump;
+use bumpalo::collections::Vec as ArenaVec;
+use muvm_compiler::graph::Access;
+use muvm_compiler::predefined::{INPUTS, OUTPUTS};
+
+use super::components::components;
+use super::{Flow, Node, Plan, Task};
+use crate::pool::VoicePool;
+
+/// Pairs of indexes into [`Planner::nodes`]: the first must come before the second.
+type Edges<'a> = ArenaVec<'a, (usize, usize)>;
+
+pub struct Planner {
+    nodes: Vec<Node>,
+    /// For each bus, its global, and the nodes that use it.
+    users: Vec<(usize, Vec<(usize, Access)>)>,
+    /// The users of each shared array, and the nodes with side effects. Each set must take turns at every sample.
+    sharers: Vec<Vec<usize>>,
+    /// The pools that overwrite a global. Only these are left out of the plan while they are silent.
+    pub direct: Vec<usize>,
+    /// For each pool, whether the last plan counted it.
+    present: Vec<bool>,
+    has_planned: bool,
+    most_edges: usize,
+    arena: Bump,
+}
+
+impl Planner {
+    /// `globals` gives each bus's global. The plan has room for whatever the planner puts in it.
+    pub fn new(pools: &[VoicePool], globals: &[u32]) -> (Planner, Plan) {
+        let (mut nodes, mut sharers) = (Vec::new(), BTreeMap::<Option<u64>, Vec<usize>>::new());
+        let mut users: Vec<_> = globals.iter().map(|global| (*global as usize, Vec::new())).collect();
+        for (pool, wiring) in pools.iter().map(|pool| &pool.wiring).enumerate() {
+            let (run, dependencies) = (nodes.len(), &wiring.dependencies);
+            nodes.push(Node { pool, send: None });
+            for (send, (&(_, access), bus)) in dependencies.globals.iter().zip(&wiring.buses).enumerate() {
+                nodes.extend(access.is_send().then_some(Node { pool, send: Some(send) }));
+                users[*bus].1.push((if access.is_send() { nodes.len() - 1 } else { run }, access));
+            }
+            let arrays = dependencies.arrays.iter().copied().map(Some);
+            for shared in arrays.chain(dependencies.has_side_effects().then_some(None)) {
+                sharers.entry(shared).or_default().push(run);
+            }
+        }
+        let sharers: Vec<_> = sharers.into_values().collect();
+        let uses = users.iter().map(|(_, users)| users.len()).chain(sharers.iter().map(Vec::len));
+        let most_edges = nodes.len() + 2 * uses.sum::<usize>();
+        let plan = Plan {
+            flows: vec![Flow::Still; globals.len()],
+            is_unread: vec![false; globals.len()],
+            tasks: Vec::with_capacity(nodes.len()),
+            nodes: Vec::with_capacity(nodes.len()),
+            can_overlap: false,
+        };
+        let direct = (0..pools.len()).filter(|pool| pools[*pool].wiring.is_direct).collect();
+        let (present, arena) = (vec![true; pools.len()], Bump::with_capacity(256 * most_edges + 1024));
+        (Planner { nodes, users, sharers, direct, present, has_planned: false, most_edges, arena }, plan)
+    }
+
+    /// Makes the plan suit a block that starts now.
+    #[inline]
+    pub fn update(&mut self, plan: &mut Plan, pools: &[VoicePool], now: u64) {
+        let mut is_stale = !std::mem::replace(&mut self.has_planned, true);
+        for &pool in &self.direct {
+            let sounds = pools[pool].busy_until > now;
+            is_stale |= std::mem::replace(&mut self.present[pool], sounds) != sounds;
+        }
+        if is_stale {
+            self.arena.reset();
+            let mut edges = self.connect(plan);
+            edges.sort_unstable();
+            self.schedule(plan, pools, &edges);
+        }
+    }
+
+    fn is_present(&self, node: usize) -> bool {
+        self.present[self.nodes[node].pool]
+    }
+
+    /// Finds each bus's flow, and what must come before what.
+    fn connect(&self, plan: &mut Plan) -> Edges<'_> {
+        let mut edges = Edges::with_capacity_in(self.most_edges, &self.arena);
+        let mut run = 0;
+        for (index, node) in self.nodes.iter().enumerate() {
+            if node.send.is_none() { run = index } else { edges.push((run, index)) }
+        }
+        for sharers in &self.sharers {
+            ring(&mut edges, sharers.iter().copied().filter(|node| self.is_present(*node)));
+        }
+        for (bus, (global, all)) in self.users.iter().enumerate() {
+            let mut users = ArenaVec::with_capacity_in(all.len(), &self.arena);
+            users.extend(all.iter().copied().filter(|(node, _)| self.is_present(*node)));
+            plan.is_unread[bus] = users.iter().all(|(_, access)| access.is_send());
+            plan.flows[bus] = self.flow(*global, &users);
+            match plan.flows[bus] {
+                Flow::Ring(_) => ring(&mut edges, users.iter().map(|(node, _)| *node)),
+                Flow::Cut { from, .. } => {
+                    let before = users.partition_point(|(node, _)| self.nodes[*node].pool < from);
+                    users.rotate_left(before);
+                    chain(&mut edges, &users);
+                }
+                _ => chain(&mut edges, &users),
+            }
+        }
+        edges
+    }
+
+    fn flow(&self, global: usize, users: &[(usize, Access)]) -> Flow {
+        let cut = |&(node, access): &(usize, Access)| {
+            let pool = self.nodes[node].pool;
+            match access.left_with {
+                Some(value) => Some(Flow::Cut { from: pool + 1, value }),
+                None => {
+                    (access.always_set && !access.exposed).then_some(Flow::Cut { from: pool, value: 0.0 })
+                }
+            }
+        };
+        if global < OUTPUTS {
+            Flow::Output
+        } else if INPUTS.contains(&global) {
+            Flow::Input(global - INPUTS.start)
+        } else if !users.iter().any(|(_, access)| writes(access)) {
+            Flow::Still
+        } else if users.iter().all(|(_, access)| access.is_send()) {
+            Flow::Sum
+        } else {
+            users.iter().find_map(cut).unwrap_or(Flow::Ring(self.nodes[users[0].0]))
+        }
+    }
+
+    /// Puts each task as early as it can go, so that as many pools as possible run together.
+    fn schedule(&self, plan: &mut Plan, pools: &[VoicePool], edges: &[(usize, usize)]) {
+        let (count, arena) = (self.nodes.len(), &self.arena);
+        let component = components(count, edges, arena);
+        let from = |node: usize| {
+            edges[edges.partition_point(|edge| edge.0 < node)..].iter().take_while(move |edge| edge.0 == node)
+        };
+        let mut sorted = ArenaVec::with_capacity_in(count, arena);
+        sorted.extend((0..count).filter(|node| self.is_present(*node)));
+        sorted.sort_unstable_by_key(|node| (Reverse(component[*node]), *node));
+        // Even levels hold the pools that run together, and odd ones what lies between.
+        let (earliest, mut tasks) =
+            (arena.alloc_slice_fill_copy(count, 0_usize), ArenaVec::with_capacity_in(count, arena));
+        for members in sorted.chunk_by(|one, other| component[*one] == component[*other]) {
+            let first = self.nodes[members[0]];
+            let is_cycle = members.len() > 1 || from(members[0]).any(|edge| edge.1 == members[0]);
+            let is_together = !is_cycle && first.send.is_none() && pools[first.pool].wiring.is_independent;
+            let level = earliest[component[members[0]]];
+            let level = if is_together { level.next_multiple_of(2) } else { level | 1 };
+            for (_, to) in members.iter().flat_map(|member| from(*member)) {
+                earliest[component[*to]] = earliest[component[*to]].max(level | 1);
+            }
+            tasks.push((level, tasks.len(), is_cycle, members));
+        }
+        tasks.sort_unstable();
+        plan.tasks.clear();
+        plan.nodes.clear();
+        for level in tasks.chunk_by(|one, other| one.0 == other.0) {
+            let first = plan.nodes.len();
+            for &(level, _, is_cycle, members) in level {
+                let start = plan.nodes.len();
+                plan.nodes.extend(members.iter().map(|member| self.nodes[*member]));
+                if !level.is_multiple_of(2) {
+                    let nodes = start..plan.nodes.len();
+                    plan.tasks.push(if is_cycle {
+                        Task::Cycle(nodes)
+                    } else {
+                        Task::Alone(plan.nodes[start])
+                    });
+                }
+            }
+            plan.tasks
+                .extend(level[0].0.is_multiple_of(2).then_some(Task::Together(first..plan.nodes.len())));
+        }
+        plan.can_overlap = matches!(&plan.tasks[..], [Task::Together(first), others @ ..]
+            if plan.nodes[first.clone()].iter().all(|node| pools[node.pool].wiring.is_source)
+                && !others.iter().any(|task| matches!(task, Task::Together(_))));
+    }
+}
+
+fn writes(access: &Access) -> bool {
+    access.adds || access.sets
+}
+
+fn ring(edges: &mut Edges, nodes: impl Iterator<Item = usize> + Clone) {
+    edges.extend(nodes.clone().zip(nodes.cycle().skip(1)));
+}
+
+/// Keeps a bus's users in order, except that readers need not wait for one another.
+fn chain(edges: &mut Edges, users: &[(usize, Access)]) {
+    let mut writer: Option<usize> = None;
+    for (index, (node, access)) in users.iter().enumerate() {
+        let earlier = match writer {
+            _ if writes(access) => writer.replace(index).unwrap_or(0)..index,
+            Some(writer) => writer..writer + 1,
+            None => 0..0,
+        };
+        edges.extend(users[earlier].iter().map(|(earlier, _)| (*earlier, *node)));
+    }
+}
