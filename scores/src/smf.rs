@@ -6,6 +6,7 @@ mod damage;
 mod expression;
 mod import;
 mod merge;
+mod overlaps;
 mod pairing;
 mod plain;
 mod sequence;

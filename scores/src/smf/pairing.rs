@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::overlaps::Overlaps;
 use crate::general_midi::program_name;
 use crate::midi::control::fraction;
-use crate::midi::controller::{SOSTENUTO, SUSTAIN};
+use crate::midi::controller::{ALL_NOTES_OFF, SOSTENUTO, SUSTAIN};
 use crate::midi::{Action, Control, Message, NoteStart, Receiver};
 use crate::performance::{Channel, Keystroke, Order, Part, Performance, SHORTEST_NOTE, Timed, order};
 
@@ -44,6 +45,9 @@ pub struct Pairing {
     down: HashMap<u64, Down>,
     /// The keys that were struck again on this tick while they were down.
     restruck: HashSet<(u32, u8)>,
+    overlaps: Overlaps<Place, Moment>,
+    /// The keystroke that was added last.
+    newest: Place,
     now: f64,
     /// The latest press or release of a key or pedal.
     pub last_played: Moment,
@@ -58,28 +62,52 @@ impl Pairing {
         let address = |channel: u8| u32::from(port) * 16 + u32::from(channel);
         match message {
             Message::NoteOn { channel, key, velocity } => {
-                if let Some(down) = self.receiver.pressed(address(channel), key).map(|id| &self.down[&id]) {
-                    if down.seconds == at.seconds {
-                        return self.press(at, track, &NoteStart { velocity, ..down.start.clone() });
+                let address = address(channel);
+                let down = self.receiver.pressed(address, key).map(|id| &self.down[&id]);
+                let earlier = down.map(|down| down.places[0]);
+                match down {
+                    Some(down) if down.seconds == at.seconds => {
+                        self.press(at, track, &NoteStart { velocity, ..down.start.clone() })
                     }
-                    self.restruck.insert((address(channel), key));
+                    _ => {
+                        self.restruck.extend(earlier.map(|_| (address, key)));
+                        self.receive(at, track, port, &message);
+                    }
+                }
+                self.overlaps.note_on((address, key), at.seconds, self.newest, earlier);
+            }
+            Message::NoteOff { channel, key } => {
+                // Just after a key is struck again, it is the earlier note's, and would leave the new one no length.
+                if !self.restruck.remove(&(address(channel), key)) {
+                    self.receive(at, track, port, &message);
+                }
+                for (place, end) in
+                    self.overlaps.note_off((address(channel), key), at.seconds, at).unwrap_or_default()
+                {
+                    self.lift(end, place);
+                    self.last_played = at;
                 }
             }
-            // This release was meant for the earlier note, and would leave the new one no length.
-            Message::NoteOff { channel, key } if self.restruck.remove(&(address(channel), key)) => return,
             Message::Control { channel, control } => {
+                if let Control::Controller(ALL_NOTES_OFF.., _) = control {
+                    self.overlaps.forget(address(channel));
+                }
                 let channel = self.channel(address(channel));
                 self.channels[channel].controls.push(Timed {
                     time: at.seconds,
                     order: at.order,
                     event: control,
                 });
+                self.receive(at, track, port, &message);
             }
-            Message::SystemExclusive(_) => {
-                self.system.push(Timed { time: at.seconds, order: at.order, event: (port, message.clone()) })
+            _ => {
+                self.receive(at, track, port, &message);
+                self.system.push(Timed { time: at.seconds, order: at.order, event: (port, message) });
             }
-            _ => {}
         }
+    }
+
+    fn receive(&mut self, at: Moment, track: usize, port: u8, message: &Message) {
         // Files often end with all-notes-off on every channel, however late, so that is not playing.
         let is_played = matches!(
             message,
@@ -87,7 +115,7 @@ impl Pairing {
                 | Message::Control { control: Control::Controller(SUSTAIN | SOSTENUTO, _), .. }
         );
         let mut actions = std::mem::take(&mut self.actions);
-        self.receiver.receive(port, &message, &mut |action| actions.push(action));
+        self.receiver.receive(port, message, &mut |action| actions.push(action));
         for action in actions.drain(..) {
             match action {
                 Action::Start(start) => self.press(at, track, &start),
@@ -102,6 +130,7 @@ impl Pairing {
                     }
                 }
                 Action::Release { .. } if is_played => self.last_played = at,
+                Action::Silence { channel } => self.overlaps.forget(channel),
                 _ => {}
             }
         }
@@ -135,7 +164,8 @@ impl Pairing {
             seconds: at.seconds,
             places: Vec::new(),
         });
-        note.places.push((part, keystrokes.len() as u32));
+        self.newest = (part, keystrokes.len() as u32);
+        note.places.push(self.newest);
         keystrokes.push(Keystroke {
             written: (at.beat, at.beat),
             order: (at.order, order::KEY_UP),

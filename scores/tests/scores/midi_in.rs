@@ -34,7 +34,16 @@ fn smpte_time_ignores_the_tempo() {
 }
 
 #[test]
-fn striking_a_key_again_ends_its_earlier_note() {
+fn overlapping_notes_of_one_key_are_released_in_order() {
+    assert_times(&played("00903c40 20903c40 20803c00 40803c00 00803c00"), &[0.0, 1.0], &[2.0, 3.0]);
+    let legato = played("00903c40 40903c40 01803c00 3f903c40 01803c00 3f803c00");
+    assert_times(&legato, &[0.0, 2.0, 4.0], &[2.03125, 2.03125, 2.0]);
+}
+
+#[test]
+fn a_missing_note_off_spoils_only_its_own_note() {
+    let with_stray_end = played("00903c40 20903c40 10803c00 50903c40 10803c00 50803c00");
+    assert_times(&with_stray_end, &[0.0, 1.0, 4.0], &[1.0, 0.5, 0.5]);
     assert_times(&played("00903c40 20903c40 20803c00 20903c40 20803c00"), &[0.0, 1.0, 3.0], &[1.0; 3]);
     // Two parts in unison both sound, and a release just after the next stroke is the earlier note's.
     assert_times(&played("00903c40 00903c40 20803c00 20903c40 20803c00"), &[0.0, 0.0, 2.0], &[1.0; 3]);

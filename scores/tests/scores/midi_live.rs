@@ -1,6 +1,8 @@
 //! Raw MIDI bytes, and the receiver that takes them as they come.
 
-use muvm_scores::midi::{Action, Control, Follows, Message, Parser, Receiver};
+use std::collections::BTreeMap;
+
+use muvm_scores::midi::{Action, Control, Follows, Message, Parser, Receiver, chase, control};
 
 use crate::midi_files::{hex, played};
 
@@ -77,4 +79,37 @@ fn a_live_note_has_the_fields_that_a_file_gives() {
     let live = start.note(0.0, 1.0, Follows::default());
     let written = played(&format!("00{} 20804500", messages.join(" 00"))).remove(0);
     assert_eq!(live, muvm_scores::Note { part: 0, ..written });
+}
+
+#[test]
+fn a_jump_leaves_a_device_as_playing_from_the_start_would() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let controllers = [1, 7, 10, 11, 64, 91, 121];
+    let mut message = |_| match (random.u8(..8), random.u8(..2), random.u8(..128)) {
+        (0, channel, value) => vec![0xC0 + channel, value],
+        (1, channel, value) => vec![0xE0 + channel, 0, value],
+        (2, channel, value) => vec![0xB0 + channel, 101, 0, 100, 0, 6, value % 13],
+        (3, channel, value) => vec![0xB0 + channel, 0, value % 3],
+        (_, channel, value) => vec![0xB0 + channel, controllers[usize::from(value) % 7], value],
+    };
+    // The controls, and the notes that each channel would start.
+    let state = |messages: &[&[Message]]| {
+        let (mut receiver, mut controls, mut starts) = (Receiver::default(), BTreeMap::new(), Vec::new());
+        for message in messages.concat().iter().chain(&parse(&hex("903c40 913c40"))) {
+            receiver.receive(0, message, &mut |action| match action {
+                Action::Control { channel, number: number @ (1 | 7 | 10 | 11 | 64 | 91 | 128..), value } => {
+                    controls.insert((channel, number), value);
+                }
+                Action::Start(start) => starts.push(start),
+                _ => {}
+            });
+        }
+        controls.retain(|(_, number), value| *value != control::initial(*number));
+        (controls, starts)
+    };
+    for length in 1..60 {
+        let piece = parse(&(0..length).flat_map(&mut message).collect::<Vec<u8>>());
+        let earlier = &piece[..piece.len() / 2];
+        assert_eq!(state(&[&piece, &chase(earlier.iter(), piece.iter())]), state(&[earlier]), "{piece:?}");
+    }
 }
