@@ -66,7 +66,7 @@ impl Spec {
     const MAX_CHANNELS: u16 = 64;
 
     /// Refuses what no real sound has, so that buffers sized by a damaged header stay small.
-    pub(crate) fn check(self) -> Result<Self, String> {
+    pub fn check(self) -> Result<Self, String> {
         if !(1..=Self::MAX_RATE).contains(&self.rate) {
             Err(format!("a sample rate of {} is not between 1 and {}", self.rate, Self::MAX_RATE))
         } else if !(1..=Self::MAX_CHANNELS).contains(&self.channels) {

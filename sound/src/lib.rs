@@ -25,4 +25,6 @@ pub use layout::Layout;
 pub use output::{Destination, write_whole};
 pub use play::{Device, PlayOptions, Player, devices};
 pub use read::{SoundReader, is_sound_file};
+pub use remix::Remix;
+pub use resample::Resampler;
 pub use write::{Scaling, SoundWriter, WriteOptions, WriterState, wav_header};

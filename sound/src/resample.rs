@@ -12,7 +12,7 @@ const MAX_UNIT_SAMPLES: usize = 4 << 20;
 
 /// Works in units of fixed length counted from the start of the sound, each of which overlaps only
 /// the next. So the result depends neither on how the input is cut up nor on where it is entered.
-pub(crate) struct Resampler {
+pub struct Resampler {
     /// `None` when the rates are equal.
     filter: Option<Box<Fft<f64>>>,
     channels: usize,
