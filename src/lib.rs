@@ -1,96 +1,74 @@
-//! Renders MUSCMP, Stanford's 1976 music language.
+//! Renders MUSCMP, Stanford's 1976 music language, and scores in MUS, MUSCIL, GIER music and MIDI.
+//!
+//! [`render`] and [`render_to_file`] take MUSCMP text:
 //!
 //! ```
 //! let sound = muvm::render("PLAY; SIMP 0 .5 440 1024; FINISH;", &muvm::Options::default())?;
 //! assert_eq!((sound.rate, sound.channels, sound.samples.len()), (48000.0, 1, 24000));
 //! # Ok::<(), muvm::Error>(())
 //! ```
+//!
+//! A [`Piece`] does all that the command line does. It is made of [`Source`]s in any language, and can be checked,
+//! listed, streamed, or written to an [`Output`] with checkpoints. An [`Observer`] is told of printing, warnings and
+//! progress, a [`Cancel`] stops the work from another thread, and an [`Error`] holds [`Diagnostic`]s with their places.
+//! Nothing here prints, reads standard input or handles a signal.
 #![warn(missing_docs)]
 
-mod recorder;
+mod cancel;
+mod checkpoint;
+mod diagnostic;
+mod interactive;
+mod load;
+mod note;
+mod observer;
+mod offline;
+mod options;
+mod output;
+mod piece;
+mod recording;
+mod text;
+mod threads;
+mod tools;
+mod write;
 
 use std::path::Path;
 
-/// What computes the R-time code.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Engine {
-    /// Native code.
-    #[default]
-    Jit,
-    /// The plain reference, one sample at a time.
-    Vm,
-    /// For tests: native code that is specialised however short the notes are.
-    #[doc(hidden)]
-    EagerJit,
-    /// For tests: the same, as a machine with narrower vectors runs it.
-    #[doc(hidden)]
-    EagerJitOfTwo,
-    #[doc(hidden)]
-    EagerJitOfFour,
+pub use muvm_scores::gier::Syntax as GierSyntax;
+pub use muvm_scores::{Bars, Dialect};
+pub use muvm_sound::{Layout, SampleFormat};
+pub use muvm_source::Severity;
+
+pub use self::cancel::Cancel;
+pub use self::diagnostic::{Diagnostic, Error, Location};
+pub use self::load::Source;
+pub use self::note::{Field, Note};
+pub use self::observer::{Observer, Progress};
+pub use self::offline::{Frames, Sound};
+pub use self::options::{Engine, Language, Options, ScoreOptions};
+pub use self::output::{Destination, Output, Report, SoundSummary};
+pub use self::piece::{Outline, Piece};
+
+/// What muvm's own front ends need beyond the API. Any of it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use muvm_plot::ImageFormat;
+    pub use muvm_scores::muscil::Command as MuscilCommand;
+    pub use muvm_sound::{Container, ConvertOptions};
+    pub use muvm_source::{decode, escape_controls};
+
+    pub use crate::checkpoint::{is_finished, saved_seed};
+    pub use crate::interactive::{Command, Interpreter, first_word, is_unfinished, unmarked};
+    pub use crate::output::{confined, refuse_to_replace, with_suffix};
+    pub use crate::text::{clock, counted};
+    pub use crate::threads::{SharedWorkers, on_deep_stack, spawn_on_deep_stack};
+    pub use crate::tools::*;
 }
-
-/// How to render. Start from [`Options::default`], and change its fields.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// The engines agree, apart from rounding in sums of notes.
-    pub engine: Engine,
-    /// Replaces every rate that the program sets.
-    pub sample_rate: Option<f64>,
-    /// Of all random numbers.
-    pub seed: u64,
-    /// Neither this nor `block` changes the sound.
-    pub threads: usize,
-    /// Samples computed at a time.
-    pub block: usize,
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        Options {
-            engine: Engine::Jit,
-            sample_rate: None,
-            seed: 0,
-            threads: 1,
-            block: muvm_runtime::DEFAULT_BLOCK,
-        }
-    }
-}
-
-/// All that a program gave.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Sound {
-    /// Frames a second, or 0 if there was no PLAY block.
-    pub rate: f64,
-    /// The most that any PLAY block had.
-    pub channels: usize,
-    /// Every PLAY block, one after another. The channels are interleaved, and full scale is 1.
-    pub samples: Vec<f64>,
-    /// What `PRINT`, `R_PRINT` and `SEE` wrote.
-    pub printed: String,
-    /// Each as the command line shows it.
-    pub warnings: Vec<String>,
-}
-
-/// Displays as the command line shows it: each fault with its place, its line and its cure.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(String);
-
-impl std::fmt::Display for Error {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// Runs a program, and gives its sound in memory.
 ///
 /// Nothing is written or played, whatever its PLAY blocks name, but it can read files with `INCLUDE` and `SOUNDIN`.
 pub fn render(source: &str, options: &Options) -> Result<Sound, Error> {
-    record(source, None, options)
+    Sound::with_messages(|observer| Piece::new([Source::text(source)], options).render(observer))
 }
 
 /// The same, but streams the sound to a `.wav` file (32-bit float) or a `.flac` file (24-bit), and leaves
@@ -104,10 +82,11 @@ pub fn render(source: &str, options: &Options) -> Result<Sound, Error> {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn render_to_file(source: &str, path: impl AsRef<Path>, options: &Options) -> Result<Sound, Error> {
-    record(source, Some(path.as_ref()), options)
-}
-
-fn record(source: &str, path: Option<&Path>, options: &Options) -> Result<Sound, Error> {
-    muvm_runtime::on_deep_stack(|| recorder::record(source, path, options))
-        .map_err(|cause| Error(cause.to_string()))?
+    Sound::with_messages(|observer| {
+        let report =
+            Piece::new([Source::text(source)], options).write(&Output::file(path.as_ref()), observer)?;
+        let shape = |sound: &SoundSummary| (f64::from(sound.rate), sound.channels);
+        let (rate, channels) = report.sounds.first().map(shape).unwrap_or_default();
+        Ok(Sound { rate, channels, ..Sound::default() })
+    })
 }

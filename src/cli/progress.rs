@@ -4,9 +4,9 @@ use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-
-use super::console::{clock, speed};
+use indicatif::{MultiProgress, ProgressStyle};
+use muvm::Progress;
+use muvm::internal::{clock, escape_controls};
 
 const DELAY: Duration = Duration::from_millis(300);
 const REFRESH: Duration = Duration::from_millis(100);
@@ -22,28 +22,38 @@ pub fn aside<T>(write: impl FnOnce() -> T) -> T {
     }
 }
 
-pub struct Progress {
+/// How many times faster than the sound it was made.
+pub fn speed(sound_seconds: f64, seconds: f64) -> String {
+    let ratio = sound_seconds / seconds.max(1e-6);
+    format!("{ratio:.*}× real time", if ratio < 10.0 { 2 } else { 0 })
+}
+
+pub struct ProgressBar {
     label: Option<String>,
     /// None if nothing is to be shown.
     next_look: Option<Instant>,
-    /// The first report's moment and seconds, from which speed is measured.
-    first: Option<(Instant, f64)>,
-    bar: Option<ProgressBar>,
-    /// The sound card sets the pace, so the speed and the work that is done ahead say nothing.
-    pub is_heard: bool,
+    /// The first report and its moment, from which speed is measured.
+    first: Option<(Instant, Progress)>,
+    bar: Option<indicatif::ProgressBar>,
 }
 
-impl Progress {
-    pub fn new(label: Option<String>, quiet: bool) -> Progress {
+impl ProgressBar {
+    pub fn new(label: Option<&str>, quiet: bool) -> ProgressBar {
         let next_look = (!quiet && io::stderr().is_terminal()).then(|| Instant::now() + DELAY);
-        Progress { label, next_look, first: None, bar: None, is_heard: false }
+        ProgressBar {
+            label: label.map(|label| escape_controls(label).into()),
+            next_look,
+            first: None,
+            bar: None,
+        }
     }
 
-    /// Seconds of sound that are done, and the seconds at which the work will end.
-    pub fn show(&mut self, done: f64, total: f64) {
+    pub fn show(&mut self, progress: Progress) {
         let Some(next_look) = &mut self.next_look else { return };
         let now = Instant::now();
-        let (start, done_at_start) = *self.first.get_or_insert((now, done));
+        let Progress { done, total, is_real_time, .. } = progress;
+        self.first.take_if(|(_, first)| first.is_real_time != is_real_time || first.done > done);
+        let (start, Progress { done: done_at_start, .. }) = *self.first.get_or_insert((now, progress));
         if now < *next_look || done <= done_at_start {
             return;
         }
@@ -52,13 +62,14 @@ impl Progress {
             let style =
                 ProgressStyle::with_template("{prefix}{bar:20} {wide_msg}").expect("the template is fixed");
             let prefix = self.label.as_ref().map(|label| format!("{label:16} ")).unwrap_or_default();
-            let bar = ProgressBar::hidden().with_style(style).with_prefix(prefix);
+            let bar = indicatif::ProgressBar::hidden().with_style(style).with_prefix(prefix);
             bar.set_length(STEPS as u64);
             BARS.get_or_init(MultiProgress::new).add(bar)
         });
         let (made, spent) = (done - done_at_start, (now - start).as_secs_f64());
         let whole = |seconds: f64| clock(seconds.round()).replace(".0", "");
-        let (done, pace) = if self.is_heard {
+        let (done, pace) = if is_real_time {
+            // The sound card sets the pace, so the speed and the work that is done ahead say nothing.
             (done_at_start + made.min(spent), String::new())
         } else {
             let left = ((total - done).max(0.0) * spent / made).ceil();
@@ -69,7 +80,7 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Drop for ProgressBar {
     fn drop(&mut self) {
         if let (Some(bar), Some(bars)) = (&self.bar, BARS.get()) {
             bar.finish_and_clear();

@@ -1,162 +1,168 @@
-//! Ctrl-C and `--timeout`.
+//! Stops work at a signal or at `--timeout`, whatever that work is doing.
 //!
-//! Work is first asked to stop, so that it can reach the end of a block and save its state. Only if it does not
-//! is it forced, which breaks into any loop and names the place.
+//! The main thread watches, and cancels the work. Most work then ends by itself, with a checkpoint or with the place
+//! where it was. Work that is still going on after [`PATIENCE`] is abandoned, so no code has to look at a flag for
+//! a stop to be prompt.
 
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, LazyLock};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use muvm_source::Diagnostic;
-use signal_hook::consts::{SIGINT, SIGTERM};
+use muvm::{Cancel, Diagnostic, Error};
 
-use super::INTERRUPTED;
 use super::console::Console;
-use super::faults::Faults;
+use super::signals;
 
 const POLL: Duration = Duration::from_millis(10);
-const GRACE: Duration = Duration::from_millis(500);
-/// Work that goes on so long after it was asked to stop is taken to be waiting for its pipe.
-const STALLED: Duration = Duration::from_secs(2);
+/// In polls, so that the time for which a process was suspended does not count.
+const PATIENCE: u32 = 60;
+/// The status of a Rust program that has panicked.
+const PANICKED: i32 = 101;
 
-static USES_PIPE: AtomicBool = AtomicBool::new(false);
-
-#[derive(Default)]
-struct Signals {
-    interrupted: Arc<AtomicBool>,
-    terminated: Arc<AtomicBool>,
-    /// While this is set, a signal ends the process on the spot.
-    at_once: Arc<AtomicBool>,
+/// What becomes of work that does not stop.
+pub enum IfStuck {
+    /// The process ends.
+    Exit,
+    /// It is waited for, since a prompt has declarations to lose. Another Ctrl-C then ends the process.
+    Wait,
+    /// It is left running, and this function gets the error in its place.
+    Call(Box<dyn FnOnce(Error) + Send>),
 }
 
-static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
-    let signals = Signals::default();
-    for (signal, flag) in [(SIGINT, &signals.interrupted), (SIGTERM, &signals.terminated)] {
-        // Without a handler the signal kills the process, which checkpoints survive too.
-        let _ = signal_hook::flag::register_conditional_shutdown(
-            signal,
-            INTERRUPTED.into(),
-            signals.at_once.clone(),
-        );
-        let _ = signal_hook::flag::register(signal, flag.clone());
-    }
-    // Caught, a limit on a file's size fails the write as a full disk does, and does not dump core.
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-    signals
-});
-
-pub fn is_interrupted() -> bool {
-    SIGNALS.interrupted.load(Relaxed) || SIGNALS.terminated.load(Relaxed)
+struct Task {
+    id: u64,
+    cancel: Cancel,
+    start: Instant,
+    timeout: Option<f64>,
+    if_stuck: IfStuck,
+    has_timed_out: bool,
+    polls_since_stop: u32,
+    /// The number of Ctrl-Cs when patience last held. Some programs send two at once.
+    interrupts: usize,
 }
 
-/// For a Ctrl-C that came as a key.
-pub fn interrupt() {
-    SIGNALS.interrupted.store(true, Relaxed);
+fn tasks() -> MutexGuard<'static, Vec<Task>> {
+    static TASKS: Mutex<Vec<Task>> = Mutex::new(Vec::new());
+    TASKS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Forgets a Ctrl-C, but not a request to terminate. Gives whether there was one.
-pub fn carry_on() -> bool {
-    SIGNALS.at_once.store(false, Relaxed);
-    SIGNALS.interrupted.swap(false, Relaxed)
+/// Does work, and cancels it at a signal or when its time is up.
+pub fn guard<T>(
+    cancel: &Cancel,
+    timeout: Option<f64>,
+    work: impl FnOnce() -> Result<T, Error>,
+) -> Result<T, Error> {
+    guard_with(cancel, timeout, IfStuck::Exit, work)
 }
 
-/// Does work that may wait without end and cannot look at a flag, such as reading a pipe.
-pub fn abruptly<T>(work: impl FnOnce() -> T) -> T {
-    let before = SIGNALS.at_once.swap(true, Relaxed);
+pub fn guard_with<T>(
+    cancel: &Cancel,
+    timeout: Option<f64>,
+    if_stuck: IfStuck,
+    work: impl FnOnce() -> Result<T, Error>,
+) -> Result<T, Error> {
+    static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+    let (id, cancel, start) = (NEXT_ID.fetch_add(1, Relaxed), cancel.clone(), Instant::now());
+    tasks().push(Task {
+        id,
+        cancel,
+        start,
+        timeout,
+        if_stuck,
+        has_timed_out: false,
+        polls_since_stop: 0,
+        interrupts: 0,
+    });
+    let registration = Registration(id);
     let result = work();
-    SIGNALS.at_once.store(before, Relaxed);
-    result
+    // An abandoned task has been taken off the list, and its error has been given already.
+    let task = registration.take().ok_or_else(Error::reported)?;
+    result.map_err(|error| task.explain(error))
 }
 
-/// Lets a stop end the process, since nothing else breaks into a wait for a pipe of sound. Such work has no
-/// checkpoint to lose.
-pub fn expect_stalls() {
-    USES_PIPE.store(true, Relaxed);
+/// Takes a task off the list even if its work panics.
+struct Registration(u64);
+
+impl Registration {
+    fn take(&self) -> Option<Task> {
+        tasks().extract_if(.., |task| task.id == self.0).next()
+    }
 }
 
-#[derive(Clone, Default)]
-pub struct Stop {
-    pub asked: Arc<AtomicBool>,
-    pub forced: Arc<AtomicBool>,
-    timed_out: Arc<AtomicBool>,
+impl Drop for Registration {
+    fn drop(&mut self) {
+        self.take();
+    }
 }
 
-impl Stop {
-    pub fn is_asked(&self) -> bool {
-        self.asked.load(Relaxed)
-    }
+/// Ctrl-C is how listening ends, so it needs a message only if it had to break into a loop.
+pub fn quiet_at_ctrl_c<T>(cancel: &Cancel, result: Result<T, Error>) -> Result<T, Error> {
+    result.map_err(
+        |error| if signals::is_interrupted() && !cancel.is_forced() { Error::reported() } else { error },
+    )
+}
 
-    pub fn ask(&self) {
-        self.asked.store(true, Relaxed);
-    }
-
-    /// Does work, and stops it at a signal or when its time is up.
-    pub fn guard<T>(
-        &self,
-        timeout: Option<f64>,
-        work: impl FnOnce() -> Result<T, Faults>,
-    ) -> Result<T, Faults> {
-        [&self.forced, &self.timed_out].iter().for_each(|flag| flag.store(false, Relaxed));
-        self.asked.store(is_interrupted(), Relaxed);
-        let (alive, watchdog) = self.watchdog(timeout)?;
-        let mut result = work();
-        drop(alive);
-        let _ = watchdog.join();
-        if let (Err(Faults(errors)), Some(limit)) =
-            (&mut result, timeout.filter(|_| self.timed_out.load(Relaxed)))
-        {
-            errors.iter_mut().rev().take(1).for_each(|last| last.message = out_of_time(limit, &last.message));
-        }
-        result
-    }
-
-    /// Ctrl-C is how listening ends, and needs a message only if it had to break into a loop.
-    pub fn unless_by_hand<T>(&self, result: Result<T, Faults>) -> Result<T, Faults> {
-        result.map_err(|faults| {
-            if is_interrupted() && !self.forced.load(Relaxed) { Faults::default() } else { faults }
-        })
-    }
-
-    fn watchdog(&self, timeout: Option<f64>) -> Result<(mpsc::Sender<()>, JoinHandle<()>), Faults> {
-        let ((alive, life), stop, start) = (mpsc::channel(), self.clone(), Instant::now());
-        let watch = move || {
-            let mut asked_at = None;
-            while life.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                let passed = timeout.filter(|limit| start.elapsed().as_secs_f64() >= *limit);
-                if passed.is_some() {
-                    if SIGNALS.at_once.load(Relaxed) && !is_interrupted() {
-                        give_up(passed, "still waiting for input");
-                    }
-                    stop.timed_out.store(true, Relaxed);
-                    stop.ask();
-                }
-                stop.asked.fetch_or(is_interrupted(), Relaxed);
-                if stop.is_asked() && asked_at.get_or_insert_with(Instant::now).elapsed() >= GRACE {
-                    stop.forced.store(true, Relaxed);
-                    // Not at the first signal, since `timeout` and the like send two together.
-                    SIGNALS.at_once.fetch_or(is_interrupted(), Relaxed);
-                }
-                if USES_PIPE.load(Relaxed) && asked_at.is_some_and(|moment| moment.elapsed() >= STALLED) {
-                    give_up(passed, "still waiting for the other end of a pipe");
-                }
+impl Task {
+    fn explain(&self, error: Error) -> Error {
+        match self.timeout.filter(|_| self.has_timed_out) {
+            Some(limit) => {
+                error.amended(|last| last.message = format!("timed out after {limit} s: {}", last.message))
             }
-        };
-        let watchdog =
-            thread::Builder::new().spawn(watch).map_err(|cause| Faults::cannot("start a thread", &cause))?;
-        Ok((alive, watchdog))
+            None => error,
+        }
+    }
+
+    /// Cancels the work if that is due, and gives whether it has been abandoned.
+    fn poll(&mut self) -> bool {
+        if signals::is_interrupted() {
+            self.cancel.cancel();
+        } else if self.timeout.is_some_and(|limit| self.start.elapsed().as_secs_f64() >= limit) {
+            self.has_timed_out = true;
+            self.cancel.time_out();
+        } else {
+            return false;
+        }
+        self.polls_since_stop += 1;
+        if self.polls_since_stop < PATIENCE && !signals::awaits_input() {
+            self.interrupts = signals::interrupts();
+            return false;
+        }
+        let is_insisting = signals::is_terminated() || signals::interrupts() > self.interrupts.max(1);
+        if matches!(self.if_stuck, IfStuck::Wait) && !is_insisting {
+            return false;
+        }
+        let is_abandoned = self.cancel.abandon();
+        if !is_abandoned {
+            // It is saving its checkpoint, and will then need a moment to say so.
+            self.polls_since_stop = PATIENCE / 2;
+        }
+        is_abandoned
+    }
+
+    fn give_up(self) {
+        let message =
+            if signals::awaits_input() { "stopped while still waiting for input" } else { "stopped" };
+        let error = self.explain(Diagnostic::error(message).into());
+        match self.if_stuck {
+            IfStuck::Call(report) => report(error),
+            _ => signals::exit(Console::new(false).conclude(Err(error))),
+        }
     }
 }
 
-fn give_up(passed_limit: Option<f64>, message: &str) -> ! {
-    let message = passed_limit.map_or(format!("stopped: {message}"), |limit| out_of_time(limit, message));
-    Console::new(false).report(&Diagnostic::error(message));
-    std::process::exit(if is_interrupted() { INTERRUPTED.into() } else { 1 })
-}
-
-fn out_of_time(limit: f64, message: &str) -> String {
-    format!("timed out after {limit} s: {message}")
+/// Watches over the work, which ends the process itself unless it is stuck or panics.
+pub fn watch(worker: &JoinHandle<()>) -> ! {
+    let mut unguarded_polls = 0;
+    while !worker.is_finished() {
+        thread::sleep(POLL);
+        let mut tasks = tasks();
+        // The lock is held meanwhile, so that abandoned work cannot end the process before its error is shown.
+        tasks.extract_if(.., Task::poll).for_each(Task::give_up);
+        unguarded_polls = if tasks.is_empty() && signals::is_interrupted() { unguarded_polls + 1 } else { 0 };
+        if unguarded_polls >= PATIENCE || unguarded_polls > 0 && signals::awaits_input() {
+            signals::exit(false);
+        }
+    }
+    std::process::exit(PANICKED)
 }

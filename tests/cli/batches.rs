@@ -60,3 +60,39 @@ fn a_warning_names_its_piece_once() {
     folder.write("held.mid", b"MThd\0\0\0\x06\0\0\0\x01\0\x60MTrk\0\0\0\x08\0\x90\x3c\x40\x10\xff\x2f\0");
     folder.run("batch held.mid --out-dir out").ok().says("warning: held.mid: 1 of its notes never end");
 }
+
+#[test]
+fn resume_notices_changed_flags_and_every_file_that_was_read() {
+    let folder = Folder::with(&[
+        ("a.muscmp", "INCLUDE \"notes\";"),
+        ("notes", "PLAY; SIMP 0 .1; FINISH;"),
+        ("b.muscmp", "INSTRUMENT IN; OUTA←SOUNDIN(\"in.wav\"); END; PLAY; IN 0 .1; FINISH;"),
+        ("level.muscmp", LEVEL),
+    ]);
+    folder.run("run a.muscmp -o in.wav").ok();
+    let batch =
+        |flags: &str| folder.run(&format!("batch a.muscmp b.muscmp --out-dir out --resume {flags}")).ok();
+    batch("").says("2 done");
+    batch("--threads 1 --block 99").says("2 skipped");
+    // The time of a file that was copied or unpacked can lie in the past.
+    folder.write("notes", "PLAY; SIMP 0 .2; FINISH;");
+    let notes = std::fs::File::options().write(true).open(folder.path("notes")).unwrap();
+    notes.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    batch("").says("1 done, 1 skipped").prints("a.wav: 0.2 s");
+    folder.run("run a.muscmp -o in.wav").ok();
+    batch("").says("1 done, 1 skipped").prints("b.wav: 0.1 s");
+    for flags in ["--srate 8000", "--format s16", "--to .05", "--with level.muscmp", "--seed 2"] {
+        batch(flags).says("2 done");
+        batch(flags).says("2 skipped");
+    }
+    batch("--seed random").says("2 skipped");
+}
+
+/// Later releases must go on reading this receipt.
+#[test]
+fn a_stored_receipt_is_read() {
+    let folder = Folder::with(&[("old.muscmp", include_str!("data/old.muscmp"))]);
+    folder.write("out/old.wav", "finished");
+    folder.write("out/.muvm/old.wav", include_str!("data/receipt-version1.txt"));
+    folder.run("batch old.muscmp --out-dir out --resume --format s16").ok().says("1 skipped");
+}

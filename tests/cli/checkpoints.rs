@@ -1,9 +1,10 @@
 //! Resuming after `kill -9`, and refusing a checkpoint that does not belong.
 
+use crate::stored::{HEADER, oldest, with_checksum};
 use crate::support::*;
 
 /// Kills a run once it has saved a checkpoint with at least this many bytes of sound.
-fn kill(folder: &Folder, arguments: &str, output: &str, bytes: u64) {
+pub fn kill(folder: &Folder, arguments: &str, output: &str, bytes: u64) {
     let mut child = folder.start(&format!("{arguments} --checkpoint-every 1e-9 --block 50"));
     let size = || folder.path(&format!("{output}.partial")).metadata().map_or(0, |found| found.len());
     drop(child.stdin.take());
@@ -15,18 +16,6 @@ fn kill(folder: &Folder, arguments: &str, output: &str, bytes: u64) {
     child.wait().unwrap();
 }
 
-/// A checkpoint of version 1, which every later muvm must be able to finish.
-///
-/// Never make it again to mend a failure. If what is saved has changed, raise `VERSION` in
-/// `src/cli/output/checkpoint.rs`, read the old layout there too, and store a new pair beside this one: stop
-/// `muvm run old.muscmp --block 1 --checkpoint-every 1e-9` with Ctrl-C early in its second block.
-fn stored() -> Folder {
-    let folder = Folder::with(&[("old.muscmp", include_str!("data/old.muscmp"))]);
-    folder.write("old.wav.checkpoint", include_bytes!("data/old.wav.checkpoint"));
-    folder.write("old.wav.partial", include_bytes!("data/old.wav.partial"));
-    folder
-}
-
 #[test]
 fn a_run_that_is_killed_again_and_again_ends_with_the_same_bytes() {
     let short = ECHOES.replace("SRATE←8000", "SRATE←2000");
@@ -34,6 +23,7 @@ fn a_run_that_is_killed_again_and_again_ends_with_the_same_bytes() {
         ("a.wav", "", 25_000),
         ("a.flac", "--format s16 --from .5", 6000),
         ("a.wav", "--normalize --engine vm", 50_000),
+        ("a.wav", "--lufs -30 --layout none --srate 8000 --to 3", 30_000),
     ] {
         let folder = Folder::with(&[("a.muscmp", &short)]);
         let run = format!("run a.muscmp -o {output} {flags}");
@@ -87,14 +77,6 @@ fn a_score_on_the_orchestra_resumes() {
 }
 
 #[test]
-fn the_stored_checkpoint_still_resumes() {
-    let folder = stored();
-    folder.run("run old.muscmp -o whole.wav").ok();
-    folder.run("run old.muscmp --resume").ok().says("going on from");
-    assert!(folder.read("old.wav") == folder.read("whole.wav"));
-}
-
-#[test]
 fn a_checkpoint_that_does_not_belong_is_refused_and_kept() {
     let flip = |at: usize| {
         move |mut bytes: Vec<u8>| {
@@ -112,7 +94,7 @@ fn a_checkpoint_that_does_not_belong_is_refused_and_kept() {
         ("old.wav.partial", &flip(200), "has changed since the checkpoint"),
         ("old.wav.partial", &|bytes| bytes[..200].to_vec(), "is shorter"),
     ];
-    let folder = stored();
+    let folder = oldest();
     for (name, change, reason) in changes {
         let good = folder.read(name);
         folder.write(name, change(good.clone()));
@@ -125,6 +107,8 @@ fn a_checkpoint_that_does_not_belong_is_refused_and_kept() {
         "--format f64",
         "--normalize",
         "--no-dither",
+        "--lufs -20",
+        "--layout none",
         "--from 1",
         "--to 9",
         "--engine vm",
@@ -137,7 +121,7 @@ fn a_checkpoint_that_does_not_belong_is_refused_and_kept() {
 
 #[test]
 fn without_resume_a_run_starts_again() {
-    let folder = stored();
+    let folder = oldest();
     folder.run("run old.muscmp").ok().says("starting again");
     assert_eq!(folder.names(), ["old.muscmp", "old.wav"]);
     folder.run("run old.muscmp --resume").ok().says("no checkpoint");
@@ -146,15 +130,31 @@ fn without_resume_a_run_starts_again() {
 /// A checksum stops accidents only, so the reader must also survive nonsense that has a good one.
 #[test]
 fn no_checkpoint_crashes_the_reader() {
-    const HEADER: usize = 24;
-    let good = stored().read("old.wav.checkpoint");
+    let good = oldest().read("old.wav.checkpoint");
     for at in (HEADER..good.len()).step_by(5) {
-        let (folder, mut bytes) = (stored(), good.clone());
+        let (folder, mut bytes) = (oldest(), good.clone());
         bytes[at] = [0, 1, 0x7F, 0xFF][at % 4];
-        let checksum = crc32fast::hash(&bytes[HEADER..]);
-        bytes[HEADER - 4..HEADER].copy_from_slice(&checksum.to_le_bytes());
-        folder.write("old.wav.checkpoint", bytes);
+        folder.write("old.wav.checkpoint", with_checksum(bytes));
         let ran = folder.run("run old.muscmp --resume");
+        assert!(matches!(ran.status, Some(0 | 1)), "byte {at}: {}", ran.err);
+    }
+}
+
+/// The engine's state is used only by the build that saved it.
+#[test]
+fn no_state_from_this_build_crashes_the_reader() {
+    let folder = Folder::with(&[(
+        "a.muscmp",
+        &ECHOES.replace("SRATE←8000", "SRATE←1000").replace("512", "8").replace("331", "3"),
+    )]);
+    kill(&folder, "run a.muscmp", "a.wav", 20_000);
+    let (good, partial) = (folder.read("a.wav.checkpoint"), folder.read("a.wav.partial"));
+    for at in (HEADER..good.len()).step_by(good.len() / 40) {
+        let mut bytes = good.clone();
+        bytes[at] = [0, 1, 0x7F, 0xFF][at % 4];
+        folder.write("a.wav.checkpoint", with_checksum(bytes));
+        folder.write("a.wav.partial", &partial);
+        let ran = folder.run("run a.muscmp --resume");
         assert!(matches!(ran.status, Some(0 | 1)), "byte {at}: {}", ran.err);
     }
 }

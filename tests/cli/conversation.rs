@@ -7,9 +7,14 @@ fn talk(lines: &str) -> Ran {
     Folder::with(&[]).feed("repl -q", lines).ok()
 }
 
+/// For a script in which some statement fails.
+fn talk_with_faults(lines: &str) -> Ran {
+    Folder::with(&[]).feed("repl -q", lines).exits(1)
+}
+
 #[test]
 fn declarations_last_and_errors_end_only_their_statement() {
-    let ran = talk(
+    let ran = talk_with_faults(
         "VARIABLE X;\nX←\n 3;\nPRINT Y;\nPRINT F1[999];\nPRINT );\n$PRINT X*2\nPRINT F1[128];\nEXIT\nPRINT 9;",
     );
     assert_eq!(ran.says("undefined identifier Y").says("out of bounds").out, "6. \n1. \n");
@@ -18,10 +23,13 @@ fn declarations_last_and_errors_end_only_their_statement() {
 #[test]
 fn a_failed_declaration_leaves_the_old_one() {
     assert_eq!(
-        talk("FUNCTION G(X)=X+1;\nFUNCTION G(X)=NOPE;\nPRINT G(1);\nFUNCTION G(X)=X+2;\nPRINT G(1);").out,
+        talk_with_faults(
+            "FUNCTION G(X)=X+1;\nFUNCTION G(X)=NOPE;\nPRINT G(1);\nFUNCTION G(X)=X+2;\nPRINT G(1);"
+        )
+        .out,
         "2. \n3. \n"
     );
-    assert_eq!(talk("ARRAY T(4);\nARRAY T(-1);\nPRINT LENGTH(T);").out, "4. \n");
+    assert_eq!(talk_with_faults("ARRAY T(4);\nARRAY T(-1);\nPRINT LENGTH(T);").out, "4. \n");
 }
 
 #[test]
@@ -52,7 +60,7 @@ fn reset_goes_back_to_freeze_or_to_the_start() {
 #[test]
 fn a_name_of_the_users_hides_a_command_but_not_from_the_dollar() {
     assert_eq!(talk("FUNCTION RESET; BEGIN PRINT 5 END;\nRESET;\n$RESET\nLIST").out, "5. \nnone declared\n");
-    talk("$NONSENSE").says("is not a command");
+    talk_with_faults("$NONSENSE").says("is not a command");
 }
 
 #[test]
@@ -63,7 +71,7 @@ fn the_last_sound_is_kept_until_excise() {
     );
     folder
         .feed("", lines)
-        .ok()
+        .exits(1)
         .prints("last sound: 0.5 s, 24000 of")
         .says("no sound is kept")
         .prints("R-time:");
@@ -75,7 +83,7 @@ fn the_last_sound_is_kept_until_excise() {
 fn save_refuses_a_kind_of_file_that_it_cannot_write() {
     let folder = Folder::with(&[("a.muscil", STEPS)]);
     let ran = folder.feed("repl a.muscil", "PLAY x; SIMP 0 .1; FINISH;\nSAVE x.mid\nSAVE x.mp3\nSAVE take.2");
-    ran.ok().says("cannot save as x.mid").says("cannot save as x.mp3");
+    ran.fails("cannot save as x.mid").says("cannot save as x.mp3");
     assert_eq!(folder.names(), ["a.muscil", "take.2.wav", "x.wav"]);
 }
 
@@ -94,8 +102,7 @@ fn files_are_read_at_the_start_and_again_on_request() {
         ("b.muscmp", "INCLUDE \"c\";"),
         ("c", "N←N+1; PRINT N;"),
     ]);
-    let ran =
-        folder.feed("repl a.muscmp", "READ b.muscmp\nREAD none\nb.muscmp").ok().says("cannot read none");
+    let ran = folder.feed("repl a.muscmp", "READ b.muscmp\nREAD none\nb.muscmp").fails("cannot read none");
     assert_eq!(ran.out, "1. \n2. \n");
 }
 
@@ -111,7 +118,7 @@ fn help_comes_from_the_definitions() {
     names
         .iter()
         .for_each(|generator| assert!(ran.out.contains(&generator.signature()), "{}", generator.name));
-    talk("HELP\nHELP ALL\nHELP SRATE\nHELP SEG\nHELP LOWPAS")
+    talk_with_faults("HELP\nHELP ALL\nHELP SRATE\nHELP SEG\nHELP LOWPAS")
         .prints("FREEZE")
         .prints("GM_FLUTE")
         .prints("48000")
@@ -124,7 +131,7 @@ fn help_comes_from_the_definitions() {
 fn muscils_cycle_fetches_inputs_plays_and_saves() {
     let folder = Folder::with(&[("a.muscil", STEPS), ("o.muscmp", "INSTRUMENT MUSCIL; OUTA←OUTA+P3; END;")]);
     let lines = "FETCH ISTEP a.muscil\nINPUT LTUNE\n512\n1024;\nEDIT ISTEP\nP1 |2 1; P2 |S LTUNE;\nP3 |P1;\nEND;\nPLAY ISTEP\nSAVE step.wav\nSAVE LTUNE a.muscil\nPLAY INONE\nLIST";
-    folder.feed("repl o.muscmp --srate 1000", lines).ok().says("INONE").prints("MUSCIL list LTUNE");
+    folder.feed("repl o.muscmp --srate 1000", lines).fails("INONE").prints("MUSCIL list LTUNE");
     assert_eq!(folder.samples("step.wav"), [0.25, 0.5]);
     assert_eq!(folder.text("a.muscil").replace("LTUNE\n512\n1024;", "").trim(), STEPS.trim());
     assert!(folder.text("a.muscil").contains("1024"));

@@ -14,6 +14,7 @@ mod safety;
 mod scores;
 #[cfg(unix)]
 mod signals;
+mod stored;
 mod stretches;
 mod support;
 #[cfg(unix)]

@@ -186,3 +186,28 @@ fn convert_joins_scales_resamples_and_mixes() {
     folder.run("convert a.wav --gain 8 -o d.flac").ok().says("clipped");
     folder.run("convert a.muscmp -o e.wav").fails("cannot read a.muscmp");
 }
+
+#[test]
+fn lufs_and_layout_reach_the_file() {
+    let folder = Folder::with(&[("a.muscmp", "NCHNS←4; PLAY; SIMP 0 2 997 100; FINISH;")]);
+    // BS.1770 gives −3.01 LUFS for a full-scale sine of 997 Hz in one front channel.
+    for command in ["run a.muscmp", "batch a.muscmp --out-dir ."] {
+        folder.run(&format!("{command} --lufs -23.01 --layout quad")).ok();
+        let peak = folder.samples("a.wav").into_iter().fold(0.0, f32::max);
+        assert!((peak - 0.1).abs() < 1e-3, "{peak}");
+        assert_eq!(
+            folder.read("a.wav").windows(4).position(|mask| mask == [0x33, 0, 0, 0]).map(|at| at < 100),
+            Some(true)
+        );
+    }
+    folder.run("run a.muscmp --lufs 0").ok().says("warning");
+    folder.run("run a.muscmp --layout 5.1").fails("5.1");
+    folder.run("run a.muscmp --lufs -20 --normalize").exits(2);
+}
+
+#[test]
+fn a_runaway_is_not_blamed_on_the_amplitudes() {
+    let source = "INSTRUMENT GROW; VARIABLE /Y; Y←1+Y*1.001; OUTA←OUTA+Y; END; PLAY; GROW 0 .5; FINISH;";
+    let ran = Folder::with(&[("a.muscmp", source)]).run("run a.muscmp").ok().says("feedback that grows");
+    assert!(!ran.err.contains("divide"));
+}

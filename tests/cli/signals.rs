@@ -18,7 +18,7 @@ pub fn send(child: &Child, signal: Signal) {
 
 #[test]
 fn a_signal_saves_the_state_and_says_how_to_go_on() {
-    for signal in [Signal::SIGINT, Signal::SIGTERM] {
+    for signal in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP] {
         let folder = Folder::with(&[("a.muscmp", &ECHOES.replace("HALL 0 12", "HALL 0 200"))]);
         let child = folder.start("run a.muscmp --block 1");
         wait_until("sound", || folder.has("a.wav.partial"));
@@ -78,7 +78,8 @@ fn a_timeout_bounds_each_piece_of_a_batch() {
     ran.prints("i.muscmp:2:1: timed out after 1 s")
         .prints("r.muscmp:2:1: timed out")
         .prints("slow.muscmp:1:");
-    assert_eq!(std::fs::read_dir(folder.path("out")).unwrap().count(), 1);
+    let names = std::fs::read_dir(folder.path("out")).unwrap().map(|entry| entry.unwrap().file_name());
+    assert_eq!(names.filter(|name| name != ".muvm").collect::<Vec<_>>(), ["z.wav"]);
 }
 
 #[test]
@@ -119,4 +120,41 @@ fn an_interrupted_batch_goes_on() {
     folder.run(&format!("{batch} --resume")).ok().says("b.muscmp: going on from").says("2 done, 1 skipped");
     folder.run("run b.muscmp -o whole.wav").ok();
     assert!(folder.read("b.wav") == folder.read("whole.wav"));
+}
+
+#[test]
+fn under_nohup_a_hangup_is_ignored() {
+    let folder = Folder::with(&[("a.muscmp", "PLAY; SIMP 0 .1; FINISH; PRINT RDNUM;")]);
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", "trap '' HUP; exec \"$0\" run a.muscmp", MUVM]).current_dir(folder.path(""));
+    let piped = std::process::Stdio::piped;
+    let mut child = shell.stdin(piped()).stdout(piped()).stderr(piped()).spawn().unwrap();
+    wait_until("sound", || folder.has("a.wav.partial"));
+    send(&child, Signal::SIGHUP);
+    std::io::Write::write_all(child.stdin.as_mut().unwrap(), b"7\n").unwrap();
+    Ran::of(child).ok().prints("7.");
+}
+
+/// Opening a FIFO that nobody writes to stands for any work that never looks whether it should stop.
+#[test]
+fn work_that_cannot_be_interrupted_is_abandoned() {
+    let folder = Folder::with(&[("z.muscmp", "PLAY; SIMP 0 .1; FINISH;")]);
+    nix::unistd::mkfifo(&folder.path("stuck.mus"), nix::sys::stat::Mode::S_IRWXU).unwrap();
+    folder.run("run stuck.mus --timeout .1").fails("timed out after 0.1 s");
+    let ran = folder.run("batch stuck.mus z.muscmp --out-dir out --timeout 2 --threads 1");
+    ran.fails("1 done, 1 failed").prints("timed out after 2 s");
+    let mut child = folder.start("run stuck.mus --seed random");
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    send(&child, Signal::SIGINT);
+    Ran::of(child).exits(130);
+}
+
+#[test]
+fn a_timeout_stops_hours_of_synth_and_leaves_nothing() {
+    let harmonics: String = (1..=64).map(|harmonic| format!("{harmonic}.5,1 ")).collect();
+    let tables = format!("SYNTH(T, 2); {harmonics} 999;\n").repeat(999);
+    let source = format!("PLAY; SIMP 0 .1; FINISH; ARRAY T(4000000);\n{tables}");
+    let folder = Folder::with(&[("a.muscmp", &source)]);
+    folder.run("run a.muscmp --timeout 1").fails("timed out after 1 s");
+    assert_eq!(folder.names(), ["a.muscmp"]);
 }

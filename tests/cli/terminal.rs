@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::Child;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
@@ -80,6 +80,12 @@ impl Terminal {
     fn status(&mut self) -> Option<i32> {
         self.child.wait().unwrap().code()
     }
+
+    /// Only then does a shell leave a loop round the command.
+    #[track_caller]
+    fn dies_by_ctrl_c(&mut self) {
+        assert_eq!(self.child.wait().unwrap().signal(), Some(libc::SIGINT));
+    }
 }
 
 impl Drop for Terminal {
@@ -153,7 +159,7 @@ fn progress_and_harmless_text_appear_at_a_terminal() {
         terminal.shows("× real time");
         terminal.press("\x03");
         terminal.shows("--resume");
-        assert_eq!(terminal.status(), Some(130));
+        terminal.dies_by_ctrl_c();
     }
 }
 
@@ -166,5 +172,29 @@ fn while_a_piece_is_heard_the_bar_gives_no_speed() {
     terminal.shows(" of 2:00:00");
     assert!(!terminal.shows(" of 2:00:00").contains("real time"));
     terminal.press("\x03");
+    terminal.dies_by_ctrl_c();
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_from_a_program_gives_status_130_even_at_a_terminal() {
+    let folder = Folder::with(&[("a.muscmp", "PLAY; SIMP 0 7200; FINISH;")]);
+    let mut terminal = Terminal::open(&folder, "run a.muscmp --block 1");
+    terminal.shows(" of 2:00:00");
+    crate::signals::send(&terminal.child, nix::sys::signal::Signal::SIGINT);
     assert_eq!(terminal.status(), Some(130));
+}
+
+#[test]
+fn overrides_and_controls_from_a_source_are_shown_escaped() {
+    let text = "\u{202e}\x1b[2J";
+    let folder = Folder::with(&[
+        ("a.mus", &crate::scores::TUNE.replace("Tune", text)),
+        ("a.muscmp", &format!("PRINT \"{text}\";")),
+        ("b.muscmp", &format!("PRINT \"{text}\", NOPE;")),
+    ]);
+    for arguments in ["expand a.mus", "run a.muscmp", "check b.muscmp"] {
+        assert!(!Terminal::open(&folder, arguments).shows(r"\u{202e}\u{1b}[2J").contains('\u{202e}'));
+    }
+    folder.run("expand a.mus").ok().prints(text);
 }

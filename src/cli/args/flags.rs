@@ -1,20 +1,23 @@
 //! The flags that several commands share.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
+use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, ValueEnum};
-use muvm_scores::{Bars, gier, muscil};
-use muvm_sound::{SampleFormat, WriteOptions};
+use muvm::{
+    Bars, Destination, Dialect, Engine, GierSyntax, Language, Layout, Options, Output, SampleFormat,
+    ScoreOptions,
+};
 
 use super::values::{self, Seed};
-use crate::cli::piece::Language;
+use crate::cli::console::Console;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "The piece")]
 pub struct PieceFlags {
     /// The language of every FILE, whatever its ending (but among several, a .muscmp stays MUSCMP)
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = values::language())]
     pub lang: Option<Language>,
     /// Samples a second, in place of every rate that the piece sets
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1000..=768_000))]
@@ -32,11 +35,11 @@ pub struct PieceFlags {
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024))]
     threads: Option<usize>,
     /// Samples computed at a time; the sound is the same with any number
-    #[arg(long, value_name = "N", default_value_t = muvm_runtime::DEFAULT_BLOCK)]
+    #[arg(long, value_name = "N", default_value_t = Options::default().block)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=1 << 20))]
     pub block: usize,
     /// What computes the samples: native code, or the plain one-sample-at-a-time reference
-    #[arg(long, default_value = "jit", ignore_case = true)]
+    #[arg(long, default_value = "jit", ignore_case = true, value_parser = values::engine())]
     pub engine: Engine,
     #[command(flatten)]
     pub score: ScoreFlags,
@@ -46,23 +49,18 @@ impl PieceFlags {
     pub fn threads(&self) -> usize {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
-}
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub enum Engine {
-    Jit,
-    Vm,
-    #[value(hide = true)]
-    Eager,
-}
+    pub fn options(&self, console: &mut Console) -> Options {
+        self.options_with_seed(self.seed.number(console))
+    }
 
-impl From<Engine> for muvm_runtime::Engine {
-    fn from(engine: Engine) -> Self {
-        match engine {
-            Engine::Jit => Self::Native,
-            Engine::Vm => Self::Reference,
-            Engine::Eager => Self::EagerNative(usize::MAX),
-        }
+    pub fn options_with_seed(&self, seed: u64) -> Options {
+        let mut options = Options::default();
+        (options.engine, options.threads, options.block) = (self.engine, self.threads(), self.block);
+        (options.sample_rate, options.seed) = (self.srate.map(f64::from), seed);
+        (options.language, options.libraries) = (self.lang, self.load.clone());
+        options.score = self.score.options();
+        options
     }
 }
 
@@ -87,6 +85,9 @@ pub struct ScoreFlags {
     /// Play only such parts
     #[arg(long, value_name = "PART")]
     solo: Vec<String>,
+    /// MUS: 2019 for the manual's language, or 2023 for its author's later one [default: judged from its text]
+    #[arg(long, value_name = "YEAR")]
+    dialect: Option<Dialect>,
     /// MUSCIL: P2 is in hundredths of a hertz
     #[arg(long)]
     centihertz: bool,
@@ -101,52 +102,19 @@ pub struct ScoreFlags {
     pitch_step: Option<f64>,
     /// GIER: the tape's syntax, 1 to 3 [default: judged from its text]
     #[arg(long, value_name = "N")]
-    pub syntax: Option<gier::Syntax>,
-}
-
-/// A flag that was given.
-pub struct Given {
-    pub flag: &'static str,
-    pub value: String,
-    /// The one language that it is for, if it is not for every score.
-    pub language: Option<Language>,
+    pub syntax: Option<GierSyntax>,
 }
 
 impl ScoreFlags {
-    pub fn options(&self, seed: u64) -> muvm_scores::Options {
-        let ScoreFlags { play, bars, tempo, transpose, mute, solo, .. } = self.clone();
-        let (tempo, transpose) = (tempo.unwrap_or(100.0), transpose.unwrap_or(0));
-        muvm_scores::Options { play, bars, tempo, transpose, mute, solo, seed, dialect: None }
-    }
-
-    pub fn muscil(&self) -> muscil::Settings {
-        let usual = muscil::Settings::default();
-        muscil::Settings {
-            centihertz: self.centihertz,
-            time_unit: self.time_unit.unwrap_or(usual.time_unit),
-            base_pitch: self.base_pitch.unwrap_or(usual.base_pitch),
-            pitch_step: self.pitch_step.unwrap_or(usual.pitch_step),
-        }
-    }
-
-    pub fn given(&self) -> impl Iterator<Item = Given> + use<> {
-        let number = |number: Option<f64>| number.map(|number| number.to_string());
-        let parts = |parts: &[String]| (!parts.is_empty()).then(|| parts.join(", "));
-        let muscil = Some(Language::Muscil);
-        let all = [
-            ("--play", self.play.clone(), None),
-            ("--bars", self.bars.map(|bars| format!("{}..{:?}", bars.first, bars.last)), None),
-            ("--tempo", number(self.tempo), None),
-            ("--transpose", number(self.transpose.map(f64::from)), None),
-            ("--mute", parts(&self.mute), None),
-            ("--solo", parts(&self.solo), None),
-            ("--centihertz", self.centihertz.then(String::new), muscil),
-            ("--time-unit", number(self.time_unit), muscil),
-            ("--base-pitch", number(self.base_pitch), muscil),
-            ("--pitch-step", number(self.pitch_step), muscil),
-            ("--syntax", self.syntax.map(|syntax| format!("{syntax:?}")), Some(Language::Gier)),
-        ];
-        all.into_iter().filter_map(|(flag, value, language)| Some(Given { flag, value: value?, language }))
+    fn options(&self) -> ScoreOptions {
+        let (flags, mut options) = (self.clone(), ScoreOptions::default());
+        (options.play, options.bars, options.dialect) = (flags.play, flags.bars, flags.dialect);
+        (options.tempo, options.transpose) = (flags.tempo, flags.transpose);
+        (options.mute, options.solo) = (flags.mute, flags.solo);
+        (options.centihertz, options.time_unit) = (flags.centihertz, flags.time_unit);
+        (options.base_pitch, options.pitch_step) = (flags.base_pitch, flags.pitch_step);
+        options.syntax = flags.syntax;
+        options
     }
 }
 
@@ -161,6 +129,11 @@ pub struct Stretch {
 }
 
 impl Stretch {
+    pub fn applied_to(self, mut options: Options) -> Options {
+        (options.from, options.to) = (self.from, self.to);
+        options
+    }
+
     pub(super) fn check(&self) -> Result<(), &'static str> {
         if self.to.is_some_and(|to| to <= self.from) { Err("--to must be later than --from") } else { Ok(()) }
     }
@@ -175,19 +148,23 @@ pub struct FormatFlags {
     /// Scale the peak to just under full scale
     #[arg(long)]
     pub normalize: bool,
+    /// Scale to this integrated loudness (EBU R 128), such as -23 or -14
+    #[arg(long, value_name = "N", allow_negative_numbers = true, conflicts_with = "normalize", value_parser = values::lufs)]
+    pub lufs: Option<f64>,
+    /// Label the channels: stereo, quad, 5.1, 7.1, ambix or none
+    #[arg(long, value_name = "NAME")]
+    pub layout: Option<Layout>,
     /// Round s16 samples, and add no dither
     #[arg(long)]
     pub no_dither: bool,
 }
 
 impl FormatFlags {
-    pub fn options(&self) -> WriteOptions {
-        WriteOptions {
-            format: self.format,
-            dither: !self.no_dither,
-            normalize: self.normalize,
-            ..WriteOptions::default()
-        }
+    pub fn output(&self, destination: Destination) -> Output {
+        let mut output = Output::new(destination);
+        (output.format, output.normalize, output.dither) = (self.format, self.normalize, !self.no_dither);
+        (output.loudness, output.layout) = (self.lufs, self.layout);
+        output
     }
 }
 
@@ -200,4 +177,13 @@ pub struct CheckpointFlags {
     /// Go on from the checkpoint, if there is one
     #[arg(long)]
     pub resume: bool,
+}
+
+impl CheckpointFlags {
+    pub fn applied_to(self, mut output: Output) -> Output {
+        output.checkpoint_every =
+            (self.checkpoint_every > 0.0).then(|| Duration::from_secs_f64(self.checkpoint_every));
+        output.resume = self.resume;
+        output
+    }
 }

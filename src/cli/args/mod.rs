@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use muvm_sound::{Container, SampleFormat};
+use muvm::internal::Container;
+use muvm::{Dialect, GierSyntax, Language, SampleFormat};
 
 pub use self::flags::{CheckpointFlags, FormatFlags, PieceFlags, Stretch};
-pub use self::values::{Seed, is_midi};
-use super::piece::Language;
+pub use self::values::Seed;
+use self::values::is_midi;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -146,14 +147,17 @@ pub struct Expand {
     #[command(flatten)]
     pub files: Files,
     /// The language of every FILE, whatever its ending
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = values::language())]
     pub lang: Option<Language>,
     /// MUS: the seed for $rnd and $urnd
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
+    /// MUS: 2019 or 2023 [default: judged from its text]
+    #[arg(long, value_name = "YEAR")]
+    pub dialect: Option<Dialect>,
     /// GIER: the tape's syntax, 1 to 3 [default: judged from its text]
     #[arg(long, value_name = "N")]
-    pub syntax: Option<muvm_scores::gier::Syntax>,
+    pub syntax: Option<GierSyntax>,
     /// GIER: leave the semicolons between items
     #[arg(long)]
     pub keep_semicolons: bool,
@@ -266,17 +270,6 @@ fn with_tip(mut error: clap::Error) -> clap::Error {
 }
 
 impl Command {
-    /// Whether sound may come or go by a pipe.
-    pub fn uses_pipe(&self) -> bool {
-        let any = |paths: &[PathBuf]| paths.iter().any(|path| values::is_stream(path));
-        match self {
-            Command::Run(run) => any(run.output.as_slice()),
-            Command::Convert(convert) => any(&convert.sounds) || values::is_stream(&convert.output),
-            Command::Play(Play { files, .. }) | Command::Plot(Plot { files, .. }) => any(files),
-            _ => false,
-        }
-    }
-
     /// Finds the arguments that do not go together.
     fn check(&self) -> Result<(), &'static str> {
         let is_stdin = |path: &PathBuf| path == Path::new("-");

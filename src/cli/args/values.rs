@@ -4,12 +4,11 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use clap::builder::{PathBufValueParser, TypedValueParser};
-use muvm_plot::ImageFormat;
-use muvm_sound::Container;
+use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use muvm::internal::{Container, ImageFormat};
+use muvm::{Engine, Language};
 
 use crate::cli::console::Console;
-use crate::cli::piece::Language;
 
 /// Far beyond any piece, and small enough for every clock and sample count.
 const MOST_SECONDS: f64 = 1e9;
@@ -52,6 +51,13 @@ pub fn percent(text: &str) -> Result<f64, &'static str> {
     percent.ok_or("give a percentage above 0, such as 80")
 }
 
+pub fn lufs(text: &str) -> Result<f64, &'static str> {
+    finite(text)
+        .ok()
+        .filter(|lufs| (-69.0..=0.0).contains(lufs))
+        .ok_or("give a loudness from -69 to 0, such as -23")
+}
+
 pub fn seconds(text: &str) -> Result<f64, &'static str> {
     let add = |sum: f64, part| finite(part).ok().filter(|part| *part >= 0.0).map(|part| 60.0 * sum + part);
     let seconds = text.splitn(3, ':').try_fold(0.0, add).filter(|seconds| *seconds <= MOST_SECONDS);
@@ -66,12 +72,27 @@ pub fn field_number(text: &str) -> Result<usize, &'static str> {
     text.trim_start_matches(['P', 'p']).parse().ok().filter(|n| *n > 0).ok_or("give a field such as P4")
 }
 
+pub fn language() -> impl TypedValueParser<Value = Language> {
+    let names = ["muscmp", "mus", "muscil", "gier"].map(PossibleValue::new).into_iter();
+    PossibleValuesParser::new(names.chain([PossibleValue::new("midi").alias("mid")]))
+        .try_map(|name| name.parse::<Language>())
+}
+
+pub fn engine() -> impl TypedValueParser<Value = Engine> {
+    let names = [PossibleValue::new("jit"), PossibleValue::new("vm"), PossibleValue::new("eager").hide(true)];
+    PossibleValuesParser::new(names).map(|name| match name.to_lowercase().as_str() {
+        "vm" => Engine::Vm,
+        "eager" => Engine::EagerJit,
+        _ => Engine::Jit,
+    })
+}
+
 pub fn is_midi(path: &Path) -> bool {
     Language::from_ending(path) == Some(Language::Midi)
 }
 
 /// Whether it is a pipe or a device.
-pub fn is_stream(path: &Path) -> bool {
+fn is_stream(path: &Path) -> bool {
     path == Path::new("-") || path.exists() && !path.is_file() && !path.is_dir()
 }
 

@@ -2,21 +2,20 @@
 
 use std::collections::HashMap;
 use std::panic::{self, AssertUnwindSafe};
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::thread;
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
 
-use muvm_compiler::limits::STACK_BYTES;
-use muvm_source::Diagnostic;
+use muvm::internal::{
+    SharedWorkers, clock, counted, escape_controls, is_finished, refuse_to_replace, spawn_on_deep_stack,
+};
+use muvm::{Destination, Diagnostic, Error, Observer, Report};
 
-use super::run::{Job, Made};
-use crate::cli::args::Batch;
-use crate::cli::console::{Console, clock, counted, harmless};
-use crate::cli::faults::Faults;
-use crate::cli::output::{checkpoint_path, default_name, destination, refuse_inputs};
-use crate::cli::stop;
-use crate::cli::studio::Crew;
+use super::run::{options_for, speed_of};
+use crate::cli::args::{Batch, Seed};
+use crate::cli::console::Console;
+use crate::cli::stop::{self, IfStuck};
+use crate::cli::{input, signals};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Status {
@@ -26,120 +25,143 @@ enum Status {
     Stopped,
 }
 
-struct Entry<'a> {
-    source: &'a PathBuf,
+/// A status, with a few words for the table.
+type Outcome = (Status, String);
+
+/// One render.
+struct Entry {
+    source: PathBuf,
+    /// What messages and the table call it.
+    label: String,
     output: PathBuf,
-    /// With a few words for the table.
-    result: OnceLock<(Status, String)>,
 }
 
-pub fn batch(args: &Batch, console: &mut Console) -> Result<(), Faults> {
-    let entries = plan(args)?;
+/// What the threads of a batch share.
+struct Plan {
+    args: Batch,
+    entries: Vec<Entry>,
+    workers: Arc<SharedWorkers>,
+    quiet: bool,
+}
+
+pub fn batch(args: Batch, console: &mut Console) -> Result<(), Error> {
+    let (entries, threads) = (entries(&args)?, args.piece.threads());
     std::fs::create_dir_all(&args.out_dir)
-        .map_err(|cause| Faults::cannot(&format!("make the folder {}", args.out_dir.display()), &cause))?;
-    let threads = args.piece.threads();
-    let (crew, next, quiet) = (Crew::new(threads), AtomicUsize::new(0), console.quiet);
-    crew.has_idle_cores.store(entries.len() < threads, Relaxed);
-    let work = || {
-        while let Some(entry) = entries.get(next.fetch_add(1, Relaxed)).filter(|_| !stop::is_interrupted()) {
-            // The panic has been printed, and one piece must not take the others with it.
-            let result = panic::catch_unwind(AssertUnwindSafe(|| render(entry, args, &crew, quiet)));
-            entry
-                .result
-                .get_or_init(|| result.unwrap_or((Status::Failed, "a fault in muvm itself".to_owned())));
-        }
-        crew.has_idle_cores.store(threads > 1, Relaxed);
-    };
-    thread::scope(|scope| {
-        // If a thread cannot be had, those that can do its share.
-        for _ in (1..threads.min(entries.len())).take_while(|_| has_room_for_a_thread()) {
-            let _ = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        }
-        work();
+        .map_err(|cause| Error::cannot(&format!("make the folder {}", args.out_dir.display()), &cause))?;
+    let plan = Arc::new(Plan {
+        args,
+        entries,
+        workers: Arc::new(SharedWorkers::new(threads)),
+        quiet: console.quiet,
     });
-    report(&entries, console)
+    let mut outcomes = vec![(Status::Stopped, "not begun".to_owned()); plan.entries.len()];
+    // Each piece has a thread of its own, so that one which cannot be stopped can be left behind.
+    let ((sender, ended), mut running, mut next) = (mpsc::channel(), HashMap::new(), 0);
+    loop {
+        while next < plan.entries.len()
+            && !signals::is_interrupted()
+            && (running.is_empty() || running.len() < threads && SharedWorkers::has_room_for_a_piece())
+        {
+            plan.workers.set_pieces(running.len() + plan.entries.len() - next);
+            let (plan, sender, index) = (plan.clone(), sender.clone(), next);
+            match spawn_on_deep_stack(move || plan.render_and_tell(index, sender)) {
+                Ok(thread) => running.insert(index, thread),
+                // The threads that there are will make room.
+                Err(_) if !running.is_empty() => break,
+                Err(cause) => return Err(Error::cannot("start a thread", &cause)),
+            };
+            next += 1;
+        }
+        let Some(Ended { index, outcome, is_stuck }) =
+            (!running.is_empty()).then(|| ended.recv().ok()).flatten()
+        else {
+            return report(&plan.entries, &outcomes, console);
+        };
+        if let Some(thread) = running.remove(&index) {
+            outcomes[index] = outcome;
+            let _ = (!is_stuck).then(|| thread.join());
+            plan.workers.set_pieces(running.len() + plan.entries.len() - next);
+        }
+    }
 }
 
-/// Under a cap on address space, such as `ulimit -v`, deep stacks must not take what the pieces need.
-fn has_room_for_a_thread() -> bool {
-    const FOR_PIECES: usize = 1 << 30;
-    let mut trial = Vec::<u8>::new();
-    std::hint::black_box(&mut trial).try_reserve_exact(STACK_BYTES + FOR_PIECES).is_ok()
-}
-
-fn plan(args: &Batch) -> Result<Vec<Entry<'_>>, Faults> {
+fn entries(args: &Batch) -> Result<Vec<Entry>, Error> {
     let (mut entries, mut taken) = (Vec::new(), HashMap::new());
     for source in &args.files {
-        let output = args.out_dir.join(default_name(std::slice::from_ref(source), &args.ending));
+        let output = args.out_dir.join(input::default_name(std::slice::from_ref(source), &args.ending));
+        let label = source.display().to_string();
         // On macOS and Windows, names that differ only in case are one file.
-        if let Some(other) = taken.insert(output.to_string_lossy().to_lowercase(), source) {
-            let fault = format!(
-                "{} and {} would both be written to {}",
-                other.display(),
-                source.display(),
+        if let Some(other) = taken.insert(output.to_string_lossy().to_lowercase(), label.clone()) {
+            let fault = Diagnostic::error(format!(
+                "{other} and {label} would both be written to {}",
                 output.display()
-            );
-            return Err(Diagnostic::error(fault)
-                .help("rename one, or render them in separate batches")
-                .into());
+            ));
+            return Err(fault.with_help("rename one, or render them in separate batches").into());
         }
-        refuse_inputs(&destination(&output), std::slice::from_ref(source))?;
-        entries.push(Entry { source, output, result: OnceLock::new() });
+        refuse_to_replace(&output, std::slice::from_ref(source))?;
+        entries.push(Entry { source: source.clone(), label, output });
     }
     Ok(entries)
 }
 
-/// An output appears only when it is whole, so one that is newer than its sources is finished.
-fn is_finished(output: &Path, sources: &[PathBuf]) -> bool {
-    let time = |path: &Path| path.metadata().and_then(|found| found.modified()).ok();
-    let is_older = |source: &PathBuf| time(source).is_some_and(|source| Some(source) <= time(output));
-    sources.iter().all(is_older) && !checkpoint_path(output).exists()
+struct Ended {
+    index: usize,
+    outcome: Outcome,
+    /// Whether its thread is still running.
+    is_stuck: bool,
 }
 
-fn render(entry: &Entry, args: &Batch, crew: &Crew, quiet: bool) -> (Status, String) {
-    let (files, name) =
-        ([&args.with[..], std::slice::from_ref(entry.source)].concat(), entry.output.display());
-    if args.checkpoints.resume && is_finished(&entry.output, &files) {
-        return (Status::Skipped, format!("{name} is finished"));
+impl Plan {
+    fn render_and_tell(&self, index: usize, sender: mpsc::Sender<Ended>) {
+        let (entry, if_stuck) = (&self.entries[index], sender.clone());
+        let mut console = Console::labelled(entry.label.clone(), self.quiet);
+        let if_stuck = IfStuck::Call(Box::new(move |error| {
+            let _ = if_stuck.send(Ended { index, outcome: failure(error, &mut console), is_stuck: true });
+        }));
+        // The panic has been printed, and one piece must not take the others with it.
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.render(entry, if_stuck)));
+        let outcome = outcome.unwrap_or((Status::Failed, "a fault in muvm itself".to_owned()));
+        let _ = sender.send(Ended { index, outcome, is_stuck: false });
     }
-    let Batch { stretch, format, checkpoints, piece: ref flags, .. } = *args;
-    let job = Job {
-        files: &files,
-        output: Some(&entry.output),
-        device: None,
-        stretch,
-        format,
-        checkpoints,
-        flags,
-        crew,
-    };
-    let mut console = Console::labelled(entry.source.display().to_string(), quiet);
-    let made = job.render(&mut console);
-    let words = match &made {
-        Ok(Made::Midi { notes }) => format!("{name}: {}", counted(*notes, "note")),
-        Ok(Made::Sounds(sounds, speed)) => sounds.first().map_or("no PLAY block".to_owned(), |sound| {
-            format!("{name}: {}, {}, {speed}", clock(sound.seconds), sound.level())
-        }),
-        Err(Faults(errors)) => errors.first().map_or(String::new(), |error| {
-            let place = error.span.and_then(|span| console.sources.place(span));
-            place.map_or(error.message.clone(), |place| format!("{place}: {}", error.message))
-        }),
-    };
-    let status = match console.conclude(made.map(drop)) {
-        true => Status::Done,
-        false if stop::is_interrupted() => Status::Stopped,
-        false => Status::Failed,
-    };
-    (status, words)
+
+    fn render(&self, entry: &Entry, if_stuck: IfStuck) -> Outcome {
+        let (args, console) = (&self.args, &mut Console::labelled(entry.label.clone(), self.quiet));
+        let (files, name) =
+            ([&args.with[..], std::slice::from_ref(&entry.source)].concat(), entry.output.display());
+        let mut output =
+            args.checkpoints.applied_to(args.format.output(Destination::File(entry.output.clone())));
+        output.keeps_receipt = true;
+        let given = if let Seed::Given(seed) = args.piece.seed { Some(seed) } else { None };
+        let asked = args.stretch.applied_to(args.piece.options_with_seed(given.unwrap_or_default()));
+        if output.resume && is_finished(&files, &asked, &output, given.is_none()) {
+            return (Status::Skipped, format!("{name} is finished"));
+        }
+        let (start, mut options) = (Instant::now(), options_for(&output, &args.piece, args.stretch, console));
+        options.workers = Some(self.workers.clone());
+        let write = || input::piece(&files, &options)?.write(&output, console);
+        let words = match stop::guard_with(&options.cancel, args.piece.timeout, if_stuck, write) {
+            Ok(Report { notes: Some(notes), .. }) => format!("{name}: {}", counted(notes, "note")),
+            Ok(report) => report.sounds.first().map_or("no PLAY block".to_owned(), |sound| {
+                format!("{name}: {}, {}, {}", clock(sound.seconds), sound.level(), speed_of(&report, start))
+            }),
+            Err(error) => return failure(error, console),
+        };
+        (if console.conclude(Ok(())) { Status::Done } else { Status::Failed }, words)
+    }
 }
 
-fn report(entries: &[Entry], console: &mut Console) -> Result<(), Faults> {
-    let not_begun = (Status::Stopped, "not begun".to_owned());
-    let one_line = |text: &str| harmless(text).replace(['\n', '\t'], " ");
-    let rows: Vec<_> = entries
-        .iter()
-        .map(|entry| (one_line(&entry.source.to_string_lossy()), entry.result.get().unwrap_or(&not_begun)))
-        .collect();
+fn failure(error: Error, console: &mut Console) -> Outcome {
+    let words = error.diagnostics().first().map_or(String::new(), |first| match &first.location {
+        Some(place) => format!("{place}: {}", first.message),
+        None => first.message.clone(),
+    });
+    console.conclude(Err(error));
+    (if signals::is_interrupted() { Status::Stopped } else { Status::Failed }, words)
+}
+
+fn report(entries: &[Entry], outcomes: &[Outcome], console: &mut Console) -> Result<(), Error> {
+    let one_line = |text: &str| escape_controls(text).replace(['\n', '\t'], " ");
+    let rows: Vec<_> = entries.iter().map(|entry| one_line(&entry.label)).zip(outcomes).collect();
     let width = rows.iter().map(|(name, _)| name.chars().count()).fold(0, usize::max);
     let kinds = [
         (Status::Done, "done"),
@@ -161,5 +183,5 @@ fn report(entries: &[Entry], console: &mut Console) -> Result<(), Faults> {
     if count(Status::Stopped) > 0 {
         console.say("to go on, run the same command with --resume");
     }
-    if count(Status::Failed) > 0 { Err(Faults::default()) } else { Ok(()) }
+    if count(Status::Failed) > 0 { Err(Error::reported()) } else { Ok(()) }
 }

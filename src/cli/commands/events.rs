@@ -3,15 +3,11 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use muvm_source::Diagnostic;
-use muvm_vm::{Call, Field, GlobalState, Score};
+use muvm::{Diagnostic, Error, Field, Note, Observer};
 
 use crate::cli::args::{Events, Stretch};
 use crate::cli::console::{Console, Printing};
-use crate::cli::faults::Faults;
-use crate::cli::piece::{Audience, Needs, Piece};
-use crate::cli::stop::Stop;
-use crate::cli::studio::{Crew, Studio};
+use crate::cli::{input, stop};
 
 /// A loop may make ten million notes of ten thousand fields.
 const MOST_BYTES: usize = 1 << 30;
@@ -22,40 +18,36 @@ struct Row {
     text: Range<usize>,
 }
 
-struct Lister<'a> {
-    studio: Studio<'a>,
+struct Table {
     stretch: Stretch,
     rows: Vec<Row>,
     text: String,
 }
 
-impl Audience for Lister<'_> {
-    fn note(&mut self, call: &Call) {
+impl Table {
+    fn add(&mut self, note: &Note) {
         let (Stretch { from, to }, text) = (self.stretch, &mut self.text);
-        let is_over = call.start < from && call.start + call.duration <= from;
-        if is_over || to.is_some_and(|to| call.start >= to) || text.len() > MOST_BYTES {
+        let is_over = note.start < from && note.start + note.duration <= from;
+        if is_over || to.is_some_and(|to| note.start >= to) || text.len() > MOST_BYTES {
             return;
         }
         let first = text.len();
-        for seconds in [call.start, call.duration] {
+        for seconds in [note.start, note.duration] {
             add_number(text, seconds);
             text.push('\t');
         }
-        text.push_str(call.instrument);
-        for field in call.fields {
+        text.push_str(note.instrument);
+        for field in note.fields() {
             text.push('\t');
             match field {
-                Field::Number(number) => add_number(text, *number),
+                Field::Number(number) => add_number(text, number),
                 Field::Text(words) | Field::Array(words) => add_words(text, words),
                 Field::Curve(curve) if curve.iter().all(|value| *value == 1.0) => text.push('1'),
                 Field::Curve(curve) => text.push_str(&format!("curve({})", curve.len())),
+                _ => {}
             }
         }
-        self.rows.push(Row { start: call.start, fields: call.fields.len(), text: first..text.len() });
-    }
-
-    fn perform(&mut self, score: Score, console: &mut Console) -> Result<Option<GlobalState>, Diagnostic> {
-        self.studio.rehearse(score, console)
+        self.rows.push(Row { start: note.start, fields: note.fields().len(), text: first..text.len() });
     }
 }
 
@@ -83,18 +75,17 @@ fn add_words(text: &mut String, words: &str) {
     }
 }
 
-pub fn events(args: &Events, console: &mut Console) -> Result<(), Faults> {
+pub fn events(args: &Events, console: &mut Console) -> Result<(), Error> {
     console.printing = Printing::Stderr;
-    let (stop, crew) = (Stop::default(), Crew::new(args.piece.threads()));
-    let Lister { mut rows, text, .. } = stop.guard(args.piece.timeout, || {
-        let mut piece = Piece::load(&args.files.paths, &args.piece, Needs::Notes, &stop, console)?;
-        let studio = Studio::new(&args.piece, Stretch::default(), piece.uses_peak(), &crew, &stop);
-        let mut lister = Lister { studio, stretch: args.stretch, rows: Vec::new(), text: String::new() };
-        piece.perform(&mut lister, console).map(|()| lister)
+    let options = args.piece.options(console);
+    let mut table = Table { stretch: args.stretch, rows: Vec::new(), text: String::new() };
+    stop::guard(&options.cancel, args.piece.timeout, || {
+        input::piece(&args.files.paths, &options)?.notes(console, |note| table.add(note))
     })?;
+    let Table { mut rows, text, .. } = table;
     if text.len() > MOST_BYTES {
         return Err(Diagnostic::error("the list is over 1 GiB long")
-            .help("list it in parts, with --from and --to")
+            .with_help("list it in parts, with --from and --to")
             .into());
     }
     rows.sort_by(|a, b| a.start.total_cmp(&b.start));
@@ -108,11 +99,9 @@ pub fn events(args: &Events, console: &mut Console) -> Result<(), Faults> {
     console.end_line();
     // A field that no call has set yet is 0.
     let zeros = "\t0".repeat(fields) + "\n";
-    crate::cli::stop::abruptly(|| {
-        for row in rows {
-            console.print(&text[row.text]);
-            console.print(&zeros[2 * row.fields..]);
-        }
-    });
+    for row in rows {
+        console.print(&text[row.text]);
+        console.print(&zeros[2 * row.fields..]);
+    }
     Ok(())
 }

@@ -1,42 +1,16 @@
 //! `muvm expand`.
 
-use muvm_scores::{Options, expand_mus, gier};
-use muvm_source::Diagnostic;
+use muvm::{Error, Observer, Options, internal};
 
 use crate::cli::args::Expand;
 use crate::cli::console::Console;
-use crate::cli::faults::Faults;
-use crate::cli::piece::{Input, Language};
+use crate::cli::input;
 
-pub fn expand(args: &Expand, console: &mut Console) -> Result<(), Faults> {
-    let (mut files, mut messages, mut first_language) = (Vec::new(), Vec::new(), None);
-    for path in &args.files.paths {
-        let Input { name, path, language, bytes } = Input::read(path, args.lang)?;
-        if !matches!(language, Language::Mus | Language::Gier)
-            || *first_language.get_or_insert(language) != language
-        {
-            let fault =
-                Diagnostic::error(format!("{name} is {}, which cannot be expanded here", language.name()));
-            return Err(fault
-                .help("give either MUS scores or GIER tapes; --lang says which a file is")
-                .into());
-        }
-        files.push(console.sources.add_bytes(&name, path.as_deref(), bytes, &mut messages)?);
-    }
-    let text = if first_language == Some(Language::Mus) {
-        expand_mus(
-            &files,
-            &Options { seed: args.seed, ..Options::default() },
-            &mut console.sources,
-            &mut messages,
-        )
-    } else {
-        files
-            .iter()
-            .map(|file| gier::convert(file, args.syntax, args.keep_semicolons, &mut messages))
-            .collect()
-    };
-    messages.iter().for_each(|message| console.report(message));
-    console.print(&text.ok_or_else(Faults::default)?);
+pub fn expand(args: &Expand, console: &mut Console) -> Result<(), Error> {
+    let mut options = Options::default();
+    (options.language, options.seed) = (args.lang, args.seed);
+    (options.score.syntax, options.score.dialect) = (args.syntax, args.dialect);
+    let text = internal::expand(input::piece(&args.files.paths, &options)?, args.keep_semicolons, console)?;
+    console.print(&text);
     Ok(())
 }

@@ -1,88 +1,45 @@
 //! `muvm play`.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
-use muvm_sound::{PlayOptions, Player, SoundError, WriteOptions};
-use muvm_source::Diagnostic;
+use muvm::internal::{are_all_sound, devices, play_sound_files};
+use muvm::{Destination, Error, Observer, Options, Output};
 
-use crate::cli::args::{Play, Stretch};
+use crate::cli::args::Play;
 use crate::cli::console::Console;
-use crate::cli::faults::Faults;
-use crate::cli::output::{Outlets, Recording, Routing, finish_playing};
-use crate::cli::piece::{Needs, Piece};
-use crate::cli::sound_files;
-use crate::cli::stop::{self, Stop};
-use crate::cli::studio::{Crew, Studio};
+use crate::cli::{input, signals, stop};
 
 const POLL: Duration = Duration::from_millis(50);
 
-pub fn play(args: &Play, console: &mut Console) -> Result<(), Faults> {
+pub fn play(args: &Play, console: &mut Console) -> Result<(), Error> {
     if args.lists_devices() {
-        return list_devices(console);
+        devices()?
+            .iter()
+            .for_each(|device| console.output(&format!("{}\t{}\n", device.name, device.description)));
+        Ok(())
+    } else if args.watch {
+        watch(args, console);
+        Ok(())
+    } else {
+        let options = args.stretch.applied_to(args.piece.options(console));
+        stop::quiet_at_ctrl_c(&options.cancel, play_once(args, &options, console))
     }
-    let (stop, crew) = (Stop::default(), Crew::new(args.piece.threads()));
-    if args.watch {
-        return watch(args, &crew, &stop, console);
-    }
-    stop.unless_by_hand(stop.guard(args.piece.timeout, || play_once(args, &crew, &stop, &|_| {}, console)))
 }
 
-fn list_devices(console: &mut Console) -> Result<(), Faults> {
-    let devices = muvm_sound::devices();
-    if devices.is_empty() {
-        return Err(SoundError::NoDevice { reason: "the system lists none".into() }.into());
-    }
-    devices.iter().for_each(|device| console.output(&format!("{}\t{}\n", device.name, device.description)));
-    Ok(())
-}
-
-/// `has_read` is told of the piece's files as they become known.
-fn play_once(
-    args: &Play,
-    crew: &Crew,
-    stop: &Stop,
-    has_read: &dyn Fn(&[PathBuf]),
-    console: &mut Console,
-) -> Result<(), Faults> {
-    let options = PlayOptions { device: args.device.clone(), stop: stop.asked.clone() };
-    if sound_files::are_all_sound(&args.files) {
-        return play_files(&args.files, args.stretch, &options, stop, console);
-    }
-    let mut piece = Piece::load(&args.files, &args.piece, Needs::Sound, stop, console)?;
-    has_read(&piece.paths());
-    let studio = &mut Studio::new(&args.piece, args.stretch, piece.uses_peak(), crew, stop);
-    let outlets = Outlets::new(Routing::ToCard, WriteOptions::default(), options, Vec::new());
-    let recorded = Recording { studio, outlets, keeper: None, tap: None }.make(&mut piece, console);
-    has_read(&piece.paths());
-    match recorded?.sounds.first() {
-        Some(sound) => console.inform(&sound.line()),
-        None => {
-            console.report(&Diagnostic::warning("the piece has no PLAY block, so there is nothing to hear"))
+fn play_once(args: &Play, options: &Options, console: &mut Console) -> Result<(), Error> {
+    let mut output = Output::new(Destination::Device);
+    output.device.clone_from(&args.device);
+    stop::guard(&options.cancel, args.piece.timeout, || {
+        if are_all_sound(&args.files) {
+            return play_sound_files(&args.files, options, &output, console);
         }
-    }
-    Ok(())
-}
-
-pub fn play_files(
-    files: &[PathBuf],
-    stretch: Stretch,
-    options: &PlayOptions,
-    stop: &Stop,
-    console: &mut Console,
-) -> Result<(), Faults> {
-    let mut player = None;
-    sound_files::stream(files, stretch, true, stop, console, |spec, frames| {
-        let player: &mut Player = match &mut player {
-            Some(player) => player,
-            none => none.insert(Player::open(spec, options)?),
-        };
-        player.set_spec(spec).and_then(|()| player.write(frames))
-    })?;
-    Ok(player.map_or(Ok(()), |player| finish_playing(player, console))?)
+        let report = input::piece(&args.files, options)?.write(&output, console)?;
+        report.sounds.iter().for_each(|sound| console.inform(&sound.to_string()));
+        Ok(())
+    })
 }
 
 type Stamp = Option<(SystemTime, u64)>;
@@ -92,12 +49,11 @@ type Stamp = Option<(SystemTime, u64)>;
 struct Watched(Mutex<Vec<(PathBuf, Stamp)>>);
 
 impl Watched {
-    fn add(&self, paths: &[PathBuf]) {
+    fn add(&self, path: PathBuf) {
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        for path in paths {
-            if !known.iter().any(|(other, _)| other == path) {
-                known.push((path.clone(), stamp(path)));
-            }
+        if !known.iter().any(|(other, _)| *other == path) {
+            let stamp = stamp(&path);
+            known.push((path, stamp));
         }
     }
 
@@ -111,28 +67,29 @@ fn stamp(path: &Path) -> Stamp {
     Some((found.modified().ok()?, found.len()))
 }
 
-fn watch(args: &Play, crew: &Crew, stop: &Stop, console: &mut Console) -> Result<(), Faults> {
-    while !stop::is_interrupted() {
-        let (watched, is_saved) = (Watched::default(), AtomicBool::new(false));
-        watched.add(&args.files);
+fn watch(args: &Play, console: &mut Console) {
+    while !signals::is_interrupted() {
+        let (watched, options) =
+            (Arc::new(Watched::default()), args.stretch.applied_to(args.piece.options(console)));
+        args.files.iter().for_each(|path| watched.add(path.clone()));
+        let for_console = watched.clone();
+        console.on_file_read = Some(Box::new(move |path| for_console.add(path)));
         thread::scope(|scope| {
             scope.spawn(|| {
-                while !stop::is_interrupted() && !watched.has_changed() {
+                while !signals::is_interrupted() && !watched.has_changed() {
                     thread::sleep(POLL);
                 }
-                is_saved.store(true, Relaxed);
-                stop.ask();
+                options.cancel.cancel();
                 // Some editors save in two steps.
                 thread::sleep(POLL);
             });
-            let result = stop.guard(args.piece.timeout, || {
-                play_once(args, crew, stop, &|paths| watched.add(paths), console)
-            });
-            if !is_saved.load(Relaxed) && !stop::is_interrupted() {
+            let result = play_once(args, &options, console);
+            if watched.has_changed() || signals::is_interrupted() {
+                console.conclude(Ok(()));
+            } else {
                 console.conclude(result);
                 console.inform("waiting for a file to be saved; Ctrl-C ends");
             }
         });
     }
-    Ok(())
 }

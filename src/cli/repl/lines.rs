@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use muvm_source::Diagnostic;
+use muvm::internal::{first_word, unmarked};
+use muvm::{Diagnostic, Error};
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 
-use super::command::{first_word, unmarked};
 use crate::cli::console::piped_line;
-use crate::cli::stop;
+use crate::cli::signals;
 
 pub enum Typed {
     Line(String),
@@ -54,7 +54,7 @@ impl Lines {
         }
     }
 
-    pub fn next(&mut self, prompt: &str) -> Result<Typed, Diagnostic> {
+    pub fn next(&mut self, prompt: &str) -> Result<Typed, Error> {
         if self.waiting.is_empty() {
             match self.edit(prompt, "")? {
                 Typed::Line(text) => self.waiting.extend(text.split(['\n', '\r']).map(str::to_owned)),
@@ -70,14 +70,14 @@ impl Lines {
     }
 
     /// Lets the user change a text of any number of lines.
-    pub fn edit(&mut self, prompt: &str, text: &str) -> Result<Typed, Diagnostic> {
+    pub fn edit(&mut self, prompt: &str, text: &str) -> Result<Typed, Error> {
         let Some(editor) = &mut self.editor else { return Ok(piped_line()?.map_or(Typed::End, Typed::Line)) };
-        match stop::abruptly(|| editor.readline_with_initial(prompt, (text, ""))) {
+        match signals::await_input(|| editor.readline_with_initial(prompt, (text, ""))) {
             Ok(line) => Ok(Typed::Line(line)),
             Err(ReadlineError::Interrupted) => Ok(Typed::Dropped),
             Err(ReadlineError::Eof) => Ok(Typed::End),
             Err(ReadlineError::Io(cause)) if cause.kind() == io::ErrorKind::InvalidData => Ok(Typed::Dropped),
-            Err(cause) => Err(Diagnostic::error(format!("cannot read the terminal: {cause}"))),
+            Err(cause) => Err(Diagnostic::error(format!("cannot read the terminal: {cause}")).into()),
         }
     }
 

@@ -1,122 +1,118 @@
-//! The interactive mode.
+//! The prompt, which reads whole statements and commands for the library's interpreter.
 
-mod command;
-mod help;
 mod lines;
-mod muscil;
-mod obey;
-mod tape;
 
-use muvm_compiler::{Compiler, Declarator, Memory};
-use muvm_runtime::Session;
-use muvm_scores::muscil::Library;
-use muvm_sound::PlayOptions;
-use muvm_source::Diagnostic;
+use muvm::internal::{Command, Interpreter, MuscilCommand, first_word, is_unfinished, unmarked};
+use muvm::{Cancel, Destination, Diagnostic, Error, Observer};
 
-use self::command::{Command, first_word, unmarked};
 use self::lines::{Lines, Typed};
-use self::tape::Tape;
-use super::args::{Repl, Stretch};
+use super::args::Repl;
 use super::console::Console;
-use super::faults::Faults;
-use super::output::{Outlets, Recording, Routing};
-use super::piece::{Needs, Piece};
-use super::stop::{self, Stop};
-use super::studio::{Crew, Studio};
+use super::signals;
+use super::stop::{self, IfStuck};
 
 /// Past this, a statement is parsed again only at a line that may close it, or the work would grow as its square.
 const SHORT_STATEMENT_BYTES: usize = 4096;
 
-struct Sitting<'a> {
-    args: &'a Repl,
+struct Prompt<'a> {
     console: &'a mut Console,
     lines: Lines,
-    piece: Piece<'a>,
-    studio: Studio<'a>,
-    library: Library,
-    tape: Tape,
-    /// What `RESET` goes back to.
-    frozen: Option<(Memory, Library)>,
+    interpreter: Interpreter,
+    cancel: Cancel,
+    /// For each statement.
+    timeout: Option<f64>,
     is_over: bool,
 }
 
-pub fn converse(args: &Repl, console: &mut Console) -> Result<(), Faults> {
-    let (stop, crew) = (Stop::default(), Crew::new(args.piece.threads()));
-    let mut sitting = Sitting {
-        args,
-        piece: Piece::new(&args.piece, args.piece.seed.number(console), Needs::Conversation, &stop)?,
+pub fn converse(args: &Repl, console: &mut Console) -> Result<(), Error> {
+    let (options, mut output) = (args.piece.options(console), args.format.output(Destination::Device));
+    output.device.clone_from(&args.device);
+    let (interpreter, timeout) = (Interpreter::new(&options, &output)?, args.piece.timeout);
+    let mut prompt = Prompt {
         console,
         lines: Lines::open(),
-        studio: Studio::new(&args.piece, Stretch::default(), true, &crew, &stop),
-        library: Library::default(),
-        tape: Tape::default(),
-        frozen: None,
+        interpreter,
+        cancel: options.cancel,
+        timeout,
         is_over: false,
     };
-    if sitting.lines.is_terminal() {
-        sitting.console.inform(concat!(
+    let is_terminal = prompt.lines.is_terminal();
+    if is_terminal {
+        prompt.console.inform(concat!(
             "muvm ",
             env!("CARGO_PKG_VERSION"),
             ". HELP says what to type; EXIT or Ctrl-D leaves."
         ));
     }
-    let mut result = sitting.read(&args.files);
+    let (mut result, mut has_failed) =
+        (prompt.guard(|interpreter, console| interpreter.read(&args.files, console)), false);
     loop {
-        sitting.console.conclude(result);
+        has_failed |= !prompt.console.conclude(result);
         // From a pipe, Ctrl-C is meant for the whole script.
-        if sitting.lines.is_terminal() && stop::carry_on() {
-            sitting.lines.forget_waiting();
-            sitting.console.say("");
+        if is_terminal && signals::forget_interrupts() {
+            prompt.lines.forget_waiting();
+            prompt.console.say("");
         }
-        if sitting.is_over || stop::is_interrupted() {
-            return Ok(());
+        if prompt.is_over || signals::is_interrupted() {
+            break;
         }
-        let labels = sitting.library.labels().map(|(label, _)| label.to_owned());
-        sitting.lines.offer(|| help::names(&sitting.piece.session).into_iter().chain(labels).collect());
-        result = match sitting.lines.next("> ")? {
-            Typed::Line(line) => sitting.answer(&line),
+        prompt.lines.offer(|| prompt.interpreter.names());
+        result = match prompt.lines.next("> ")? {
+            Typed::Line(line) => prompt.answer(&line),
             Typed::Dropped => Ok(()),
-            Typed::End => return Ok(()),
+            Typed::End => break,
         };
     }
+    // A person has seen the errors, but a script must be told.
+    if has_failed && !is_terminal { Err(Error::reported()) } else { Ok(()) }
 }
 
-impl Sitting<'_> {
-    fn answer(&mut self, line: &str) -> Result<(), Faults> {
+impl Prompt<'_> {
+    /// Does work that Ctrl-C or the timeout can stop.
+    fn guard(
+        &mut self,
+        work: impl FnOnce(&mut Interpreter, &mut Console) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.cancel.reset();
+        let if_stuck = if self.lines.is_terminal() { IfStuck::Wait } else { IfStuck::Exit };
+        let result = stop::guard_with(&self.cancel, self.timeout, if_stuck, || {
+            work(&mut self.interpreter, self.console)
+        });
+        stop::quiet_at_ctrl_c(&self.cancel, result)
+    }
+
+    fn answer(&mut self, line: &str) -> Result<(), Error> {
         let (words, is_marked) = unmarked(line);
-        let (verb, muscil, command) = (first_word(words), self.muscil_command(words), Command::parse(words));
+        let (verb, muscil, command) =
+            (first_word(words), self.interpreter.muscil_command(words), Command::parse(words));
         // A name of the user's own hides a command, which `$` still reaches.
-        let is_hidden =
-            || !is_marked && self.piece.session.compiler.declared().iter().any(|own| own.name == verb);
-        if (muscil.is_some() || command.is_some()) && !is_hidden() {
+        if (muscil.is_some() || command.is_some()) && (is_marked || !self.interpreter.declares(&verb)) {
             self.lines.remember(line);
-            return muscil
-                .map(|command| self.obey_muscil(command))
-                .or_else(|| Some(self.obey(command?)))
-                .unwrap_or(Ok(()));
+            self.is_over = muscil.is_none() && command == Some(Command::Exit);
+            return match (muscil, command) {
+                (Some(muscil), _) => self.obey_muscil(muscil),
+                (_, Some(command)) => self.guard(|interpreter, console| interpreter.obey(command, console)),
+                _ => Ok(()),
+            };
         }
         match (is_marked, verb.as_str()) {
             _ if words.is_empty() => Ok(()),
             (false, _) => self.statement(line),
             (true, "PRINT") => self.statement(&format!("{};", words.trim_end_matches(';'))),
-            (true, _) => {
-                Err(Diagnostic::error(format!("`{words}` is not a command")).help("HELP lists them").into())
-            }
+            (true, _) => Err(Diagnostic::error(format!("`{words}` is not a command"))
+                .with_help("HELP lists them")
+                .into()),
         }
     }
 
-    fn statement(&mut self, first_line: &str) -> Result<(), Faults> {
+    fn statement(&mut self, first_line: &str) -> Result<(), Error> {
         let (mut text, mut may_be_whole) = (format!("{first_line}\n"), true);
         // An ELSE or a row of data that was pasted with its statement belongs to it.
         let goes_on = |next: &str| {
             first_word(next.trim_start()) == "ELSE"
                 || next.trim_start().starts_with(|c: char| c.is_ascii_digit())
         };
-        while !may_be_whole
-            || Compiler::is_unfinished(&text)
-            || lacks_data(&text)
-            || self.lines.peek().is_some_and(goes_on)
-        {
+        while !may_be_whole || is_unfinished(&text) || self.lines.peek().is_some_and(goes_on) {
             let line = match self.lines.next("… ")? {
                 Typed::Line(line) => line,
                 Typed::Dropped => return Ok(()),
@@ -127,60 +123,52 @@ impl Sitting<'_> {
             text.extend([&line, "\n"]);
         }
         self.lines.remember(&text);
-        self.perform(|piece, _| {
-            let compiler = &mut piece.session.compiler;
-            let file = compiler.sources.add("<typed>", None, text)?;
-            compiler.compile(&file);
-            Ok(())
-        })
+        self.guard(|interpreter, console| interpreter.run_text(text, console))
     }
 
-    fn play_options(&self) -> PlayOptions {
-        PlayOptions { device: self.args.device.clone(), stop: self.studio.stop.asked.clone() }
+    fn obey_muscil(&mut self, command: MuscilCommand) -> Result<(), Error> {
+        match command {
+            MuscilCommand::Fetch { label, file } => {
+                self.interpreter.fetch(label.as_deref(), file, self.console)
+            }
+            MuscilCommand::Save { label, file } => {
+                self.interpreter.save_label(label.as_deref(), file, self.console)
+            }
+            MuscilCommand::Input(label) => self.input_label(&label),
+            MuscilCommand::Edit(label) => self.edit_label(&label),
+            MuscilCommand::Play(label) => {
+                self.guard(|interpreter, console| interpreter.play_label(&label, console))
+            }
+        }
     }
 
-    /// Runs what `read` adds to the piece. If that has errors, none of it is declared.
-    fn perform(
-        &mut self,
-        read: impl FnOnce(&mut Piece, &mut Console) -> Result<(), Faults>,
-    ) -> Result<(), Faults> {
-        let (play, stop, mut tape) = (self.play_options(), self.studio.stop.clone(), Tape::default());
-        let Sitting { args, console, piece, studio, .. } = self;
-        let (before, first_slot) =
-            (piece.session.compiler.remember(), piece.session.compiler.program.statics.len());
-        let mut compiles = true;
-        let recorded = stop.guard(args.piece.timeout, || {
-            read(piece, console)?;
-            compiles = piece.session.compiler.errors() == 0;
-            studio.timeline = Default::default();
-            let outlets =
-                Outlets::new(Routing::AtPrompt("muvm.wav".into()), args.format.options(), play, Vec::new());
-            Recording { studio, outlets, keeper: None, tap: Some(&mut tape) }.make(piece, console)
-        });
-        let is_new = |slot: &u32| *slot as usize >= first_slot;
-        if recorded.is_err() && (!compiles || unmade_arrays(&piece.session).iter().any(is_new)) {
-            piece.session.compiler.recall(&before);
-            piece.session.compiler.forget_includes();
+    fn input_label(&mut self, label: &str) -> Result<(), Error> {
+        let mut body = String::new();
+        while !self.interpreter.is_whole_label(label, &body) {
+            match self.lines.next(&format!("{label}> "))? {
+                Typed::Line(line) => body.extend([&line, "\n"]),
+                Typed::Dropped => return Ok(()),
+                Typed::End => break,
+            }
         }
-        // Ctrl-C often comes when all is computed and only the listening is left.
-        if tape.is_whole() && tape.close().is_ok() {
-            self.tape = tape;
+        self.lines.remember(&format!("INPUT {label}\n{body}"));
+        self.interpreter.input_label(label, &body, self.console)
+    }
+
+    fn edit_label(&mut self, label: &str) -> Result<(), Error> {
+        let mut text = self.interpreter.label_text(label, self.console)?;
+        if !self.lines.is_terminal() {
+            return self.input_label(label);
         }
-        stop.unless_by_hand(recorded)?.sounds.iter().for_each(|sound| self.console.inform(&sound.line()));
+        self.console.inform("Enter stores it, Ctrl-V Ctrl-J adds a line, and Ctrl-C leaves it as it was");
+        // A text with an error is offered again, so that the changes are not lost.
+        while let Typed::Line(changed) = self.lines.edit("", text.trim_end())? {
+            let result = self.interpreter.edit_label(label, &changed, self.console);
+            if self.console.conclude(result) {
+                break;
+            }
+            text = changed;
+        }
         Ok(())
     }
-}
-
-/// Whether the text ends among the numbers for `SYNTH` or `SEG`, before the one that closes them.
-fn lacks_data(text: &str) -> bool {
-    let Some((statements, data)) = text.rsplit_once(';') else { return false };
-    let last = muvm_compiler::typed_numbers(data).ok().and_then(|numbers| numbers.last().copied());
-    let reads = || ["SYNTH", "SEG"].iter().any(|word| statements.to_uppercase().contains(word));
-    last.is_some_and(|last| last != 999.0 && last != 100.0) && reads()
-}
-
-/// An array that a failed statement declared but never reached holds a lone 0 in place of its elements.
-fn unmade_arrays(session: &Session) -> Vec<u32> {
-    let arrays = session.compiler.declared().into_iter().filter(|name| name.declarator == Declarator::Array);
-    arrays.filter_map(|array| array.slot).filter(|slot| session.machine.peek(*slot) == [0.0]).collect()
 }

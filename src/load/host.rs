@@ -1,0 +1,84 @@
+//! Joins the stack machine to the observer, and to the visitor that wants the piece's results.
+
+use muvm_vm::{Call, GlobalState, Host, Score};
+
+use crate::diagnostic::RawDiagnostic;
+use crate::note::Note;
+use crate::observer::Reporter;
+
+/// What a piece is loaded for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Sound,
+    Notes,
+    NotesAndSound,
+    /// Every fault in the text. Nothing is run, and no library is loaded.
+    Compile,
+    /// Every fault that can be found without computing sound.
+    Check,
+    /// Sound, from text that comes bit by bit and may declare a name again.
+    Interactive,
+}
+
+impl Purpose {
+    pub(super) fn wants_notes(self) -> bool {
+        matches!(self, Purpose::Notes | Purpose::NotesAndSound | Purpose::Check)
+    }
+}
+
+/// Takes what a running piece makes.
+pub trait PieceVisitor {
+    /// Takes each note, if the [`Purpose`] includes notes.
+    fn note(&mut self, _: &Note) {}
+
+    /// Takes a finished PLAY block. Gives the state after its last sample, or nothing if it computes no sound.
+    fn block(&mut self, score: Score, reporter: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic>;
+}
+
+pub struct PieceHost<'a, 'b> {
+    pub reporter: &'a mut Reporter<'b>,
+    pub visitor: &'a mut dyn PieceVisitor,
+    /// The seconds of all PLAY blocks so far.
+    pub elapsed: f64,
+    /// False for scores, whose notes reach the visitor as they are written and not as the orchestra receives them.
+    pub passes_calls: bool,
+}
+
+impl PieceHost<'_, '_> {
+    pub fn note(&mut self, call: &Call) {
+        self.visitor.note(&Note::of(call, self.elapsed));
+    }
+}
+
+impl Host for PieceHost<'_, '_> {
+    fn print(&mut self, text: &str) {
+        self.reporter.print(text);
+    }
+
+    fn end_line(&mut self) {
+        self.reporter.end_line();
+    }
+
+    fn warn(&mut self, warning: RawDiagnostic) {
+        self.reporter.warn(warning);
+    }
+
+    fn ask(&mut self, prompt: &str) -> Option<String> {
+        self.reporter.ask(prompt)
+    }
+
+    fn see(&mut self, name: &str, elements: &[f64]) {
+        self.reporter.see(name, elements);
+    }
+
+    fn call(&mut self, call: &Call) {
+        if self.passes_calls {
+            self.note(call);
+        }
+    }
+
+    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, RawDiagnostic> {
+        self.elapsed += score.length as f64 / score.rate;
+        self.visitor.block(score, self.reporter)
+    }
+}

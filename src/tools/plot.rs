@@ -1,0 +1,102 @@
+//! Draws a piece or sound files.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+
+use muvm_plot::{ImageFormat, Plot, PlotOptions};
+
+use super::sound_files;
+use crate::diagnostic::{Error, RawDiagnostic};
+use crate::load::{LoadedScore, Purpose};
+use crate::note::Note;
+use crate::observer::Observer;
+use crate::offline::{Callbacks, Frames, SoundSink, StreamSink};
+use crate::options::Options;
+use crate::output::write_bytes;
+use crate::piece::Piece;
+
+/// A P3 under this many hertz is no pitch: a reverberator's is a gain or a time.
+const LOWEST_PITCH: f64 = 8.0;
+
+/// The picture to make.
+pub struct PlotRequest {
+    /// The words above it.
+    pub title: String,
+    /// The file to write, or none for SVG on standard output.
+    pub file: Option<PathBuf>,
+    /// A field of the notes to draw against time.
+    pub parameter: Option<usize>,
+    /// Whether to compute and draw a piece's sound, as well as its notes.
+    pub has_sound: bool,
+}
+
+impl PlotRequest {
+    fn begin(&self, options: &Options, curves_caption: String) -> Plot {
+        let (title, from, to) = (self.title.clone(), options.from, options.to);
+        Plot::new(PlotOptions { title, from, to, curves_caption, ..PlotOptions::default() })
+    }
+
+    fn finish(&self, plot: Plot, inputs: &[PathBuf]) -> Result<(), Error> {
+        let format = self.file.as_deref().and_then(ImageFormat::from_ending).unwrap_or(ImageFormat::Svg);
+        let destination =
+            self.file.clone().map_or(muvm_sound::Destination::Stdout, muvm_sound::Destination::File);
+        write_bytes(&destination, &plot.render(format), inputs)
+    }
+}
+
+/// Draws the files, joined end to end.
+pub fn plot_sound_files(
+    files: &[PathBuf],
+    options: &Options,
+    request: &PlotRequest,
+    observer: &mut dyn Observer,
+) -> Result<(), Error> {
+    let mut plot = request.begin(options, String::new());
+    sound_files::stream(files, options, false, observer, |spec, frames| {
+        plot.add_sound(spec.rate, spec.channels.into(), frames);
+        Ok(())
+    })?;
+    request.finish(plot, files)
+}
+
+/// Draws the piece's notes, and its sound if that is asked for.
+pub fn plot_piece(piece: Piece, request: &PlotRequest, observer: &mut dyn Observer) -> Result<(), Error> {
+    let purpose = if request.has_sound { Purpose::NotesAndSound } else { Purpose::Notes };
+    piece.load(purpose, observer, |piece, reporter| {
+        let name = request.parameter.map(|n| format!("P{n}"));
+        // MUSCIL's parameters are drawn as its text numbers and measures them.
+        let written = match (&piece.scores[..], &name) {
+            ([LoadedScore::Muscil(score)], Some(name)) => {
+                Some(score.parameter(name).map_err(|fault| piece.error([fault]))?)
+            }
+            _ => None,
+        };
+        let caption = written.as_ref().map(|written| written.title.clone()).or(name).unwrap_or_default();
+        let mut plot = request.begin(&piece.options, caption);
+        for series in written.iter().flat_map(|written| &written.series) {
+            series.points.iter().for_each(|(time, value)| plot.add_point(&series.instrument, *time, *value));
+        }
+
+        let (plot, field, mut has_field) =
+            (RefCell::new(plot), request.parameter.filter(|_| written.is_none()), false);
+        let draw_note = |note: &Note| {
+            let [hertz, amplitude] = [3, 4].map(|n| note.number(n).unwrap_or(0.0));
+            let hertz = if hertz < LOWEST_PITCH { 0.0 } else { hertz };
+            let Note { start, duration, instrument, .. } = *note;
+            plot.borrow_mut().add_note(muvm_plot::Note { start, duration, hertz, amplitude, instrument });
+            if let Some(value) = field.and_then(|n| note.number(n)) {
+                has_field = true;
+                plot.borrow_mut().add_point(instrument, start, value);
+            }
+        };
+        let mut draw_sound = StreamSink::new(|frames: Frames| {
+            plot.borrow_mut().add_sound(frames.rate.round() as u32, frames.channels, frames.samples)
+        });
+        let sink = request.has_sound.then_some(&mut draw_sound as &mut dyn SoundSink);
+        piece.run(&mut Callbacks::new(piece, draw_note, sink), reporter)?;
+        if let Some(n) = field.filter(|_| !has_field) {
+            reporter.warn(RawDiagnostic::warning(format!("no note has a number in P{n}")));
+        }
+        request.finish(plot.into_inner(), &piece.paths())
+    })
+}
