@@ -132,6 +132,8 @@ pub static ALL: &[Workload] = &[
     piece("formants").many_notes(),
     piece("modal"),
     piece("waveguide"),
+    piece("resonators"),
+    piece("partials"),
     piece("pluck").many_notes(),
     piece("sampler").many_notes(),
     piece("pad").many_notes().played_by(2, &["pad"], || {

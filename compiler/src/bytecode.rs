@@ -72,6 +72,8 @@ operations! {
     PlayNumbers(u32, u32, u32) "play" "→";
     /// Ends an instrument's I-time code: the note joins the event queue.
     Queue "queue" "→";
+    /// Begins a turn of the bank with this index. The inputs and tables of its last turn are set aside.
+    Turn(u32) "turn" "→";
     Input(Input) "load" "→ number";
     SetInput(Input) "keep" "number →";
     SetTable(Table) "keep" "array →";

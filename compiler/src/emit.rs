@@ -176,10 +176,24 @@ impl<'a> Emitter<'a> {
     }
 
     fn for_loop(&mut self, parts: &For, span: Span) {
-        let [variable, first, step, limit] = &parts.head;
-        let [slot, step_slot, limit_slot] =
-            [parts.variable, parts.kept[0], parts.kept[1]].map(|symbol| self.slot(symbol));
-        let head = variable.span.to(limit.span);
+        self.begin_for(parts);
+        self.repeat(span, |emitter| {
+            emitter.begin_turn(parts);
+            emitter.statement(&parts.body);
+            emitter.end_turn(parts);
+        });
+    }
+
+    /// The slots of a FOR loop's variable, step and limit, and the span of its head.
+    fn head_of(&self, parts: &For) -> ([Slot; 3], Span) {
+        let slots = [parts.variable, parts.kept[0], parts.kept[1]].map(|symbol| self.slot(symbol));
+        (slots, parts.head[0].span.to(parts.head[3].span))
+    }
+
+    /// Between turns the next value waits on the stack, so that the variable never holds one past the limit.
+    pub fn begin_for(&mut self, parts: &For) {
+        let ([_, first, step, limit], ([_, step_slot, limit_slot], head)) =
+            (&parts.head, self.head_of(parts));
         self.expr(first);
         self.expr(step);
         if !matches!(step.kind, ExprKind::Number(number) if number != 0.0) {
@@ -189,14 +203,18 @@ impl<'a> Emitter<'a> {
         self.ops([Op::Store(step_slot)], head);
         self.expr(limit);
         self.ops([Op::Store(limit_slot)], head);
-        // The next value waits on the stack, so that the variable never holds one past the limit.
-        self.repeat(span, |emitter| {
-            emitter.ops([Op::Load(step_slot), Op::Load(limit_slot)], head);
-            emitter.leave_loop(Op::ForTest(0), head);
-            emitter.ops([Op::Store(slot)], head);
-            emitter.statement(&parts.body);
-            emitter.ops([Op::Load(slot), Op::Load(step_slot), Op::Binary(Binary::Add)], head);
-        });
+    }
+
+    pub fn begin_turn(&mut self, parts: &For) {
+        let ([slot, step_slot, limit_slot], head) = self.head_of(parts);
+        self.ops([Op::Load(step_slot), Op::Load(limit_slot)], head);
+        self.leave_loop(Op::ForTest(0), head);
+        self.ops([Op::Store(slot)], head);
+    }
+
+    pub fn end_turn(&mut self, parts: &For) {
+        let ([slot, step_slot, _], head) = self.head_of(parts);
+        self.ops([Op::Load(slot), Op::Load(step_slot), Op::Binary(Binary::Add)], head);
     }
 
     pub fn expr(&mut self, expr: &Expr) {

@@ -20,6 +20,8 @@ pub const MAX_FIELDS: usize = 10_000;
 pub const MAX_INCLUDE_DEPTH: usize = 100;
 /// Expressions and statements in an instrument once its functions and generators are inlined.
 pub const MAX_INLINED: usize = 200_000;
+/// R-time steps that the turns of its banks add to one note.
+pub const MAX_BANK_STEPS: usize = 500_000;
 pub const MAX_ERRORS: usize = 25;
 pub const MAX_WARNINGS: usize = 25;
 /// An old program may make one slip on every line, and that should not hide the other warnings.

@@ -143,6 +143,9 @@ impl Lister<'_> {
             }
             Action::If(condition, ..) => format!("if {}", value(condition)),
             Action::Timer(_, _, wait) => format!("every {} samples", value(wait)),
+            Action::Loop(label, _) if self.graph.bank_of(action).is_some() => {
+                format!("bank {}, once for each turn at I-time", label.0)
+            }
             Action::Block(label, _) => format!("block {}", label.0),
             Action::Loop(label, _) => format!("loop {}", label.0),
             Action::Leave(label) => format!("leave {}", label.0),

@@ -63,6 +63,14 @@ pub struct External {
     pub parameters: Vec<FormalKind>,
 }
 
+impl Instrument {
+    /// A copy for the notes that begin turns of these banks, in this order. It has no I-time code.
+    pub fn written_out(&self, turns: &[u32]) -> Instrument {
+        let graph = self.graph.written_out(turns, self.inputs);
+        Instrument { name: self.name.clone(), code: Code::default(), inputs: 0, graph, ..*self }
+    }
+}
+
 impl Program {
     pub(crate) fn add_static(&mut self, name: Name, initial: f64, watch: Watch) -> u32 {
         let slot = self.statics.len() as u32;

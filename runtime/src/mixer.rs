@@ -111,7 +111,7 @@ impl Mixer {
         }
     }
 
-    pub fn pool_index(&self, order: (u32, u32)) -> Option<usize> {
+    pub fn pool_index(&self, order: muvm_vm::Order) -> Option<usize> {
         self.pools.binary_search_by_key(&order, |pool| pool.wiring.template.order()).ok()
     }
 

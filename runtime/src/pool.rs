@@ -108,14 +108,27 @@ impl VoicePool {
         self.busy_until = voices.map(|voice| voice.note().end).max().unwrap_or(0);
     }
 
-    /// Keeps where the `COSCIL`s of the voices that have just ended stopped.
-    pub fn carry_over(&mut self) {
+    /// Keeps where the `COSCIL`s of the voices that have just ended stopped, and gives whether there were any.
+    pub fn carry_over(&mut self) -> bool {
         for voice in self.groups.iter().flat_map(|group| &group.ended) {
             let left_by = (voice.note().end, voice.note().call);
             for (scan, elements) in voice.carried_scans() {
                 if left_by >= self.carried[scan].left_by {
                     self.carried[scan] = Carried { elements, left_by };
                 }
+            }
+        }
+        self.groups.iter().any(|group| !group.ended.is_empty())
+    }
+
+    /// Passes on what one pool carries to those of the same instrument, whose banks have other numbers of turns.
+    pub fn share_carried(pools: &mut [VoicePool], from: usize) {
+        for to in 0..pools.len() {
+            if let Ok([from, to]) = pools.get_disjoint_mut([from, to])
+                && from.wiring.template.number == to.wiring.template.number
+            {
+                let pairs = from.carried.iter().zip(&mut to.carried);
+                pairs.filter(|(new, old)| new.left_by > old.left_by).for_each(|(new, old)| *old = *new);
             }
         }
     }

@@ -6,6 +6,7 @@ use muvm_vm::{LoopLimit, Voice, Written};
 use crate::event::{AudioPort, Event};
 use crate::group::FINISH_INTERVAL;
 use crate::mixer::Mixer;
+use crate::pool::VoicePool;
 
 pub struct Processor {
     pub(crate) mixer: Box<Mixer>,
@@ -134,10 +135,13 @@ impl Processor {
     #[inline]
     pub(crate) fn end_block(&mut self, end: u64) {
         self.position = end;
-        for pool in &mut self.mixer.pools {
-            if !pool.carried.is_empty() {
-                pool.carry_over();
+        let pools = &mut self.mixer.pools;
+        for index in 0..pools.len() {
+            if !pools[index].carried.is_empty() && pools[index].carry_over() {
+                VoicePool::share_carried(pools, index);
             }
+        }
+        for pool in pools {
             if pool.wiring.is_direct && pool.wiring.dependencies.can_finish {
                 pool.update_busy_until();
             }

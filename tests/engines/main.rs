@@ -1,6 +1,8 @@
 //! Native code against the reference, and against itself on other threads and blocks.
 
 mod agreement;
+mod bank_programs;
+mod banks;
 mod branches;
 mod functions;
 mod loops;

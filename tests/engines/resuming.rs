@@ -69,7 +69,7 @@ fn perform(source: &str, mut take: Take) -> Result<Take, String> {
 }
 
 /// Gives how many saves it has resumed.
-fn resume_each(source: &str, interval: usize, most: usize) -> usize {
+pub fn resume_each(source: &str, interval: usize, most: usize) -> usize {
     let mut resumed = 0;
     for engine in [Engine::Native, Engine::Reference] {
         let Ok(whole) = perform(source, Take { engine, ..Take::default() }) else { return 0 };

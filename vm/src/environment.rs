@@ -39,7 +39,7 @@ impl LoopLimit {
 }
 
 /// The sample, then the instrument and the call: the order of one sample at a time.
-pub type Moment = (u64, (u32, u32), u32);
+pub type Moment = (u64, (u32, u32, u32), u32);
 
 /// One item of an `R_PRINT`.
 #[derive(Clone, Debug)]

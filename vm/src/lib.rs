@@ -26,5 +26,5 @@ pub use fault::{Cause, Fault, Trouble};
 pub use machine::{Call, Field, Host, Machine, Settings};
 pub use number::format_number;
 pub use score::{GlobalState, Note, Score, SoundSource, Write, Written};
-pub use template::VoiceTemplate;
+pub use template::{Order, VoiceTemplate};
 pub use voice::{OPEN_END, SavedVoice, Voice};

@@ -17,7 +17,7 @@ use crate::dependencies::Dependencies;
 use crate::external::Bound;
 use crate::layout::Layout;
 use crate::limits::MAX_NUMBERS;
-use crate::template::VoiceTemplate;
+use crate::template::{Order, VoiceTemplate};
 
 /// What a voice takes besides its state and arrays, in numbers.
 const VOICE_OVERHEAD: usize = 32;
@@ -145,7 +145,7 @@ impl Score {
         if !self.instruments.is_sorted_by_key(|template| template.order()) {
             let orders: Vec<_> = self.instruments.iter().map(|template| template.order()).collect();
             self.instruments.sort_by_key(|template| template.order());
-            let place = |order: &(u32, u32)| self.instruments.partition_point(|other| other.order() < *order);
+            let place = |order: &Order| self.instruments.partition_point(|other| other.order() < *order);
             let places: Vec<usize> = orders.iter().map(place).collect();
             self.notes.iter_mut().for_each(|note| note.instrument = places[note.instrument as usize] as u32);
         }

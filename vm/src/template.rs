@@ -4,16 +4,26 @@ use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::graph::{Action, Counter, Graph, walk};
 use muvm_compiler::{Instrument, Program};
+use rustc_hash::FxHashMap;
 
 use crate::dependencies::Dependencies;
 use crate::layout::Layout;
+use crate::limits::MAX_NUMBERS;
 use crate::linear::LinearCode;
+
+/// About how much memory a step takes with its share of the graph's lists, in numbers.
+const NUMBERS_IN_A_STEP: usize = 16;
+
+/// Within one sample, templates run in the order of their instrument's rank and number, then of their copy.
+pub type Order = (u32, u32, u32);
 
 #[derive(Debug)]
 pub struct VoiceTemplate {
     pub instrument: Arc<Instrument>,
     /// The instrument's index in the program.
     pub number: u32,
+    /// 0, unless this is a copy of the instrument with some turns of its banks written out. No two have the same.
+    pub copy: u32,
     /// With no shared arrays, since those depend on the notes.
     pub dependencies: Dependencies,
     /// The steps in its graph, as a measure of the work in one sample.
@@ -25,7 +35,7 @@ pub struct VoiceTemplate {
 }
 
 impl VoiceTemplate {
-    fn new(instrument: Arc<Instrument>, number: u32) -> VoiceTemplate {
+    fn new(instrument: Arc<Instrument>, number: u32, copy: u32) -> VoiceTemplate {
         let (graph, mut warnings, mut steps) = (&instrument.graph, Vec::new(), 0);
         walk(&graph.steps, &mut |step| {
             steps += 1;
@@ -34,7 +44,16 @@ impl VoiceTemplate {
             }
         });
         let (layout, dependencies) = (Layout::new(graph), Dependencies::of(graph));
-        VoiceTemplate { instrument, number, dependencies, steps, layout, warnings, linear: OnceLock::new() }
+        VoiceTemplate {
+            instrument,
+            number,
+            copy,
+            dependencies,
+            steps,
+            layout,
+            warnings,
+            linear: OnceLock::new(),
+        }
     }
 
     #[inline]
@@ -42,9 +61,13 @@ impl VoiceTemplate {
         &self.instrument.graph
     }
 
-    /// Within one sample, instruments run in this order.
-    pub fn order(&self) -> (u32, u32) {
-        (self.instrument.rank, self.number)
+    pub fn order(&self) -> Order {
+        (self.instrument.rank, self.number, self.copy)
+    }
+
+    /// About how much memory it takes.
+    pub(crate) fn numbers(&self) -> usize {
+        NUMBERS_IN_A_STEP * self.steps + self.layout.size
     }
 
     pub fn can_warn(&self) -> bool {
@@ -59,12 +82,40 @@ impl VoiceTemplate {
 
 /// The template of each of a program's instruments, made at first need.
 #[derive(Default)]
-pub(crate) struct Templates(Vec<Option<Arc<VoiceTemplate>>>);
+pub(crate) struct Templates {
+    plain: Vec<Option<Arc<VoiceTemplate>>>,
+    /// By the instrument's number, then by the turns of its banks.
+    copies: FxHashMap<u32, FxHashMap<Vec<u32>, Arc<VoiceTemplate>>>,
+    copies_made: u32,
+    /// The memory of `copies`.
+    numbers: usize,
+}
 
 impl Templates {
+    /// An instrument with banks gives that of a note in which they have no turns.
     pub fn get(&mut self, program: &Program, number: u32) -> Arc<VoiceTemplate> {
-        self.0.resize(program.instruments.len(), None);
-        let make = || VoiceTemplate::new(program.instruments[number as usize].clone(), number).into();
-        self.0[number as usize].get_or_insert_with(make).clone()
+        let instrument = &program.instruments[number as usize];
+        if !instrument.graph.banks.is_empty() {
+            return self.written_out(program, number, &[]);
+        }
+        self.plain.resize(program.instruments.len(), None);
+        let make = || VoiceTemplate::new(instrument.clone(), number, 0).into();
+        self.plain[number as usize].get_or_insert_with(make).clone()
+    }
+
+    /// The template of notes that begin turns of these of the instrument's banks, in this order.
+    pub fn written_out(&mut self, program: &Program, number: u32, turns: &[u32]) -> Arc<VoiceTemplate> {
+        if let Some(known) = self.copies.get(&number).and_then(|copies| copies.get(turns)) {
+            return known.clone();
+        }
+        if self.numbers > MAX_NUMBERS {
+            (self.copies, self.numbers) = Default::default();
+        }
+        self.copies_made += 1;
+        let instrument = program.instruments[number as usize].written_out(turns);
+        let template = Arc::new(VoiceTemplate::new(instrument.into(), number, self.copies_made));
+        self.numbers += template.numbers() + turns.len();
+        self.copies.entry(number).or_default().insert(turns.to_vec(), template.clone());
+        template
     }
 }

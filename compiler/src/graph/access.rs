@@ -30,8 +30,13 @@ impl Access {
 
 /// One for each of the graph's variables.
 pub fn accesses(graph: &Graph) -> Vec<Access> {
-    let mut accesses = vec![Access::default(); graph.vars.len()];
-    follow(&graph.steps, &mut accesses, true);
+    accesses_in(&graph.steps, graph.vars.len())
+}
+
+/// The same for some of the steps of a graph with so many variables.
+pub fn accesses_in(steps: &[Step], vars: usize) -> Vec<Access> {
+    let mut accesses = vec![Access::default(); vars];
+    follow(steps, &mut accesses, true);
     accesses
 }
 

@@ -20,6 +20,30 @@ pub struct Graph {
     pub messages: Vec<Diagnostic>,
     /// The note's own variables that the processor sets or reads between two runs of these steps.
     pub ports: Vec<(Port, Var)>,
+    /// A graph that has any is never run: each note runs [`Graph::written_out`].
+    pub banks: Vec<Bank>,
+}
+
+/// A loop that turns at I-time. The [`Action::Loop`] with its label holds the steps of one turn, and each turn has its
+/// own copy of what is listed here. What belongs to a bank within it is listed there alone.
+#[derive(Clone, Debug)]
+pub struct Bank {
+    pub label: Label,
+    /// How many steps a turn adds to a note.
+    pub steps: usize,
+    pub inputs: Vec<Input>,
+    pub vars: Vec<Var>,
+    pub tables: Vec<Table>,
+    pub scans: Vec<u32>,
+    pub lines: Vec<Line>,
+    pub counters: Vec<Counter>,
+}
+
+impl Bank {
+    pub(crate) fn new(label: Label) -> Bank {
+        let (inputs, vars, tables, scans, lines, counters) = Default::default();
+        Bank { label, steps: 0, inputs, vars, tables, scans, lines, counters }
+    }
 }
 
 /// What a variable means to the processor. No pass may assume that such a variable keeps its first value.
@@ -33,7 +57,7 @@ pub enum Port {
     Finished,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct VarInfo {
     pub name: String,
     pub home: Home,
@@ -46,19 +70,19 @@ pub enum Home {
     Global(u32),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct TableInfo {
     pub name: String,
     pub written: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ScanInfo {
     pub scan: Scan,
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LineInfo {
     pub delay: Val,
     pub table: Option<Table>,
@@ -100,14 +124,14 @@ pub enum Op {
     Effect(Effect, Vec<Val>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Step {
     pub action: Action,
     pub span: Span,
 }
 
 /// A register can be used only in the list of steps that sets it, and in the lists within that.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Let(Reg, Op),
     Set(Var, Val),

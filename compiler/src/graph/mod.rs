@@ -1,11 +1,14 @@
 //! An instrument's R-time code: what each of its notes does at each sample.
 
 mod access;
+mod banks;
+mod copy;
 mod ir;
 mod prune;
 mod sums;
 
-pub use access::{Access, accesses};
+pub use access::{Access, accesses, accesses_in};
+pub use copy::{Copier, Numbering};
 pub use ir::*;
 pub use muvm_ugens::{BEND, CONTROLS, PRESSURE};
 pub use prune::prune;

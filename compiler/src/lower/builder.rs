@@ -62,6 +62,7 @@ impl Lowerer<'_> {
         ops.into_iter().filter(|op| *op != Op::Pop).for_each(|op| self.emitter.ops([op], self.span));
         let value = self.keep();
         self.computed.push((ops, Input(self.inputs - 1)));
+        self.banks.formulas.extend(self.computed.last().filter(|_| self.banks.depth > 0));
         value
     }
 

@@ -3,7 +3,7 @@
 use muvm_source::Diagnostic;
 use muvm_ugens::{Binary, Ops, Unary, Val};
 
-use super::{Lowerer, TargetKind};
+use super::Lowerer;
 use crate::Op;
 use crate::emit::zero_step;
 use crate::graph::Action;
@@ -74,21 +74,25 @@ impl Lowerer<'_> {
             let fault =
                 Diagnostic::error("an R-time statement cannot stand in a loop with an I-time condition")
                     .at(culprit.span);
-            self.fault(fault.help("to loop at each sample, declare the loop's variable with `/`, and test it in the condition; to loop once, put I_ONLY before the loop"));
+            self.fault(fault.help("to give each turn its own generators, use a FOR loop; to loop at each sample, test a variable with `/` in the condition; to loop once, put I_ONLY before the loop"));
         }
         may
     }
 
     pub(super) fn repeat(&mut self, head: &[&Expr], body: &Statement, lower: impl FnOnce(&mut Self)) {
         if self.runs_per_sample(head, body) {
-            self.under_control(|lowerer| lowerer.leavable(TargetKind::Loop, lower));
+            self.in_r_time_loop(head[0].span, lower);
         }
     }
 
     pub(super) fn for_loop(&mut self, parts: &For) {
         let [variable, first, step, limit] = &parts.head;
-        if !self.runs_per_sample(&[variable, first, step, limit], &parts.body) {
-            return;
+        if self.is_bank(parts) {
+            // The rate of a head with a fault in it is not known, and a guess would add false faults.
+            let is_sound = !parts.head.iter().any(|expr| expr.traits.has(Traits::FAULT));
+            return if is_sound {
+                self.bank(parts)
+            };
         }
         let [first, step_value, limit] = [first, step, limit].map(|expr| self.value(expr));
         let stands_still = self.binary(Binary::Equal, step_value, Val::Const(0.0));
@@ -98,21 +102,18 @@ impl Lowerer<'_> {
         });
         let (next, rises) =
             (self.new_local("next", first), self.binary(Binary::Greater, step_value, Val::Const(0.0)));
-        self.under_control(|lowerer| {
-            lowerer.leavable(TargetKind::Loop, |lowerer| {
-                let value = lowerer.get(next);
-                let [below, above] = [Binary::LessOrEqual, Binary::GreaterOrEqual]
-                    .map(|test| lowerer.binary(test, value, limit));
-                let within = lowerer.select(rises, below, above);
-                let over = lowerer.unary(Unary::Not, within);
-                lowerer.done_if(over);
-                lowerer
-                    .at(variable.span, (), |lowerer| lowerer.assign(&Place::Symbol(parts.variable), value));
-                lowerer.statement(&parts.body);
-                let value = lowerer.value(variable);
-                let value = lowerer.add(value, step_value);
-                lowerer.set(next, value);
-            });
+        self.in_r_time_loop(variable.span, |lowerer| {
+            let value = lowerer.get(next);
+            let [below, above] =
+                [Binary::LessOrEqual, Binary::GreaterOrEqual].map(|test| lowerer.binary(test, value, limit));
+            let within = lowerer.select(rises, below, above);
+            let over = lowerer.unary(Unary::Not, within);
+            lowerer.done_if(over);
+            lowerer.at(variable.span, (), |lowerer| lowerer.assign(&Place::Symbol(parts.variable), value));
+            lowerer.statement(&parts.body);
+            let value = lowerer.value(variable);
+            let value = lowerer.add(value, step_value);
+            lowerer.set(next, value);
         });
     }
 }

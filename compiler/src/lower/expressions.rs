@@ -139,7 +139,9 @@ impl Lowerer<'_> {
                 value
             }
             ExprKind::Call { callee: Callee::Builtin(builtin), args, .. } => self.builtin(*builtin, args),
-            ExprKind::Call { callee, args, rate } => self.call(*callee, args, rate.as_deref()),
+            ExprKind::Call { callee, args, rate } => {
+                self.watching_for_state(*callee, |lowerer| lowerer.call(*callee, args, rate.as_deref()))
+            }
             ExprKind::Text(_) | ExprKind::Fields => {
                 self.fault(Diagnostic::error("R-time code can only assign numbers"))
             }

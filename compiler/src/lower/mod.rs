@@ -1,6 +1,7 @@
 //! Splits an instrument by rate. One pass through its text writes the I-time bytecode and the R-time graph side
 //! by side, with every function and generator inlined.
 
+mod banks;
 mod builder;
 mod builtins;
 mod calls;
@@ -11,6 +12,7 @@ mod increments;
 mod known;
 mod ports;
 mod recursion;
+mod shared_state;
 mod statements;
 
 use std::sync::Arc;
@@ -92,6 +94,9 @@ struct Lowerer<'a> {
     locals: Vec<Var>,
     targets: Vec<Target>,
     recursions: Vec<Recursion>,
+    banks: banks::Banks,
+    /// The head of the innermost loop that turns at R-time, apart from the library's.
+    r_time_loop: Option<Span>,
     /// The calls that led here.
     calls: Vec<Span>,
     work: usize,
@@ -130,6 +135,8 @@ pub fn instrument(
         locals: Vec::new(),
         targets: Vec::new(),
         recursions: Vec::new(),
+        banks: Default::default(),
+        r_time_loop: None,
         calls: Vec::new(),
         work: 0,
         depth: 0,
@@ -167,6 +174,7 @@ impl Lowerer<'_> {
                 self.graph.vars[var.index()].home = Home::Own(self.keep());
             }
         }
+        self.keep_first_values(0);
         self.emitter.ops([Op::Queue], end);
 
         let mut values = Vec::new();
@@ -192,6 +200,7 @@ impl Lowerer<'_> {
             .collect();
         self.graph.inputs.sort_unstable();
         self.graph.inputs.dedup();
+        self.finish_banks();
     }
 
     /// Places a message here, with the calls that led here. A fault in the library is shown where it was called.

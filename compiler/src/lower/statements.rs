@@ -55,21 +55,19 @@ impl Lowerer<'_> {
         });
     }
 
-    /// An I-time statement. If it leaves a block, the block's R-time steps are cut short at the same place.
+    /// An I-time statement. If it leaves a block or a bank, the R-time steps there are cut short at the same place.
     fn once(&mut self, statement: &Statement) {
         self.prepare_for_i_time(statement, false);
-        let block = self
-            .targets
-            .iter()
-            .rposition(|target| target.kind == TargetKind::Block)
-            .filter(|_| may_leave(statement, TargetKind::Block));
-        if let Some(index) = block {
+        let left = [TargetKind::Block, TargetKind::Loop].map(|kind| {
+            self.targets.iter().rposition(|target| target.kind == kind).filter(|_| may_leave(statement, kind))
+        });
+        for index in left.into_iter().flatten() {
             let flag = self.new_input();
             self.emitter.exits[self.targets[index].exit].flag = Some(flag);
             self.when(Val::Input(flag), |lowerer| lowerer.leave(index));
         }
         self.emitter.statement(statement);
-        block.into_iter().for_each(|index| self.emitter.exits[self.targets[index].exit].flag = None);
+        left.into_iter().flatten().for_each(|index| self.emitter.exits[self.targets[index].exit].flag = None);
         self.computed.clear();
     }
 
@@ -96,7 +94,8 @@ impl Lowerer<'_> {
             let size = self.fixed(size, "an array's size");
             let slot = if self.calls.is_empty() { self.emitter.slot(symbol) } else { self.new_slot(symbol) };
             self.emitter.fixed(size, self.span);
-            let new = Op::NewArray(self.emitter.tree[symbol].name, true, self.calls.is_empty());
+            let is_kept = self.calls.is_empty() && self.banks.depth == 0;
+            let new = Op::NewArray(self.emitter.tree[symbol].name, true, is_kept);
             self.emitter.ops([Op::Load(slot), new, Op::Store(slot)], self.span);
             if self.in_function {
                 self.clear_at_each_call(slot, &name);
@@ -111,6 +110,8 @@ impl Lowerer<'_> {
                 let var = self.new_var(&name, Home::Own(Val::Const(0.0)));
                 self.bindings.insert(symbol, Binding::Var(var));
                 self.own.push((var, self.emitter.slot(symbol)));
+            } else if self.banks.depth > 0 {
+                self.emitter.ops([Op::Number(0.0), Op::Store(self.emitter.slot(symbol))], self.span);
             }
         }
     }

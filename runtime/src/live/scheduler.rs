@@ -20,6 +20,9 @@ use crate::instruments::InstrumentSet;
 use crate::mixer::{Capacity, Mixer};
 use crate::processor::Processor;
 
+/// Of instruments with their banks written out. Each has a pool, which costs a little in every block.
+const MOST_IDLE_COPIES: usize = 256;
+
 #[derive(Clone, Copy, Debug)]
 pub struct LiveOptions {
     pub engine: Engine,
@@ -71,7 +74,7 @@ pub struct Scheduler {
     serial: u64,
     set: InstrumentSet,
     /// How many notes of each instrument, by its order, are waiting or sounding.
-    notes: FxHashMap<(u32, u32), usize>,
+    notes: FxHashMap<muvm_vm::Order, usize>,
     /// The first value of each global that the processor has room for.
     globals: Vec<f64>,
     capacity: Capacity,
@@ -198,11 +201,17 @@ impl Scheduler {
 
     /// Sends a mixer for the present instruments, without those that have been replaced and have no notes left.
     fn swap_mixer(&mut self) {
-        let newest: FxHashMap<u32, u32> =
-            self.set.members.iter().map(|(template, _)| template.order()).collect();
+        let newest: FxHashMap<u32, u32> = self
+            .set
+            .members
+            .iter()
+            .map(|(template, _)| (template.instrument.rank, template.number))
+            .collect();
+        let keeps_copies =
+            self.set.members.iter().filter(|(template, _)| template.copy > 0).count() <= MOST_IDLE_COPIES;
         self.set.members.retain(|(template, _)| {
-            let order @ (rank, number) = template.order();
-            newest[&rank] == number || self.notes.contains_key(&order)
+            let order @ (rank, number, copy) = template.order();
+            newest[&rank] == number && (copy == 0 || keeps_copies) || self.notes.contains_key(&order)
         });
         self.cache.retain(|instrument| {
             self.set.members.iter().any(|(kept, _)| Arc::ptr_eq(&kept.instrument, instrument))

@@ -30,6 +30,8 @@ pub struct Block {
     pub calls: u32,
     /// For each of the program's instruments, its index in the score.
     places: Vec<Option<u32>>,
+    /// The same for each copy of an instrument with its banks written out.
+    places_of_copies: FxHashMap<u32, u32>,
     /// The global arrays that a note writes at R-time, each with its R-time copy once a score has that.
     shared: BTreeMap<u64, (Rc<Array>, Option<Arc<SharedArray>>)>,
     /// Global arrays changed in the list: as they were before it, which have changes waiting, and the changes
@@ -59,6 +61,7 @@ impl Block {
             text_numbers: FxHashMap::default(),
             calls: 0,
             places: Vec::new(),
+            places_of_copies: FxHashMap::default(),
             shared: BTreeMap::new(),
             before: FxHashMap::default(),
             changed: Vec::new(),
@@ -86,6 +89,21 @@ impl Block {
             self.score.instruments.push(template());
             self.score.instruments.len() as u32 - 1
         })
+    }
+
+    /// The index in the score of a copy of an instrument, whose memory counts against the budget.
+    pub fn place_of_copy(&mut self, template: &Arc<VoiceTemplate>) -> Result<u32, Box<Diagnostic>> {
+        if let Some(place) = self.places_of_copies.get(&template.copy) {
+            return Ok(*place);
+        }
+        self.spend(template.numbers()).map_err(|_| {
+            Diagnostic::error("this PLAY block's banks have too many different numbers of turns")
+                .help("round the loops' limits, so that more notes have the same ones, or use several blocks")
+        })?;
+        let place = self.score.instruments.len() as u32;
+        self.score.instruments.push(template.clone());
+        self.places_of_copies.insert(template.copy, place);
+        Ok(place)
     }
 
     /// Makes notes share one copy of this array.
@@ -175,6 +193,7 @@ impl Block {
         self.opened.clear();
         self.text_numbers.clear();
         self.places.clear();
+        self.places_of_copies.clear();
         self.before.clear();
         self.spent = 0;
         timed.map(|()| score)

@@ -254,6 +254,7 @@ impl Machine {
                     Value::Number(number) => around.host.print(&(format_number(number) + " ")),
                     other => return wrong_kind(&other, Want::Number, "this"),
                 },
+                Op::Turn(bank) => self.begin_turn(program, bank)?,
                 Op::Input(input) => self.push_number(self.calling.inputs[input.index()]),
                 Op::SetInput(input) => self.calling.inputs[input.index()] = self.pop_number()?,
                 Op::SetTable(table) => {

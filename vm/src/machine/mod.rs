@@ -1,6 +1,7 @@
 //! The stack machine for I-time code.
 
 mod arrays;
+mod banks;
 mod block;
 mod builtins;
 mod data;

@@ -10,6 +10,7 @@ use muvm_source::{Diagnostic, Span};
 use muvm_ugens::phase::nearest;
 use muvm_ugens::random;
 
+use super::banks::Turns;
 use super::block::Block;
 use super::value::Array;
 use super::{Call, Field, Machine, Surroundings, Value, VmResult, fault};
@@ -27,6 +28,7 @@ pub struct Calling {
     pub channel: u32,
     pub inputs: Vec<f64>,
     pub tables: Vec<Option<Rc<Array>>>,
+    pub turns: Turns,
     /// The fields as they were, once the instrument has assigned to one.
     pub received: Vec<Value>,
 }
@@ -111,7 +113,14 @@ impl Machine {
         calling.inputs.resize(instrument.inputs, 0.0);
         calling.tables.clear();
         calling.tables.resize_with(instrument.graph.tables.len(), || None);
+        calling.turns.clear();
         Ok(())
+    }
+
+    pub(super) fn begin_turn(&mut self, program: &Program, bank: u32) -> VmResult {
+        let Calling { instrument, inputs, tables, turns, .. } = &mut self.calling;
+        let banks = &program.instruments[instrument.unwrap_or(0) as usize].graph.banks;
+        turns.begin(banks, bank as usize, (inputs, tables))
     }
 
     /// An instrument's assignments to the fields are its note's own.
@@ -150,20 +159,28 @@ impl Machine {
             block.time_writes(start)?;
         }
         block.score.length = block.score.length.max(end);
-        let place = block.place_of(index, || self.templates.get(around.program, index));
+        let written_out;
+        let (place, graph) = if instrument.graph.banks.is_empty() {
+            (block.place_of(index, || self.templates.get(around.program, index)), &instrument.graph)
+        } else {
+            let Calling { inputs, tables, turns, .. } = &mut self.calling;
+            turns.finish(&instrument.graph.banks, (inputs, tables));
+            written_out = self.templates.written_out(around.program, index, &turns.order);
+            (block.place_of_copy(&written_out)?, written_out.graph())
+        };
         if end == start {
             return Ok(());
         }
         let (values, call) = (block.score.values.len() as u32, block.calls);
-        block.spend(instrument.graph.inputs.len() + instrument.graph.tables.len())?;
-        for (array, table) in self.calling.tables.iter().zip(&instrument.graph.tables) {
+        block.spend(graph.inputs.len() + graph.tables.len())?;
+        for (array, table) in self.calling.tables.iter().zip(&graph.tables) {
             let snapshot = array.as_ref().map_or(u32::MAX, |array| block.snapshot(array, self.scores));
             block.score.values.push(f64::from_bits(snapshot.into()));
             if let Some(array) = array.as_ref().filter(|array| table.written && !array.local) {
                 block.share(array);
             }
         }
-        let inputs = instrument.graph.inputs.iter().map(|input| self.calling.inputs[input.index()]);
+        let inputs = graph.inputs.iter().map(|input| self.calling.inputs[input.index()]);
         block.score.values.extend(inputs);
         let Calling { span, channel, .. } = self.calling;
         block.score.notes.push(Note { start, end, instrument: place, call, channel, span, values });

@@ -1,0 +1,99 @@
+//! Writes out the turns of a note's banks, so that the engines run them as they would run separate calls.
+
+use muvm_source::Span;
+use muvm_ugens::Val;
+
+use super::copy::Copier;
+use super::ir::{Action, Bank, Graph, Label, Step, any_step, walk};
+
+/// The label of the empty blocks that divide a large bank into like groups of turns.
+const DIVIDER: Label = Label(u32::MAX);
+/// A bank with no more turns and steps than these is not divided.
+const SMALL_TURNS: usize = 16;
+const SMALL_STEPS: usize = 2000;
+/// The most turns in a group, which fill the widest vector, and the most steps if it has several turns.
+const GROUP_TURNS: usize = 8;
+const GROUP_STEPS: usize = 1024;
+
+impl Action {
+    /// Whether it stands before, between or after the groups of turns of a large bank. It does nothing, but groups
+    /// that are alike can share their native code.
+    pub fn is_divider(&self) -> bool {
+        matches!(self, Action::Block(DIVIDER, _))
+    }
+}
+
+impl Graph {
+    /// The bank that this step stands for.
+    pub fn bank_of(&self, action: &Action) -> Option<usize> {
+        let Action::Loop(label, _) = action else { return None };
+        self.banks.iter().position(|bank| bank.label == *label)
+    }
+
+    /// The graph of a note whose I-time code began turns of these banks, in this order. All that this graph has keeps
+    /// its number. Each turn adds its bank's inputs, which are numbered from `inputs`, and its tables.
+    pub fn written_out(&self, mut turns: &[u32], inputs: usize) -> Graph {
+        let mut copier = Copier::extending(self, inputs);
+        let steps = write(&mut copier, &self.steps, &mut turns);
+        assert!(turns.is_empty(), "I-time code meets the banks in the order of the steps");
+        Graph { steps, ..copier.to }
+    }
+}
+
+fn write(copier: &mut Copier, steps: &[Step], turns: &mut &[u32]) -> Vec<Step> {
+    let (graph, mut written) = (copier.from, Vec::with_capacity(steps.len()));
+    for step in steps {
+        let (Some(bank), Action::Loop(label, body)) = (graph.bank_of(&step.action), &step.action) else {
+            written.push(copier.step(step, &mut |copier, inner| write(copier, inner, turns)));
+            continue;
+        };
+        let (new_label, mut bodies) = (copier.define_label(*label), Vec::new());
+        while let Some(later) = turns.strip_prefix(&[bank as u32]) {
+            *turns = later;
+            begin_turn(copier, &graph.banks[bank]);
+            bodies.push(write(copier, body, turns));
+        }
+        if any_step(body, &|action| matches!(action, Action::Leave(left) if left == label)) {
+            let mut inner = Vec::new();
+            join(bodies, step.span, &mut inner);
+            written.push(Step { action: Action::Block(new_label, inner), span: step.span });
+        } else {
+            join(bodies, step.span, &mut written);
+        }
+    }
+    written
+}
+
+/// Has the steps that are copied next act on new copies of all that belongs to a turn.
+fn begin_turn(copier: &mut Copier, bank: &Bank) {
+    let numbering = &mut copier.numbering;
+    bank.vars.iter().for_each(|var| _ = numbering.vars.remove(var));
+    bank.scans.iter().for_each(|scan| _ = numbering.scans.remove(scan));
+    bank.lines.iter().for_each(|line| _ = numbering.lines.remove(line));
+    bank.counters.iter().for_each(|counter| _ = numbering.counters.remove(counter));
+    for &input in &bank.inputs {
+        copier.numbering.inputs.remove(&input);
+        copier.value(Val::Input(input));
+    }
+    for &table in &bank.tables {
+        copier.numbering.tables.remove(&table);
+        copier.table(table);
+    }
+}
+
+fn join(bodies: Vec<Vec<Step>>, span: Span, steps: &mut Vec<Step>) {
+    let Some(first) = bodies.first() else { return };
+    let mut size = 1;
+    walk(first, &mut |_| size += 1);
+    if bodies.len() <= SMALL_TURNS && (bodies.len() == 1 || bodies.len() * size <= SMALL_STEPS) {
+        return steps.extend(bodies.into_iter().flatten());
+    }
+    let is_divided = any_step(first, &Action::is_divider);
+    let group = if is_divided { 1 } else { 1 << (GROUP_STEPS / size).clamp(1, GROUP_TURNS).ilog2() };
+    let divider = || Step { action: Action::Block(DIVIDER, Vec::new()), span };
+    for (turn, body) in bodies.into_iter().enumerate() {
+        steps.extend((turn % group == 0).then(divider));
+        steps.extend(body);
+    }
+    steps.push(divider());
+}
