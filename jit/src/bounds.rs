@@ -31,6 +31,7 @@ impl Bounds {
             Home::Own(first) => size(layout.fixed_value(first, inputs)),
             Home::Global(_) => f64::INFINITY,
         }));
+        graph.ports.iter().for_each(|(_, var)| self.vars[var.index()] = f64::INFINITY);
         // A variable that still grows after the first round is fed by itself, and may grow for ever.
         if !(0..6).any(|round| !self.round(score, note, round > 0)) {
             self.increments.fill(f64::INFINITY);

@@ -180,18 +180,50 @@ impl<'a> Call<'a> {
             let until =
                 ends.fold(if next < voices.len() { within(next).start } else { samples.end }, usize::min);
             for group in sounding.chunks(lanes) {
-                let kernel = kernel_of(code, code.form_for(group.len()))?;
-                let (mut chosen, mut states) = ([ptr::null_mut(); MOST_LANES], [ptr::null_mut(); MOST_LANES]);
-                for (lane, voice) in group.iter().enumerate() {
-                    (states[lane], chosen[lane]) = (voices[*voice].state_address(), &raw mut *voices[*voice]);
-                }
-                // Idle lanes copy the last voice.
-                let last = (chosen[group.len() - 1], states[group.len() - 1]);
-                (group.len()..MOST_LANES).for_each(|lane| (chosen[lane], states[lane]) = last);
-                // SAFETY: the voices are all different and bound to this code, and the samples lie within the buses.
-                unsafe { self.enter(kernel, &chosen, &states, group.len(), now..until) };
+                self.run_group(code, voices, group, now..until)?;
             }
             now = until;
+        }
+        Ok(())
+    }
+
+    /// Runs different voices, which all sound throughout the samples. If one fails, the others go on.
+    fn run_group(
+        &mut self,
+        code: &Specialization,
+        voices: &mut [Box<Voice>],
+        group: &[usize],
+        mut samples: Range<usize>,
+    ) -> Result<(), Diagnostic> {
+        let (mut chosen, mut states) = ([ptr::null_mut(); MOST_LANES], [ptr::null_mut(); MOST_LANES]);
+        for (lane, voice) in group.iter().enumerate() {
+            (states[lane], chosen[lane]) = (voices[*voice].state_address(), &raw mut *voices[*voice]);
+        }
+        for count in (1..=group.len()).rev() {
+            let form = code.form_for(count);
+            let kernel = kernel_of(code, form)?;
+            let Form::Lanes(lanes) = form else {
+                for lane in 0..count {
+                    // SAFETY: the voice is bound to this code, and the samples lie within the buses.
+                    unsafe { self.enter(kernel, &chosen[lane..], &states[lane..], 1, samples.clone()) };
+                }
+                break;
+            };
+            // Idle lanes copy the last voice.
+            (count..lanes)
+                .for_each(|lane| (chosen[lane], states[lane]) = (chosen[count - 1], states[count - 1]));
+            // SAFETY: as above, and the voices are all different.
+            if unsafe { self.enter(kernel, &chosen, &states, count, samples.clone()) } {
+                break;
+            }
+            // The kernel has finished the sample in which the voice failed.
+            let failed = self.context.voice;
+            samples.start = self.context.time as usize + 1;
+            if samples.is_empty() {
+                break;
+            }
+            chosen.copy_within(failed + 1.., failed);
+            states.copy_within(failed + 1.., failed);
         }
         Ok(())
     }
@@ -227,20 +259,23 @@ impl<'a> Call<'a> {
         };
         if status != 0 || context.panic.is_some() {
             // SAFETY: the voices are borrowed alone, and the kernel has returned.
-            self.fail(kernel, unsafe { &mut *voices[self.context.voice] });
+            unsafe { self.fail(kernel, voices) };
         }
         status == 0
     }
 
+    /// # Safety
+    /// The voices are those that the kernel has just run, and are borrowed alone.
     #[cold]
-    fn fail(&mut self, kernel: &Kernel, voice: &mut Voice) {
+    unsafe fn fail(&mut self, kernel: &Kernel, voices: &[*mut Voice]) {
         if let Some(panic) = self.context.panic.take() {
             std::panic::resume_unwind(panic);
         }
-        let Context { origin, time, trouble, value, .. } = self.context;
+        let Context { origin, time, trouble, value, voice, .. } = self.context;
+        // SAFETY: as the caller promises.
+        let voice = unsafe { &mut *voices[voice] };
         let (trouble, span) = kernel.troubles[trouble];
         voice.fail(origin + time, self.limit.cause(trouble, span, value));
-        self.context.voice = 0;
     }
 }
 

@@ -9,7 +9,7 @@ use muvm_vm::{Coupling, Score, Voice, VoiceTemplate};
 use rustc_hash::FxHashMap;
 
 use crate::bounds::Bounds;
-use crate::shape::{Form, LARGEST_TUNED};
+use crate::shape::{Form, LARGEST_OPTIMISED};
 use crate::specialization::Specialization;
 use crate::variant::{Deciders, Variant};
 use crate::voice_code::VoiceCode;
@@ -140,7 +140,7 @@ impl KernelTable {
         choices.iter_mut().for_each(|choice| *choice = places[*choice as usize]);
         // A huge graph may be nested deeper than a helper thread's stack allows.
         for (seen, place) in seen.iter().zip(&places) {
-            if score.instruments[seen.instrument as usize].steps > LARGEST_TUNED {
+            if score.instruments[seen.instrument as usize].steps > LARGEST_OPTIMISED {
                 codes[*place as usize].specialization.kernel(Form::Plain)?;
             }
         }

@@ -1,16 +1,13 @@
-//! Chooses how a loop uses vectors.
+//! The forms that a kernel can take, and which steps can use vectors or leave the loop in each.
 
-use muvm_compiler::graph::{Access, Action, Effect, Graph, Op, Step, accesses, any_step, walk};
-use muvm_ugens::{Binary, Source, Unary, Val, Var};
+use muvm_compiler::graph::{Access, Action, Graph, Op, Step, accesses, any_step, walk};
+use muvm_ugens::{Val, Var};
 
+use crate::steps::{has_vector_form, is_timer, size, touched, touched_within};
 use crate::variant::Variant;
 
-/// Beyond this a graph is compiled only as it stands: copies of it would take too long.
-pub const LARGEST_TUNED: usize = 4000;
-/// With more steps than this, half as many notes keep the processor busy.
-const LARGEST_IN_ALL_LANES: usize = 48;
-/// The most steps that an IF with no ELSE counts as.
-const SELDOM_WEIGHT: usize = 4;
+/// Beyond this many steps a graph is compiled only as it stands: copies of it would take too long.
+pub const LARGEST_OPTIMISED: usize = 4000;
 /// The most notes side by side.
 pub const MOST_LANES: usize = 16;
 
@@ -18,9 +15,9 @@ pub const MOST_LANES: usize = 16;
 pub enum Form {
     /// One note, one sample at a time, with its state in registers.
     Plain,
-    /// One note, a vector of samples at a time, between the points where something slow changes.
+    /// One note, a stretch of samples at a time: its recurrences run in serial loops, and all else in vectors.
     Samples,
-    /// Up to so many notes side by side, which hides the wait in a feedback loop.
+    /// Up to so many notes side by side, which hides the wait in a recurrence.
     Lanes(usize),
     /// Any number of notes, for a single sample. Notes in a cycle take turns in this.
     Step,
@@ -28,47 +25,10 @@ pub enum Form {
 
 pub struct Shape {
     pub accesses: Vec<Access>,
-    /// The widest form that suits the graph.
-    pub form: Form,
     /// For each register, whether it stays the same until a timer fires or a slow scan reaches an element.
-    pub steady: Vec<bool>,
+    pub invariant: Vec<bool>,
     /// Whether timers can fire before a stretch of samples, instead of in a sample of their own.
     pub timers_lead: bool,
-    /// Whether it reads any global.
-    pub hears: bool,
-}
-
-pub fn size(steps: &[Step]) -> usize {
-    let mut size = 0;
-    walk(steps, &mut |_| size += 1);
-    size
-}
-
-pub fn calls_out(op: &Op) -> bool {
-    matches!(
-        op,
-        Op::Unary(Unary::Call(_), _)
-            | Op::Binary(Binary::Mod | Binary::Power | Binary::Atan2, ..)
-            | Op::Effect(..)
-    )
-}
-
-fn has_vector_form(op: &Op) -> bool {
-    !calls_out(op) || matches!(op, Op::Binary(Binary::Mod | Binary::Power, ..))
-}
-
-/// The variables that one step reads or assigns itself, each with whether it assigns.
-pub fn touched(action: &Action) -> Vec<(Var, bool)> {
-    match action {
-        Action::Let(_, Op::Get(var)) => vec![(*var, false)],
-        Action::Set(var, _) | Action::Add(var, _) => vec![(*var, true)],
-        Action::Recurse { arguments, results, .. } => arguments
-            .iter()
-            .map(|(var, _)| (*var, true))
-            .chain(results.iter().map(|(_, var)| (*var, false)))
-            .collect(),
-        _ => Vec::new(),
-    }
 }
 
 /// Where a variable is used, by the index of the step at the top of the graph.
@@ -78,65 +38,31 @@ struct Uses {
     set_outside_timers: bool,
 }
 
-fn is_timer(step: &Step) -> bool {
-    matches!(step.action, Action::Timer(..))
-}
-
-/// A guess at how many steps run at most samples. An IF with no ELSE mostly waits for something.
-fn usual_size(step: &Step) -> usize {
-    let size = size(std::slice::from_ref(step));
-    match &step.action {
-        Action::Timer(..) => 0,
-        Action::If(_, _, no) if no.is_empty() => size.min(SELDOM_WEIGHT),
-        _ => size,
-    }
+pub fn is_optimised(graph: &Graph, variant: &Variant) -> bool {
+    !variant.is_general() && size(&graph.steps) <= LARGEST_OPTIMISED
 }
 
 impl Shape {
-    /// `independent` says that the instrument's notes cannot affect one another.
-    pub fn of(graph: &Graph, variant: &Variant, independent: bool) -> Shape {
-        let (accesses, total) = (accesses(graph), size(&graph.steps));
+    /// `in_stretches` gives the shape for [`Form::Samples`], which can hoist more than the other forms.
+    pub fn of(graph: &Graph, variant: &Variant, in_stretches: bool) -> Shape {
         let mut shape = Shape {
-            hears: graph.globals().any(|(var, _)| accesses[var.index()].reads),
-            accesses,
-            form: Form::Plain,
-            steady: vec![false; graph.regs as usize],
+            accesses: accesses(graph),
+            invariant: vec![false; graph.regs as usize],
             timers_lead: false,
         };
-        if variant.is_general() || total > LARGEST_TUNED {
+        if !is_optimised(graph, variant) {
             return shape;
         }
         let mut uses = vec![Uses::default(); graph.vars.len()];
         for (index, step) in graph.steps.iter().enumerate() {
-            walk(std::slice::from_ref(step), &mut |inner| {
-                for (var, assigns) in touched(&inner.action) {
-                    uses[var.index()].steps.push(index);
-                    uses[var.index()].set_outside_timers |= assigns && !is_timer(step);
-                }
-            });
+            for (var, assigns) in touched_within(step) {
+                uses[var.index()].steps.push(index);
+                uses[var.index()].set_outside_timers |= assigns && !is_timer(step);
+            }
         }
-        // Vectors pay only if much of the work between timers can use them.
-        let constant: usize = graph.steps.iter().map(usual_size).sum();
-        let pays = |shape: &Shape, form: Form| {
-            let wide = graph.steps.iter().filter(|step| shape.is_wide(&step.action, form, graph, variant));
-            2 * wide.map(usual_size).sum::<usize>() >= constant
-        };
-        if shape.has_no_feedback(graph, variant, &uses) && pays(&shape, Form::Samples) {
-            shape.form = Form::Samples;
-            shape.find_steady(graph, variant, &uses);
-            shape.timers_lead = graph
-                .steps
-                .iter()
-                .enumerate()
-                .filter(|(_, step)| is_timer(step))
-                .all(|(index, _)| shape.can_lead(graph, index, &uses));
-            return shape;
-        }
-        shape.find_steady(graph, variant, &uses);
-        if independent && pays(&shape, Form::Lanes(MOST_LANES)) {
-            shape.form =
-                Form::Lanes(if constant <= LARGEST_IN_ALL_LANES { MOST_LANES } else { MOST_LANES / 2 });
-        }
+        shape.find_invariants(graph, variant, &uses, in_stretches);
+        let mut timers = (0..graph.steps.len()).filter(|index| is_timer(&graph.steps[*index]));
+        shape.timers_lead = in_stretches && timers.all(|index| shape.can_lead(graph, variant, index, &uses));
         shape
     }
 
@@ -160,6 +86,7 @@ impl Shape {
     /// Whether a step in a branch can run on all lanes, and leave no trace in those that do not take the branch.
     fn can_mask(&self, action: &Action, form: Form, graph: &Graph) -> bool {
         match action {
+            Action::Let(_, Op::Element(..)) => true,
             Action::Let(_, op) => op.is_pure() && has_vector_form(op),
             Action::Set(var, _) => {
                 let feeds_next_lane = form == Form::Samples && self.accesses[var.index()].exposed;
@@ -170,41 +97,24 @@ impl Shape {
         }
     }
 
-    /// Whether each step can do several samples before the next step does any.
-    fn has_no_feedback(&self, graph: &Graph, variant: &Variant, uses: &[Uses]) -> bool {
-        let carries = |(var, uses): (usize, &Uses)| {
-            !graph.is_global(Var(var as u32))
-                && self.accesses[var].exposed
-                && uses.set_outside_timers
-                && uses.steps.first() != uses.steps.last()
-        };
-        let keeps_order = |action: &Action| match action {
-            Action::Store(..) => true,
-            Action::Let(_, Op::Tap(line)) => !variant.is_long(*line),
-            Action::Let(_, Op::Effect(effect, _)) => !matches!(effect, Effect::Refill(_)),
-            Action::Let(_, Op::Element(table, _)) => !variant.is_frozen(*table),
-            Action::Let(_, Op::Scan(scan, _)) => {
-                matches!(graph.scans[*scan as usize].scan.source, Source::Table(table) if !variant.is_frozen(table))
-            }
-            _ => false,
-        };
-        variant.arrays_apart && !uses.iter().enumerate().any(carries) && !any_step(&graph.steps, &keeps_order)
+    pub fn is_invariant(&self, value: Val) -> bool {
+        !matches!(value, Val::Reg(reg) if !self.invariant[reg.index()])
     }
 
-    pub fn is_steady(&self, value: Val) -> bool {
-        !matches!(value, Val::Reg(reg) if !self.steady[reg.index()])
+    /// Whether a step at the top of the graph computes an invariant.
+    pub fn is_hoisted(&self, step: &Step) -> bool {
+        matches!(step.action, Action::Let(reg, _) if self.invariant[reg.index()])
     }
 
     /// Whether a step at the top of the graph runs at every sample.
     pub fn is_in_loop(&self, step: &Step) -> bool {
-        !is_timer(step) && !matches!(step.action, Action::Let(reg, _) if self.steady[reg.index()])
+        !is_timer(step) && !self.is_hoisted(step)
     }
 
-    fn find_steady(&mut self, graph: &Graph, variant: &Variant, uses: &[Uses]) {
-        let in_stretches = self.form == Form::Samples;
+    fn find_invariants(&mut self, graph: &Graph, variant: &Variant, uses: &[Uses], in_stretches: bool) {
         for (index, step) in graph.steps.iter().enumerate() {
             let Action::Let(reg, op) = &step.action else { continue };
-            self.steady[reg.index()] = match *op {
+            self.invariant[reg.index()] = match *op {
                 Op::Get(var) => {
                     let Uses { steps, set_outside_timers } = &uses[var.index()];
                     // Only stretches give a timer that fires late a sample of its own.
@@ -216,9 +126,11 @@ impl Shape {
                 Op::Scan(scan, _) => {
                     in_stretches && variant.is_slow(scan) && !graph.scans[scan as usize].scan.interpolate
                 }
-                Op::Element(_, subscript) => in_stretches && self.is_steady(subscript),
+                Op::Element(table, subscript) => {
+                    in_stretches && variant.is_frozen(table) && self.is_invariant(subscript)
+                }
                 Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {
-                    op.operands().into_iter().all(|operand| self.is_steady(operand))
+                    op.operands().into_iter().all(|operand| self.is_invariant(operand))
                 }
                 _ => false,
             };
@@ -226,23 +138,24 @@ impl Shape {
     }
 
     /// Whether a timer needs nothing from the steps before it that changes at each sample, nor they from it.
-    fn can_lead(&self, graph: &Graph, index: usize, uses: &[Uses]) -> bool {
+    fn can_lead(&self, graph: &Graph, variant: &Variant, index: usize, uses: &[Uses]) -> bool {
         let timer = &graph.steps[index..=index];
-        let mut known = self.steady.clone();
+        let mut known = self.invariant.clone();
         walk(timer, &mut |step| match &step.action {
             Action::Let(reg, _) => known[reg.index()] = true,
             Action::Recurse { results, .. } => results.iter().for_each(|(reg, _)| known[reg.index()] = true),
             _ => {}
         });
         !any_step(timer, &|action| {
-            let is_entangled = |(var, assigns): (Var, bool)| {
+            let is_shared = |(var, assigns): (Var, bool)| {
                 let read_earlier = uses[var.index()]
                     .steps
                     .iter()
                     .any(|other| *other < index && !is_timer(&graph.steps[*other]));
                 graph.is_global(var) || uses[var.index()].set_outside_timers || assigns && read_earlier
             };
-            touched(action).into_iter().any(is_entangled)
+            touched(action).into_iter().any(is_shared)
+                || variant.uses_changing_array(graph, action)
                 || action.operands().iter().any(|value| matches!(value, Val::Reg(reg) if !known[reg.index()]))
         })
     }

@@ -1,40 +1,41 @@
-//! One variant of one instrument, and its loops, each compiled when it is first needed.
+//! One variant of one instrument, and its kernels, each compiled when it is first needed.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::Instrument;
-use muvm_compiler::graph::{Action, Graph, Op, Step, any_step};
+use muvm_compiler::graph::{Action, Graph, any_step};
 use muvm_source::Diagnostic;
-
-use crate::emit::{self, Kernel};
-use crate::fission::Phases;
-use crate::passes::{self, Pass};
-use crate::shape::{Form, MOST_LANES, Shape, calls_out};
-use crate::variant::Variant;
-use crate::x86;
 use muvm_vm::Coupling;
 use muvm_vm::voice::Layout;
 
+use crate::emit::{self, Kernel, Request};
+use crate::passes::{self, Pass};
+use crate::schedule::{self, Choice, Schedule};
+use crate::shape::{Form, MOST_LANES, Shape, is_optimised};
+use crate::steps::calls_out;
+use crate::variant::Variant;
+use crate::x86;
+
 pub struct Specialization {
     pub instrument: Arc<Instrument>,
-    pub(crate) variant: Variant,
-    pub(crate) layout: Layout,
-    pub(crate) shape: Shape,
     /// The instrument's graph after the passes.
     pub graph: Graph,
-    pub(crate) phases: Phases,
-    applied: Vec<&'static Pass>,
+    pub(crate) variant: Variant,
+    pub(crate) layout: Layout,
+    pub(crate) applied: Vec<&'static Pass>,
+    /// For the forms that run one sample at a time.
+    pub(crate) shape: Shape,
+    /// None if a lone note runs in `Form::Plain`.
+    pub(crate) schedule: Option<Schedule>,
+    /// The fewest notes that run side by side, and the most.
+    pub(crate) lanes: Option<(usize, usize)>,
+    has_witness: bool,
     /// The most numbers in its vectors.
     widest: usize,
     kernels: [OnceLock<Result<Kernel, Diagnostic>>; 3 + MOST_LANES / 2],
-    /// Set when a thread begins to. The next can then prepare the encoder, instead of waiting.
+    /// Whether some thread has begun to compile a kernel. The next can then prepare the encoder, instead of waiting.
     has_compiled: AtomicBool,
-}
-
-pub struct Listing {
-    pub clif: String,
-    pub assembly: String,
 }
 
 impl Specialization {
@@ -47,25 +48,32 @@ impl Specialization {
     ) -> Specialization {
         let mut graph = instrument.graph.clone();
         let applied = passes::run_all(&mut graph, &variant);
-        let (layout, mut shape) =
-            (Layout::new(&instrument.graph), Shape::of(&graph, &variant, coupling < Coupling::Mutual));
-        shape.hears |= always_witnesses;
+        // Whether a note takes turns in a cycle can depend on the block, so its bits must not depend on its form.
+        let may_round = coupling == Coupling::None;
+        let Choice { schedule, lanes } = if is_optimised(&graph, &variant) {
+            schedule::choose(&graph, &variant, may_round)
+        } else {
+            Choice::default()
+        };
+        let shape = Shape::of(&graph, &variant, false);
         let needs_cranelift = |action: &Action| match action {
             Action::Routine { .. } => true,
             // Wide code knows only the System V convention.
             Action::Let(_, op) => cfg!(windows) && calls_out(op),
             _ => false,
         };
-        let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
+        let reads_globals = graph.globals().any(|(var, _)| shape.accesses[var.index()].reads);
         Specialization {
-            phases: Phases::of(&graph, &variant, &shape),
+            widest: if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) },
+            has_witness: always_witnesses || reads_globals,
+            layout: Layout::new(&instrument.graph),
+            lanes: lanes.filter(|_| coupling < Coupling::Mutual),
             instrument,
-            variant,
-            layout,
-            shape,
             graph,
+            variant,
             applied,
-            widest,
+            shape,
+            schedule,
             kernels: Default::default(),
             has_compiled: false.into(),
         }
@@ -76,25 +84,23 @@ impl Specialization {
         Specialization::new(instrument, Variant::default(), Coupling::Mutual, 2, false)
     }
 
-    /// The widest form that it runs in.
+    /// The form in which it runs many notes. It is the same on every processor.
     pub fn form(&self) -> Form {
-        match self.shape.form {
-            Form::Lanes(lanes) if self.widest == 2 => Form::Lanes(lanes / 2),
-            form => form,
-        }
+        self.lanes.map_or(self.form_for(1), |(_, most)| Form::Lanes(most))
     }
 
-    /// The smallest loop for so many notes at once.
+    /// The quickest form for so many notes at once. Unless that has lanes, the notes run one after another.
     pub(crate) fn form_for(&self, notes: usize) -> Form {
-        match self.form() {
-            Form::Lanes(_) if notes == 1 => Form::Plain,
-            Form::Lanes(_) if notes <= 4 => Form::Lanes(notes.next_multiple_of(self.widest.min(4))),
-            Form::Lanes(_) => Form::Lanes(notes.next_multiple_of(self.widest)),
-            form => form,
+        match self.lanes {
+            Some((fewest, _)) if notes >= fewest => {
+                Form::Lanes(notes.next_multiple_of(if notes <= 4 { self.widest.min(4) } else { self.widest }))
+            }
+            _ if self.schedule.is_some() => Form::Samples,
+            _ => Form::Plain,
         }
     }
 
-    /// The numbers in a vector of this form's loop.
+    /// The numbers in a vector of this form's kernel.
     pub(crate) fn width(&self, form: Form) -> usize {
         match form {
             Form::Plain | Form::Step => 1,
@@ -103,102 +109,32 @@ impl Specialization {
         }
     }
 
-    fn index_of(form: Form) -> usize {
-        match form {
+    fn slot(&self, form: Form) -> &OnceLock<Result<Kernel, Diagnostic>> {
+        &self.kernels[match form {
             Form::Plain => 0,
             Form::Samples => 1,
             Form::Step => 2,
             Form::Lanes(lanes) => 2 + lanes / 2,
-        }
+        }]
     }
 
     /// The kernel, if it has been compiled already.
     #[inline]
     pub(crate) fn compiled(&self, form: Form) -> Option<&Kernel> {
-        self.kernels[Specialization::index_of(form)].get()?.as_ref().ok()
+        self.slot(form).get()?.as_ref().ok()
     }
 
     pub(crate) fn kernel(&self, form: Form) -> Result<&Kernel, Diagnostic> {
-        let index = Specialization::index_of(form);
-        if self.kernels[index].get().is_none()
-            && self.has_compiled.swap(true, Relaxed)
-            && self.width(form) > 2
-        {
+        if self.compiled(form).is_none() && self.has_compiled.swap(true, Relaxed) && self.width(form) > 2 {
             x86::warm_up();
         }
-        self.kernels[index]
-            .get_or_init(|| emit::kernel(self, form, false))
-            .as_ref()
-            .map_err(Diagnostic::clone)
+        self.slot(form).get_or_init(|| self.compile(form, false)).as_ref().map_err(Diagnostic::clone)
     }
 
-    pub fn listing(&self, form: Form) -> Result<Listing, Diagnostic> {
-        let code = emit::kernel(self, form, true)?.code;
-        Ok(Listing { assembly: code.assembly(), clif: code.ir.clone() })
+    pub(crate) fn compile(&self, form: Form, keeps_ir: bool) -> Result<Kernel, Diagnostic> {
+        let Specialization { ref graph, ref layout, ref variant, has_witness, .. } = *self;
+        let schedule = self.schedule.as_ref().filter(|_| form == Form::Samples);
+        let (shape, width) = (schedule.map_or(&self.shape, |schedule| &schedule.shape), self.width(form));
+        emit::kernel(&Request { graph, layout, variant, shape, schedule, form, width, has_witness }, keeps_ir)
     }
-
-    /// The name and a summary of each optimisation that applies.
-    pub fn optimisations(&self) -> Vec<(&'static str, String)> {
-        let mut found: Vec<(&str, String)> =
-            self.applied.iter().map(|pass| (pass.name, pass.summary.to_owned())).collect();
-        let mut name = |name: &'static str, regs: Vec<u32>, summary: &str| {
-            let list: Vec<String> = regs.iter().map(|reg| format!("r{reg}")).collect();
-            found.extend((!regs.is_empty()).then(|| (name, format!("{summary}: {}", list.join(", ")))));
-        };
-        let segmented =
-            scans(&self.graph).filter(|(_, scan)| self.variant.segmented(&self.graph, *scan).is_some());
-        name(
-            "segments",
-            segmented.map(|(reg, _)| reg).collect(),
-            "interpolates with one load of value and slope",
-        );
-        let bounded = scans(&self.graph).filter(|(_, scan)| self.variant.is_bounded(*scan));
-        name(
-            "bounds",
-            bounded.map(|(reg, _)| reg).collect(),
-            "knows that the increment stays within a cycle",
-        );
-        if self.form() == Form::Samples {
-            let slow = scans(&self.graph).filter(|(_, scan)| self.variant.is_slow(*scan));
-            name(
-                "lines",
-                slow.map(|(reg, _)| reg).collect(),
-                "follows a slow scan from element to element with no look-up",
-            );
-        }
-        let steady = self.graph.steps.iter().filter_map(|step| match step.action {
-            Action::Let(reg, _) if self.shape.steady[reg.index()] => Some(reg.0),
-            _ => None,
-        });
-        name("steady", steady.collect(), "computes only when a timer fires or an element is reached");
-        let is_masked = |step: &Step| {
-            matches!(step.action, Action::If(..))
-                && self.shape.is_wide(&step.action, self.form(), &self.graph, &self.variant)
-        };
-        if self.form() != Form::Plain && self.graph.steps.iter().any(is_masked) {
-            found.push(("masks", "runs a branch on a whole vector, if any lane takes it".to_owned()));
-        }
-        if let count @ 2.. = self.phases.loops.len() {
-            found.push((
-                "phases",
-                format!("runs {count} short loops in turn, so that no look-up waits for another"),
-            ));
-        }
-        found.push(match self.form() {
-            Form::Samples => ("vectors", format!("runs {} samples at a time", self.widest)),
-            Form::Lanes(lanes) => (
-                "lanes",
-                format!("runs up to {lanes} notes side by side, since each sample needs the one before"),
-            ),
-            _ => ("plain", "runs one sample of one note at a time".to_owned()),
-        });
-        found
-    }
-}
-
-/// The scans at the top of a graph, each after its register.
-fn scans(graph: &Graph) -> impl Iterator<Item = (u32, u32)> {
-    graph.steps.iter().filter_map(|step| {
-        if let Action::Let(reg, Op::Scan(scan, _)) = step.action { Some((reg.0, scan)) } else { None }
-    })
 }

@@ -1,16 +1,22 @@
 //! What a note fixes that native code can be specialised on.
 
-use muvm_compiler::graph::{Action, Graph, ScanInfo, walk};
+use muvm_compiler::graph::{Action, Graph, Op, ScanInfo, any_step};
 use muvm_ugens::phase::Grid;
-use muvm_ugens::{Input, Line, Source, Table, Val};
+use muvm_ugens::{Input, Line, Source, Table};
 
 use crate::bounds::Bounds;
-use crate::passes;
+use crate::steps::{fixed_conditions, loop_limits};
 use muvm_vm::Snapshot;
 use muvm_vm::{Note, Score};
 
 /// Cutting the loop at an element costs about as much as looking up this many samples.
-const SLOW_SAMPLES_PER_ELEMENT: f64 = 96.0;
+const SLOW_SAMPLES_PER_ELEMENT: f64 = 192.0;
+/// Four samples, and the element after each, then lie within four elements.
+const MOST_GRADUAL_INCREMENT: f64 = 0.66;
+/// A scan that repeats sooner is taken for a pitch. Whether it is gradual would then split notes into variants.
+const SHORTEST_GRADUAL_CYCLE: f64 = 2400.0;
+/// A table needs a whole vector of elements for a window.
+const SHORTEST_WINDOWED: u32 = 8;
 /// Cutting the loop where a shorter line wraps costs more than testing at each sample.
 const SHORTEST_LONG_LINE: f64 = 16.0;
 /// A shorter note would spend more on finding its bounds than on checking its increments.
@@ -32,8 +38,8 @@ pub struct Variant {
     scans: Vec<ScanFacts>,
     /// For each line, whether it seldom wraps.
     long_lines: Vec<bool>,
-    /// Whether no two lines or tables that change are the same array.
-    pub arrays_apart: bool,
+    /// Whether no two lines are in the same array.
+    arrays_apart: bool,
     segments: bool,
 }
 
@@ -43,9 +49,11 @@ struct ScanFacts {
     length: Option<u32>,
     /// Whether it stays long on each element.
     is_slow: bool,
+    /// Whether it is not slow, but passes less than an element in each sample.
+    is_gradual: bool,
     /// Whether its increment varies, but never reaches a whole cycle.
     is_bounded: bool,
-    /// Whether it steadily interpolates in a sine table.
+    /// Whether it interpolates round a sine table with a fixed increment.
     is_sine: bool,
 }
 
@@ -57,20 +65,8 @@ pub struct Deciders {
 
 impl Deciders {
     pub fn of(graph: &Graph) -> Deciders {
-        Deciders { conditions: i_time_conditions(graph), limits: passes::limits(graph) }
+        Deciders { conditions: fixed_conditions(graph), limits: loop_limits(graph) }
     }
-}
-
-fn i_time_conditions(graph: &Graph) -> Vec<Input> {
-    let mut conditions = Vec::new();
-    walk(&graph.steps, &mut |step| {
-        if let Action::If(Val::Input(input), ..) = step.action {
-            conditions.push(input);
-        }
-    });
-    conditions.sort_unstable();
-    conditions.dedup();
-    conditions
 }
 
 /// Gives whether the items differ from those that were there.
@@ -98,9 +94,14 @@ impl Variant {
                 Source::Noise | Source::Ramp => false,
             };
             ScanFacts {
-                is_sine: is_frozen && scan.interpolate && scan.increment.is_fixed() && has_sine(),
+                is_sine: is_frozen
+                    && scan.interpolate
+                    && !scan.hold
+                    && scan.increment.is_fixed()
+                    && has_sine(),
                 length: is_frozen.then_some(score.grid(note, scan.source).length as u32),
                 is_slow: false,
+                is_gradual: false,
                 is_bounded: false,
             }
         }));
@@ -112,7 +113,7 @@ impl Variant {
         self.arrays_apart = !(0..graph.lines.len()).any(repeats);
     }
 
-    /// Then becomes this note's variant. Gives whether that changed it.
+    /// Takes on what follows from the note's inputs, after its tables. Gives whether that changed the variant.
     #[inline]
     pub fn observe_inputs(
         &mut self,
@@ -136,17 +137,29 @@ impl Variant {
             bounds.find(score, note);
         }
         for (index, (facts, ScanInfo { scan, .. })) in self.scans.iter_mut().zip(&graph.scans).enumerate() {
-            let is_slow = (0.0..=SLOW_SAMPLES_PER_ELEMENT.recip())
-                .contains(&layout.fixed_value(scan.increment, inputs));
+            let increment = layout.fixed_value(scan.increment, inputs);
+            let is_slow = (0.0..=SLOW_SAMPLES_PER_ELEMENT.recip()).contains(&increment);
+            let suits_window = |length: u32| match scan.source {
+                Source::Ramp => false,
+                Source::Noise => scan.interpolate,
+                Source::Table(_) => {
+                    let samples = SHORTEST_GRADUAL_CYCLE.min(0.99 * (note.end - note.start) as f64);
+                    (SHORTEST_WINDOWED..=LONGEST_SEGMENTED as u32).contains(&length)
+                        && increment * samples <= f64::from(length)
+                }
+            };
             // The margin covers rounding, which the bounds ignore.
             let fits = || {
                 bounds.increments[index]
                     < 0.99 * score.grid(note, scan.source).length.min(QUICK_INCREMENTS) as f64
             };
-            let before = (facts.is_slow, facts.is_bounded);
+            let before = *facts;
             facts.is_slow = facts.length.is_some() && is_slow && scan.source != Source::Ramp;
+            facts.is_gradual = !is_slow
+                && (0.0..=MOST_GRADUAL_INCREMENT).contains(&increment)
+                && facts.length.is_some_and(suits_window);
             facts.is_bounded = has_bounds && !scan.increment.is_fixed() && fits();
-            has_changed |= before != (facts.is_slow, facts.is_bounded);
+            has_changed |= before != *facts;
         }
         has_changed
             | refill(
@@ -185,9 +198,33 @@ impl Variant {
         self.scans.get(scan as usize).is_some_and(|facts| facts.is_slow)
     }
 
-    #[expect(dead_code)]
+    pub fn is_gradual(&self, scan: u32) -> bool {
+        self.scans.get(scan as usize).is_some_and(|facts| facts.is_gradual)
+    }
+
+    /// Whether adding angles is the quickest way to compute the scan.
     pub fn is_sine(&self, scan: u32) -> bool {
-        self.scans.get(scan as usize).is_some_and(|facts| facts.is_sine)
+        self.scans.get(scan as usize).is_some_and(|facts| {
+            let has_quarters = facts.length.is_some_and(|length| length >= 4 && length.is_power_of_two());
+            facts.is_sine && has_quarters && !facts.is_slow && !facts.is_gradual
+        })
+    }
+
+    /// Whether the step itself uses an array that changes, and that another step may use too.
+    pub fn uses_changing_array(&self, graph: &Graph, action: &Action) -> bool {
+        let uses_table = |action: &Action| match *action {
+            Action::Store(..) => true,
+            Action::Let(_, Op::Element(table, _)) => !self.is_frozen(table),
+            Action::Let(_, Op::Scan(scan, _)) => self.grid(graph, scan).is_none(),
+            _ => false,
+        };
+        match *action {
+            Action::Let(_, Op::Tap(line)) | Action::Feed(line, _) => {
+                graph.lines[line.index()].table.is_some()
+                    && (!self.arrays_apart || any_step(&graph.steps, &uses_table))
+            }
+            _ => uses_table(action),
+        }
     }
 
     pub fn is_bounded(&self, scan: u32) -> bool {

@@ -112,13 +112,13 @@ fn disasm_names_the_optimisations() {
         INSTRUMENT LAG; VARIABLE /Y; Y←Y/2+1; OUTA←OUTA+Y END; PLAY; FM 0 9; LAG 0 9; FINISH;";
     let folder = Folder::with(&[("two.muscmp", piece)]);
     let ran = folder.run("disasm FM two.muscmp").ok();
-    ran.prints("  segments ").prints("  lines ").prints("  phases    runs 2 ").prints("  vectors ");
+    ran.prints("  segments ").prints("  lines ").prints("  fission   runs 2 ").prints("  vectors ");
     folder.run("disasm LAG two.muscmp").ok().prints("  lanes ");
 }
 
 #[test]
-fn a_long_branch_is_masked_unless_it_can_fail() {
-    for (value, is_masked) in [("TANH(ALOG(X))", true), ("F1[TANH(ALOG(X))]", false)] {
+fn a_long_branch_is_masked_unless_it_has_a_generator() {
+    for (value, is_masked) in [("TANH(ALOG(X))", true), ("F1[TANH(ALOG(X))]", true), ("SINE(X, 3)", false)] {
         let piece = format!(
             "INSTRUMENT BEND; VARIABLE /X; X←SINE(9, P3); IF X>1 THEN X←{value}; OUTA←OUTA+X END;
              PLAY; BEND 0 9 440; FINISH;"

@@ -15,6 +15,9 @@ FUNCTION FOLD(X); BEGIN IF X>1 THEN RETURN 2-X; IF X<-1 THEN RETURN -2-X; RETURN
 FUNCTION TREE(N, X); BEGIN IF N<1 THEN RETURN X; RETURN TREE(N-1, X*.5)-TREE(N-2, X+1) END;
 UNIT_GENERATOR LAG(X, C); BEGIN VARIABLE /Y; Y←Y+C*(X-Y); RETURN Y END;
 UNIT_GENERATOR WOBBLE(X, I) = LAG(ZOSCIL(X, I, F1), .2);
+UNIT_GENERATOR TURN(X, C); BEGIN VARIABLE /X1, /Y; Y←C*(X+Y)-X1; X1←X; RETURN Y END;
+UNIT_GENERATOR BLUR(X); BEGIN VARIABLE /X1, /X2, /Y; Y←(X+2*X1+X2)/4; X2←X1; X1←X; RETURN Y END;
+UNIT_GENERATOR READ_AT(X, ARRAY T); BEGIN VARIABLE /I; I←INT(X); RETURN T[I]+(X-I)*(T[I+1]-T[I]) END;
 ";
 
 /// Once the bytes run out every choice is the first, which is always the simplest.
@@ -49,7 +52,7 @@ impl Dice<'_> {
     fn increment(&mut self, depth: usize) -> String {
         match self.roll(8) {
             0 | 1 => "P3*MAG".to_owned(),
-            2 => self.pick(&["MAG/P2", ".004", ".01", "0", ".0013"]),
+            2 => self.pick(&["MAG/P2", ".004", ".01", "0", ".0013", ".07", ".65"]),
             3 => self.pick(&["1", ".1", "512", "-3.3", "70000.5", "-1E9", "299.5"]),
             4 if self.has_bad_numbers => format!("{}/{}", self.signal(depth), self.signal(0)),
             4 | 5 => format!("P3*MAG+{}*{}", self.pick(&["9", "300", "1E6"]), self.signal(depth)),
@@ -82,7 +85,12 @@ impl Dice<'_> {
             6 => match self.roll(6) {
                 0 => format!("MOD({x}, {})", self.pick(&["1", "-.7", ".01"])),
                 1 => format!("TREE(VALUE(3), {x})"),
-                2 => format!("ODD[MOD(INT(9*{x}), 300)]"),
+                2 => match self.roll(4) {
+                    0 => format!("ODD[MOD(INT(9*{x}), 300)]"),
+                    1 => format!("READ_AT(MOD(9*{x}, 299), ODD)"),
+                    2 => format!("{x}*ENV[MOD(ELAPSED()*{}, 512)]", self.pick(&[".1", "1", "P4", "3"])),
+                    _ => format!("BLUR({x})"),
+                },
                 3 => format!("(NOT {x})"),
                 4 if self.has_bad_numbers => format!("ODD[{}({x})]", self.pick(&["SQRT", "EXP", "1/"])),
                 4 => match self.roll(4) {
@@ -154,10 +162,18 @@ impl Dice<'_> {
     /// With only arithmetic in its branches, so that vectors may run them under a mask.
     fn long_if(&mut self, depth: usize) -> String {
         let (target, x, y) = (self.roll(3), self.variable(), self.variable());
-        let inner = if depth > 1 && self.roll(2) == 0 { self.long_if(1) } else { format!("V1←SIN({y})") };
+        let inner = if depth > 1 && self.roll(2) == 0 { self.long_if(1) } else { self.masked_assignment(&y) };
         let otherwise = self.pick(&["", " ELSE V2←P4", " ELSE V0←V0/2"]);
         let level = if depth > 1 { self.bounded() } else { self.variable() };
         format!("IF {level}>.2 THEN BEGIN V{target}←TANH(ALOG(2+SIN({x}))); {inner} END{otherwise}")
+    }
+
+    fn masked_assignment(&mut self, x: &str) -> String {
+        match self.roll(3) {
+            0 => format!("V1←SIN({x})"),
+            1 => format!("V1←ODD[MOD(9*{x}, 300)]"),
+            _ => format!("V1←READ_AT(MOD(9*{x}, 299), ODD)"),
+        }
     }
 
     /// With no generator in it, so that native code may write out its turns.
@@ -190,7 +206,7 @@ impl Dice<'_> {
         format!("BEGIN {} END", statements.join("; "))
     }
 
-    /// Sums and products of oscillators, which native code can compute ahead in rows.
+    /// Sums and products of oscillators, whose sines native code may compute by adding angles.
     fn oscillators(&mut self, depth: usize) -> String {
         let Some(depth) = depth.checked_sub(1) else {
             return if self.variables_set > self.roll(3) { "V0".to_owned() } else { self.fixed() };
@@ -211,8 +227,56 @@ impl Dice<'_> {
         }
     }
 
+    /// A recurrence of one of several kinds, with parameters that are fixed or swept.
+    fn filter(&mut self, kind: usize, x: &str) -> String {
+        let amount = self.pick(&[".3", "(P4/2+.1)", ".7", "(.5+V0/20)", "VALUE[32](.5+V0/20)"]);
+        match kind {
+            0 => format!("LAG({x}, {amount})"),
+            1 => format!("TURN({x}, {amount})"),
+            2 => format!("RESON({x}, 2000*{amount}, {})", self.pick(&["50", "P3"])),
+            3 => format!("PEAK({x}, 2000*{amount}, 1, {})", self.pick(&["3", "-4"])),
+            4 => format!("{}({x}, 2000*{amount}, 2)", self.pick(&["LOWPASS", "HIGHPASS", "BANDPASS"])),
+            5 => format!("LADDER({x}, 2000*{amount}, .5)"),
+            6 => format!("VDELAY({x}, {amount}/{}, .05)", self.pick(&["20", "300", "5000"])),
+            _ => format!("BLUR(REV1({x}, {}, {amount}))", self.pick(&["3", "17", "100"])),
+        }
+    }
+
+    /// Filters side by side and in series, mostly of one kind, so that native code may put them into lanes.
+    fn network(&mut self, x: &str) -> String {
+        let (kind, stages, branches) =
+            (self.roll(8), [1, 1, 2, 3, 5][self.roll(5)], [1, 2, 3, 4][self.roll(4)]);
+        let branches = if stages == 1 { [branches, 9, 18][self.roll(3)] } else { branches };
+        let mut chain = |_| {
+            (0..stages).fold(x.to_owned(), |x, _| {
+                let kind = if self.roll(16) == 15 { self.roll(8) } else { kind };
+                self.filter(kind, &x)
+            })
+        };
+        format!("MAX(-9, MIN(9, {}))", (0..branches).map(&mut chain).collect::<Vec<_>>().join("+"))
+    }
+
+    /// Vector work round recurrences, with feedback through a line that may be short or long.
+    fn filtered_instrument(&mut self, name: usize) -> String {
+        (self.has_feedback, self.is_coupled, self.variables_set) = (false, false, 0);
+        let (control, source) =
+            (self.bounded(), self.pick(&["SAW(1, P3)", "NOISE(1)", "V0", "PULSE(1, P3+9*V0, .3)"]));
+        let echo =
+            self.pick(&["0", "DELAY(V2, 40)", "0", "V2", "DELAY(V2, P5+15)", "VDELAY(V2, .01+V0/999, .02)"]);
+        let network = self.network("V1");
+        self.variables_set = 3;
+        format!(
+            "INSTRUMENT I{name}; VARIABLE /V0, /V1, /V2; V0←{control}; V1←{source}+{echo}/9; V2←{network};
+             OUTA←OUTA+50*V2; OUTB←OUTB+{} END;\n",
+            self.bounded()
+        )
+    }
+
     fn instrument(&mut self, name: usize) -> String {
-        let kind = self.roll(6);
+        let kind = self.roll(8);
+        if kind > 5 {
+            return self.filtered_instrument(name);
+        }
         if kind == 5 {
             (self.has_feedback, self.variables_set) = (false, 0);
             let shared = self.oscillators(2);

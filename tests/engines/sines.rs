@@ -1,10 +1,11 @@
-//! Native code computes a steady sine wave without its table, but only where that cannot be told apart.
+//! Native code computes a steady sine wave by adding angles, but only where that cannot be told apart.
 
 use std::f64::consts::TAU;
 
 use muvm::Engine;
 
 use crate::agreement::run;
+use crate::phases::optimisations;
 use crate::sound;
 
 const SAMPLES: usize = 4500;
@@ -19,8 +20,8 @@ fn piece(length: usize, instrument: &str, increment: f64) -> String {
 #[test]
 fn a_sine_follows_the_straight_lines_of_its_table() {
     let instrument = "INSTRUMENT TONE; OUTA←OUTA+ZOSCIL(2048, P3, WAVE) END;";
-    for length in [64, 512, 1024, 16384] {
-        // The recurrence is at its worst where eight samples come to whole or half cycles.
+    assert!(optimisations(&piece(512, instrument, 4.0)).contains("  sines "));
+    for length in [4, 64, 512, 16384] {
         for cycles in [0.00003, 0.0091, 0.0625, 0.125, 0.12500001, 0.3137, 0.5, -0.0173, 7.01] {
             // A multiple of 2↑-30 keeps this formula's own phase exact.
             let increment = (cycles * length as f64 * 2f64.powi(30)).round() / 2f64.powi(30);
@@ -33,9 +34,7 @@ fn a_sine_follows_the_straight_lines_of_its_table() {
                 let error = sample - (here + place.fract() * (next - here));
                 // Every engine makes a steady step a little short, so that no envelope comes round.
                 let lag = 1e-15 * TAU * cycles.abs() * at as f64;
-                // The term that is left out comes to 0.00134 times the fourth power of an element's angle.
-                let neglected = 0.00134 * (TAU / length.max(512) as f64).powi(4);
-                assert!(error.abs() < 1e-11 + neglected + lag, "{error} at {at}, by {increment} in {length}");
+                assert!(error.abs() < 1e-11 + lag, "{error} at {at}, by {increment} in {length}");
             }
             for block in [1, 13, 1025] {
                 assert!(run(&source, Engine::EagerJit, 2, block).unwrap().samples == samples, "{block}");

@@ -30,7 +30,10 @@ impl Access {
 
 /// One for each of the graph's variables.
 pub fn accesses(graph: &Graph) -> Vec<Access> {
-    accesses_in(&graph.steps, graph.vars.len())
+    let mut accesses = accesses_in(&graph.steps, graph.vars.len());
+    // The processor may change or read a port between any two samples.
+    graph.ports.iter().for_each(|(_, var)| accesses[var.index()].exposed = true);
+    accesses
 }
 
 /// The same for some of the steps of a graph with so many variables.

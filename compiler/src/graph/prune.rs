@@ -16,6 +16,7 @@ pub fn prune(graph: &mut Graph) {
         let mut needed =
             Needed { regs: vec![false; graph.regs as usize], vars: vec![false; graph.vars.len()] };
         graph.globals().for_each(|(var, _)| needed.vars[var.index()] = true);
+        graph.ports.iter().for_each(|(_, var)| needed.vars[var.index()] = true);
         walk(&graph.steps, &mut |step| match &step.action {
             Action::Let(_, Op::Get(var)) => needed.vars[var.index()] = true,
             Action::Recurse { results, .. } => {

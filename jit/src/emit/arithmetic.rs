@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
 use muvm_ugens::operators::{self, UNARY_CALLS};
 use muvm_ugens::{Binary, Reg, Unary, Val};
 
-use super::Emitter;
+use super::emitter::Emitter;
 
 type BinaryCall = extern "C" fn(f64, f64) -> f64;
 
@@ -58,7 +58,8 @@ impl Emitter<'_, '_> {
     /// All ones where a value is not 0.
     pub(super) fn mask(&mut self, value: Val) -> Value {
         if let Val::Reg(reg) = value
-            && let Some(mask) = self.masks.get(&(reg, self.cursor)).filter(|_| !self.recursion.is_open())
+            && let Some(mask) =
+                self.values.masks.get(&(reg, self.lanes.cursor)).filter(|_| !self.control.recursion.is_open())
         {
             return *mask;
         }
@@ -69,7 +70,8 @@ impl Emitter<'_, '_> {
     /// A bit for each lane at work in which a value is not 0.
     pub(super) fn holds(&mut self, value: Val) -> Value {
         if let Val::Reg(reg) = value
-            && let Some(test) = self.tests.get(&(reg, self.cursor)).filter(|_| !self.recursion.is_open())
+            && let Some(test) =
+                self.values.tests.get(&(reg, self.lanes.cursor)).filter(|_| !self.control.recursion.is_open())
         {
             return *test;
         }
@@ -83,7 +85,7 @@ impl Emitter<'_, '_> {
 
     /// 1 or 0, for a register whose mask is also remembered.
     fn truth(&mut self, reg: Reg, mask: Value) -> Value {
-        self.masks.insert((reg, self.cursor), mask);
+        self.values.masks.insert((reg, self.lanes.cursor), mask);
         let one = self.constant(self.type_of(mask), 1f64.to_bits());
         let truth = self.builder.ins().band(mask, one);
         self.as_cursor(truth)
@@ -121,7 +123,7 @@ impl Emitter<'_, '_> {
                         test,
                         0,
                     );
-                    self.tests.insert((reg, self.cursor), test);
+                    self.values.tests.insert((reg, self.lanes.cursor), test);
                 }
                 let zero = self.float(0.0);
                 let mask = self.compare(FloatCC::Equal, x, zero);
@@ -147,7 +149,7 @@ impl Emitter<'_, '_> {
         let (x, y) = (self.value(left), self.value(right));
         if let Some(test) = relation(operator) {
             if !self.is_vector() {
-                self.tests.insert((reg, self.cursor), self.builder.ins().fcmp(test, x, y));
+                self.values.tests.insert((reg, self.lanes.cursor), self.builder.ins().fcmp(test, x, y));
             }
             let mask = self.compare(test, x, y);
             return self.truth(reg, mask);
@@ -188,24 +190,24 @@ impl Emitter<'_, '_> {
         let not_below = self.builder.ins().fcmp(FloatCC::GreaterThanOrEqual, quick, zero);
         let not_above = self.builder.ins().fcmp(FloatCC::LessThan, quick, y);
         let inside = self.builder.ins().band(not_below, not_above);
-        self.mend_by_call(quick, inside, operators::modulo, [x, y])
+        self.patch_by_call(quick, inside, operators::modulo, [x, y])
     }
 
     /// The formula for a power gives this a base of 1 wherever it can manage without it.
     fn power(&mut self, x: Value, y: Value) -> Value {
         let one = self.float(1.0);
         let is_one = self.builder.ins().fcmp(FloatCC::Equal, x, one);
-        self.mend_by_call(one, is_one, operators::power, [x, y])
+        self.patch_by_call(one, is_one, operators::power, [x, y])
     }
 
-    fn mend_by_call(
+    fn patch_by_call(
         &mut self,
         quick: Value,
         fits: Value,
         function: BinaryCall,
         operands: [Value; 2],
     ) -> Value {
-        self.mend(quick, fits, |emitter| {
+        self.patch(quick, fits, |emitter| {
             let operands = operands.map(|operand| emitter.extract(operand));
             emitter.call(function as usize, &operands)
         })

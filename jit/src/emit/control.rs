@@ -1,63 +1,25 @@
-//! Branches, loops, timers, recursion and faults, on one lane.
+//! Branches, loops, timers and recursion, on one lane.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value};
-use cranelift_frontend::{FunctionBuilder, Switch, Variable};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_frontend::{Switch, Variable};
 use muvm_compiler::graph::{Action, Label, Step};
 use muvm_source::Span;
 use muvm_ugens::{Reg, Val, Var};
-use rustc_hash::FxHashMap;
 
-use super::{Emitter, MEMORY};
+use super::emitter::{Emitter, MEMORY};
+use super::parts::Routine;
 use crate::context::Context;
 use muvm_vm::Trouble;
 use muvm_vm::limits::{MAX_R_TIME_CALL_DEPTH, TURNS_BETWEEN_LOOKS};
 use muvm_vm::reference::LONGEST_WAIT;
 
-/// A recursive call saves its routine's values on a stack of our own, and jumps back to the routine's start.
-pub struct Recursion {
-    open: Vec<Routine>,
-    /// Within a routine, registers are variables, so that a return can restore them.
-    pub regs: FxHashMap<Reg, Variable>,
-    top: Variable,
-    depth: Variable,
-    /// Turns of loops and calls in this step.
-    turns: Variable,
-    largest_frame: usize,
-}
-
-struct Routine {
-    label: Label,
-    vars: Vec<Var>,
-    regs: std::ops::Range<u32>,
-    start: Block,
-    /// Where each of its recursive calls goes on.
-    returns: Vec<Block>,
-    /// Which of those to go to at its end, counting from 1; 0 leaves the routine.
-    way_back: Variable,
-}
-
-impl Recursion {
-    pub fn new(builder: &mut FunctionBuilder) -> Recursion {
-        let [top, depth, turns] = [I64; 3].map(|kind| builder.declare_var(kind));
-        Recursion { open: Vec::new(), regs: FxHashMap::default(), top, depth, turns, largest_frame: 0 }
-    }
-
-    pub fn is_open(&self) -> bool {
-        !self.open.is_empty()
-    }
-
-    pub fn stack_words(&self) -> usize {
-        self.largest_frame * MAX_R_TIME_CALL_DEPTH as usize
-    }
-}
-
 impl Emitter<'_, '_> {
     pub(super) fn control(&mut self, action: &Action, span: Span) {
-        let after = self.builder.create_block();
+        let after = self.new_block();
         match *action {
             Action::If(condition, ref yes, ref no) => {
                 let (holds, branches) =
@@ -75,12 +37,12 @@ impl Emitter<'_, '_> {
                 self.count_down(self.layout.counter(counter), one);
             }
             Action::Block(label, ref steps) => {
-                self.labels.insert(label, after);
+                self.control.labels.insert(label, after);
                 self.steps(steps);
             }
             Action::Loop(label, ref steps) => {
                 let top = self.builder.create_block();
-                self.labels.insert(label, after);
+                self.control.labels.insert(label, after);
                 self.fall_into(top);
                 self.steps(steps);
                 self.turn(span);
@@ -88,7 +50,7 @@ impl Emitter<'_, '_> {
                 return self.builder.switch_to_block(after);
             }
             Action::Leave(label) => {
-                self.jump(self.labels[&label]);
+                self.jump(self.control.labels[&label]);
                 return self.builder.switch_to_block(after);
             }
             Action::Routine { label, ref vars, ref regs, ref steps } => {
@@ -99,7 +61,7 @@ impl Emitter<'_, '_> {
             }
             Action::Fail(message) => {
                 let always = self.int(1);
-                self.give_up_if(always, Trouble::Message(message), span, None);
+                self.fail_if(always, Trouble::Message(message), span);
             }
             _ => unreachable!("the other steps do not jump"),
         }
@@ -122,7 +84,7 @@ impl Emitter<'_, '_> {
     pub(super) fn fire_if_due(&mut self, word: usize, steps: &[Step], wait: Val) {
         let remaining = self.read(word, I64);
         let due = self.builder.ins().icmp_imm_s(IntCC::Equal, remaining, 0);
-        self.seldom(due, |emitter| {
+        self.cold_path(due, |emitter| {
             let wait = emitter.fire(steps, wait);
             emitter.write(word, wait);
         });
@@ -136,7 +98,7 @@ impl Emitter<'_, '_> {
 
     pub(super) fn reset_turns(&mut self) {
         let zero = self.constant(I64, 0);
-        self.builder.def_var(self.recursion.turns, zero);
+        self.builder.def_var(self.control.turns, zero);
     }
 
     fn add_to(&mut self, variable: Variable, amount: i64) -> Value {
@@ -147,74 +109,44 @@ impl Emitter<'_, '_> {
     }
 
     fn turn(&mut self, span: Span) {
-        let turns = self.add_to(self.recursion.turns, 1);
+        let turns = self.add_to(self.control.turns, 1);
         let since_look = self.builder.ins().band_imm_s(turns, TURNS_BETWEEN_LOOKS as i64 - 1);
         let time_to_look = self.builder.ins().icmp_imm_s(IntCC::Equal, since_look, 0);
-        self.seldom(time_to_look, |emitter| {
-            let flag =
-                emitter.builder.ins().load(I64, MEMORY, emitter.context, offset_of!(Context, stop) as i32);
+        self.cold_path(time_to_look, |emitter| {
+            let flag = emitter.builder.ins().load(
+                I64,
+                MEMORY,
+                emitter.arguments.context,
+                offset_of!(Context, stop) as i32,
+            );
             let stopped = emitter.builder.ins().atomic_load(I8, MEMORY, flag);
             let limit = emitter.builder.ins().load(
                 I64,
                 MEMORY,
-                emitter.context,
+                emitter.arguments.context,
                 offset_of!(Context, turn_limit) as i32,
             );
             let endless = emitter.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, turns, limit);
             let stuck = emitter.builder.ins().bor(stopped, endless);
-            emitter.give_up_if(stuck, Trouble::Stuck, span, None);
+            emitter.fail_if(stuck, Trouble::Stuck, span);
         });
-    }
-
-    /// Nothing returns to the loop from there, so a check costs the loop no registers.
-    pub(super) fn give_up_if(
-        &mut self,
-        condition: Value,
-        trouble: Trouble,
-        span: Span,
-        value: Option<Value>,
-    ) {
-        let (failed, after) = (self.builder.create_block(), self.builder.create_block());
-        self.builder.set_cold_block(failed);
-        self.builder.ins().brif(condition, failed, &[], after, &[]);
-        self.builder.switch_to_block(failed);
-        let details = [
-            self.int(self.troubles.len() as i64),
-            self.voice_index(),
-            self.now(),
-            value.unwrap_or_else(|| self.float(0.0)),
-        ];
-        self.troubles.push((trouble, span));
-        self.builder.ins().jump(self.give_up, &details.map(BlockArg::from));
-        self.builder.switch_to_block(after);
-    }
-
-    pub(super) fn write_give_up(&mut self) {
-        self.builder.set_cold_block(self.give_up);
-        self.builder.switch_to_block(self.give_up);
-        let fields = [
-            offset_of!(Context, trouble),
-            offset_of!(Context, voice),
-            offset_of!(Context, time),
-            offset_of!(Context, value),
-        ];
-        for (detail, offset) in self.builder.block_params(self.give_up).to_vec().into_iter().zip(fields) {
-            self.builder.ins().store(MEMORY, detail, self.context, offset as i32);
-        }
-        let status = self.builder.ins().iconst(I32, 1);
-        self.builder.ins().return_(&[status]);
     }
 
     fn routine(&mut self, label: Label, vars: &[Var], regs: &std::ops::Range<u32>, steps: &[Step]) {
         let (start, way_back, zero) =
             (self.builder.create_block(), self.builder.declare_var(I64), self.int(0));
         self.builder.def_var(way_back, zero);
-        if !self.recursion.is_open() {
-            let stack = self.builder.ins().load(I64, MEMORY, self.context, offset_of!(Context, stack) as i32);
-            self.builder.def_var(self.recursion.top, stack);
-            self.builder.def_var(self.recursion.depth, zero);
+        if !self.control.recursion.is_open() {
+            let stack = self.builder.ins().load(
+                I64,
+                MEMORY,
+                self.arguments.context,
+                offset_of!(Context, stack) as i32,
+            );
+            self.builder.def_var(self.control.recursion.top, stack);
+            self.builder.def_var(self.control.recursion.depth, zero);
         }
-        self.recursion.open.push(Routine {
+        self.control.recursion.open.push(Routine {
             label,
             vars: vars.to_vec(),
             regs: regs.clone(),
@@ -225,7 +157,8 @@ impl Emitter<'_, '_> {
         self.fall_into(start);
         self.steps(steps);
         let (mut switch, after) = (Switch::new(), self.builder.create_block());
-        self.recursion
+        self.control
+            .recursion
             .open
             .pop()
             .into_iter()
@@ -235,46 +168,47 @@ impl Emitter<'_, '_> {
         let way = self.builder.use_var(way_back);
         switch.emit(self.builder, way, after);
         self.builder.switch_to_block(after);
-        self.recursion.regs.retain(|reg, _| !regs.contains(&reg.0));
+        self.control.recursion.regs.retain(|reg, _| !regs.contains(&reg.0));
     }
 
     fn recurse(&mut self, label: Label, arguments: &[(Var, Val)], results: &[(Reg, Var)], span: Span) {
-        let Some(index) = self.recursion.open.iter().rposition(|routine| routine.label == label) else {
+        let Some(index) = self.control.recursion.open.iter().rposition(|routine| routine.label == label)
+        else {
             return;
         };
         self.turn(span);
-        let depth = self.add_to(self.recursion.depth, 1);
+        let depth = self.add_to(self.control.recursion.depth, 1);
         let too_deep =
             self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, depth, MAX_R_TIME_CALL_DEPTH as i64);
-        self.give_up_if(too_deep, Trouble::TooDeep, span, None);
+        self.fail_if(too_deep, Trouble::TooDeep, span);
 
-        let Routine { ref vars, ref regs, start, way_back, .. } = self.recursion.open[index];
+        let Routine { ref vars, ref regs, start, way_back, .. } = self.control.recursion.open[index];
         let vars = vars.clone();
         let mut variables: Vec<Variable> =
-            regs.clone().filter_map(|reg| self.recursion.regs.get(&Reg(reg)).copied()).collect();
-        variables.extend(self.recursion.open[index..].iter().map(|routine| routine.way_back));
+            regs.clone().filter_map(|reg| self.control.recursion.regs.get(&Reg(reg)).copied()).collect();
+        variables.extend(self.control.recursion.open[index..].iter().map(|routine| routine.way_back));
         let mut saved: Vec<Value> =
             variables.iter().map(|variable| self.builder.use_var(*variable)).collect();
         saved.extend(vars.iter().map(|var| self.get(*var)));
-        self.recursion.largest_frame = self.recursion.largest_frame.max(saved.len());
-        let frame = self.builder.use_var(self.recursion.top);
+        self.control.recursion.largest_frame = self.control.recursion.largest_frame.max(saved.len());
+        let frame = self.builder.use_var(self.control.recursion.top);
         for (value, offset) in saved.iter().zip((0..).step_by(8)) {
             self.builder.ins().store(MEMORY, *value, frame, offset);
         }
-        self.add_to(self.recursion.top, 8 * saved.len() as i64);
+        self.add_to(self.control.recursion.top, 8 * saved.len() as i64);
         for (var, value) in arguments {
             let value = self.value(*value);
             self.set(*var, value);
         }
         let back = self.builder.create_block();
-        self.recursion.open[index].returns.push(back);
-        let way = self.int(self.recursion.open[index].returns.len() as i64);
+        self.control.recursion.open[index].returns.push(back);
+        let way = self.int(self.control.recursion.open[index].returns.len() as i64);
         self.builder.def_var(way_back, way);
         self.jump(start);
 
         self.builder.switch_to_block(back);
-        self.add_to(self.recursion.depth, -1);
-        let frame = self.add_to(self.recursion.top, -8 * saved.len() as i64);
+        self.add_to(self.control.recursion.depth, -1);
+        let frame = self.add_to(self.control.recursion.top, -8 * saved.len() as i64);
         let answers: Vec<Value> = results.iter().map(|(_, var)| self.get(*var)).collect();
         for (place, value) in saved.iter().enumerate() {
             let kind = self.type_of(*value);

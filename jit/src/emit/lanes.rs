@@ -8,18 +8,11 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_ugens::Val;
 
+use super::emitter::{Emitter, MEMORY};
 use super::frame::Home;
+use super::parts::{Active, Cursor};
 use super::vectors::Unpacked;
-use super::{Cursor, Emitter, Form, MEMORY};
-
-/// The last vector's lanes that are at work.
-#[derive(Clone, Copy)]
-pub struct Active {
-    bits: Home,
-    mask: Home,
-    /// For each lane, the one whose copy it is.
-    originals: Home,
-}
+use crate::shape::Form;
 
 impl Emitter<'_, '_> {
     /// Lets the last vector have idle lanes.
@@ -29,7 +22,7 @@ impl Emitter<'_, '_> {
             Form::Samples => Home::Register(self.builder.declare_var(kind)),
             _ => self.new_home(kind, false),
         });
-        self.active = Some(Active { bits, mask, originals });
+        self.lanes.active = Some(Active { bits, mask, originals });
     }
 
     /// A bit for each of the first so many lanes, and their mask.
@@ -44,7 +37,7 @@ impl Emitter<'_, '_> {
 
     /// Sets the first so many lanes to work, from one to all.
     pub(super) fn activate(&mut self, count: Value) {
-        let Some(Active { bits, mask, originals }) = self.active else { return };
+        let Some(Active { bits, mask, originals }) = self.lanes.active else { return };
         let ([below, at_work], lanes) =
             (self.first_lanes(count), self.by_lane(self.vector_of(I64), |lane| lane));
         let last = self.builder.ins().iadd_imm_s(count, -1);
@@ -57,11 +50,11 @@ impl Emitter<'_, '_> {
 
     /// None if every lane under the cursor is always at work.
     fn active(&self) -> Option<Active> {
-        self.active.filter(|_| self.vector() + 1 == self.vectors)
+        self.lanes.active.filter(|_| self.vector() + 1 == self.lanes.vectors)
     }
 
     fn all_lanes(&mut self) -> Value {
-        self.constant(I64, (1 << self.width) - 1)
+        self.constant(I64, (1 << self.lanes.width) - 1)
     }
 
     pub(super) fn active_bits(&mut self) -> Value {
@@ -96,22 +89,25 @@ impl Emitter<'_, '_> {
 
     /// Runs scalar code for each lane that has a bit, lowest first. At least one must. A scalar cursor has one lane.
     pub(super) fn over_lanes(&mut self, bits: Value, emit: impl FnOnce(&mut Self)) {
-        let Cursor::Vector(vector) = self.cursor else { return emit(self) };
-        let (rest, top) = (self.builder.declare_var(I64), self.builder.create_block());
+        let Cursor::Vector(vector) = self.lanes.cursor else { return emit(self) };
+        let (rest, top) = (self.builder.declare_var(I64), self.new_block());
         self.builder.def_var(rest, bits);
         self.fall_into(top);
         let bits = self.builder.use_var(rest);
         let lane = self.builder.ins().ctz(bits);
-        let outer = (self.lane.replace(lane), self.voice, self.voice_number);
+        let outer = (self.lanes.lane.replace(lane), self.voice);
+        let next_lane = self.new_block();
         if let Form::Lanes(_) = self.form {
-            let number = self.builder.ins().iadd_imm_s(lane, (vector * self.width) as i64);
-            let address = self.element_address(self.states, number);
-            (self.voice, self.voice_number) =
+            let number = self.builder.ins().iadd_imm_s(lane, (vector * self.lanes.width) as i64);
+            let address = self.element_address(self.arguments.states, number);
+            (self.voice.state, self.voice.index) =
                 (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
+            self.faults.next_lane = Some(next_lane);
         }
         self.reset_turns();
         self.at(Cursor::Lane(vector), emit);
-        (self.lane, self.voice, self.voice_number) = outer;
+        ((self.lanes.lane, self.voice), self.faults.next_lane) = (outer, None);
+        self.fall_into(next_lane);
         let below = self.builder.ins().iadd_imm_s(bits, -1);
         let others = self.builder.ins().band(bits, below);
         self.builder.def_var(rest, others);
@@ -121,7 +117,7 @@ impl Emitter<'_, '_> {
     /// Scalar code that seldom runs, for each lane in which a value is not 0.
     pub(super) fn wherever(&mut self, condition: Val, emit: impl FnOnce(&mut Self)) {
         let bits = self.holds(condition);
-        self.seldom(bits, |emitter| emitter.over_lanes(bits, emit));
+        self.cold_path(bits, |emitter| emitter.over_lanes(bits, emit));
     }
 
     /// Gives `values`, with the results of scalar code in the lanes that have a bit.
@@ -141,8 +137,8 @@ impl Emitter<'_, '_> {
         self.builder.use_var(result)
     }
 
-    /// Gives `quick` where `fits` holds, and otherwise works it out with care.
-    pub(super) fn mend(
+    /// Gives `quick` where `fits` holds, and the result of `careful` in the other lanes.
+    pub(super) fn patch(
         &mut self,
         quick: Value,
         fits: Value,
@@ -151,16 +147,16 @@ impl Emitter<'_, '_> {
         let (result, is_vector) = (self.builder.declare_var(self.type_of(quick)), self.is_vector());
         self.builder.def_var(result, quick);
         let test = if is_vector { self.outside(fits) } else { fits };
-        self.seldom_if(test, is_vector, |emitter| {
-            let mended = emitter.replace(quick, test, careful);
-            emitter.builder.def_var(result, mended);
+        self.cold_path_if(test, is_vector, |emitter| {
+            let patched = emitter.replace(quick, test, careful);
+            emitter.builder.def_var(result, patched);
         });
         self.builder.use_var(result)
     }
 
     /// Under a lane's cursor, that lane of a vector. Anything else stays as it is.
     pub(super) fn extract(&mut self, value: Value) -> Value {
-        let Some(lane) = self.lane.filter(|_| self.type_of(value).is_vector()) else { return value };
+        let Some(lane) = self.lanes.lane.filter(|_| self.type_of(value).is_vector()) else { return value };
         self.lane_at(value, lane)
     }
 
@@ -181,7 +177,7 @@ impl Emitter<'_, '_> {
 
     /// What a home holds for the cursor.
     pub(super) fn fetch_here(&mut self, home: Home) -> Value {
-        match self.lane {
+        match self.lanes.lane {
             Some(lane) => self.lane_in(home, lane),
             None => self.fetch(home),
         }
@@ -197,7 +193,7 @@ impl Emitter<'_, '_> {
 
     /// Under a lane's cursor, puts a scalar into that lane and its copies.
     pub(super) fn insert(&mut self, vector: Value, scalar: Value) -> Value {
-        let Some(lane) = self.lane.filter(|_| self.type_of(vector).is_vector()) else { return scalar };
+        let Some(lane) = self.lanes.lane.filter(|_| self.type_of(vector).is_vector()) else { return scalar };
         let (lane, scalars) = (self.splat(lane), self.splat(scalar));
         let originals = match self.active().filter(|_| self.form != Form::Samples) {
             Some(active) => self.fetch(active.originals),

@@ -9,10 +9,12 @@ use cranelift_frontend::Variable;
 use muvm_compiler::graph::{Action, Counter, Op, Step};
 use muvm_ugens::{Line, Val};
 
+use super::emitter::{Emitter, MEMORY};
 use super::frame::Home;
 use super::state::Life;
-use super::{Emitter, Form, MEMORY};
-use crate::shape::touched;
+use crate::schedule::Schedule;
+use crate::shape::Form;
+use crate::steps::touched;
 use muvm_vm::voice::Layout;
 
 const MOST_PASSED: usize = 8;
@@ -28,26 +30,28 @@ struct Timer {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn function(&mut self, count: Value, to: Value) {
+    pub(super) fn function(&mut self, schedule: Option<&Schedule>, count: Value, to: Value) {
         // What must be prepared is known only when the rest has been written.
         let [prepare, start, top] = [(); 3].map(|()| self.builder.create_block());
         self.jump(prepare);
         [prepare, start].into_iter().for_each(|block| self.builder.func.layout.append_block(block));
         self.builder.switch_to_block(top);
-        match self.form {
-            Form::Step => self.notes_in_turn(count, start, top),
-            Form::Samples => {
-                self.stretches(top, to);
+        match (self.form, schedule) {
+            (Form::Step, _) => self.notes_in_turn(count, start, top),
+            (Form::Samples, Some(schedule)) => {
+                self.stretches(schedule, top, to);
                 self.finish();
                 self.builder.switch_to_block(start);
+                schedule.sines().for_each(|scan| self.prepare_sine(scan));
             }
-            Form::Plain | Form::Lanes(_) => self.samples(count, to, start, top),
+            _ => self.samples(count, to, start, top),
         }
+        self.clear_faults(to);
         self.jump(top);
         self.builder.switch_to_block(prepare);
         self.prepare_frame();
         self.jump(start);
-        self.write_give_up();
+        self.write_failing_exit();
     }
 
     fn finish(&mut self) {
@@ -67,14 +71,15 @@ impl Emitter<'_, '_> {
     fn notes_in_turn(&mut self, count: Value, start: Block, top: Block) {
         let counter = self.builder.declare_var(I64);
         let number = self.builder.use_var(counter);
-        let address = self.element_address(self.states, number);
-        (self.voice, self.voice_number) = (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
+        let address = self.element_address(self.arguments.states, number);
+        (self.voice.state, self.voice.index) =
+            (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
         self.reset_turns();
         let globals = self.graph.globals().take(MOST_PASSED);
         let passed: Vec<_> = globals.map(|(var, _)| (var, self.builder.declare_var(F64))).collect();
-        self.passed.extend(passed.iter().copied());
+        self.values.globals.extend(passed.iter().copied());
         self.steps(&self.graph.steps);
-        self.passed.clear();
+        self.values.globals.clear();
         self.repeat(counter, 1, count, top);
         for &(var, variable) in &passed {
             if self.shape.accesses[var.index()].adds || self.shape.accesses[var.index()].sets {
@@ -93,7 +98,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Takes the state that a step uses at every sample out of the voice: what it changes, or else what it reads.
-    fn promote_for(&mut self, step: &Step, life: Life) {
+    pub(super) fn promote_for(&mut self, step: &Step, life: Life) {
         for (var, assigns) in touched(&step.action) {
             if !self.graph.is_global(var) && assigns == (life == Life::Changing) {
                 let word = self.word_of(var);
@@ -113,7 +118,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn is_wide(&self, step: &Step) -> bool {
-        self.width > 1 && self.shape.is_wide(&step.action, self.form, self.graph, self.variant)
+        self.lanes.width > 1 && self.shape.is_wide(&step.action, self.form, self.graph, self.variant)
     }
 
     /// A vector that is written a lane at a time must not seem to depend on the sample before.
@@ -151,7 +156,7 @@ impl Emitter<'_, '_> {
         let steps = &self.graph.steps;
         for life in [Life::Changing, Life::Resting] {
             for step in steps {
-                if (self.form == Form::Plain || self.is_wide(step)) && !self.is_steady(step) {
+                if (self.form == Form::Plain || self.is_wide(step)) && !self.shape.is_hoisted(step) {
                     self.promote_for(step, life);
                 }
             }
@@ -161,7 +166,7 @@ impl Emitter<'_, '_> {
                 self.promote(self.layout.counter(counter), I64, Life::Resting);
             }
         }
-        if self.shape.hears {
+        if self.has_witness {
             self.promote(Layout::WITNESS, F64, Life::Changing);
         }
         self.promote_temporaries(steps.iter());
@@ -172,30 +177,26 @@ impl Emitter<'_, '_> {
             self.allow_idle();
         }
         self.at(self.vector_cursor(0), Self::promote_state);
-        self.make_room_for_held();
+        self.make_room_for_hoisted();
         let timers = self.between_wraps(to, top, |emitter| {
             emitter.clear_temporaries();
             emitter.one_sample()
         });
-        self.wind(&timers, to);
-        self.each_cell(true, |emitter, word, kind| {
-            let value = emitter.read(word, kind);
-            emitter.store(word, value);
-        });
+        let end = self.now();
+        self.shift_timers(&timers, end);
+        self.store_cells();
+        self.exit_if_faulted();
         self.finish();
 
         self.builder.switch_to_block(start);
         let in_last_vector =
-            self.builder.ins().iadd_imm_s(count, -(((self.vectors - 1) * self.width) as i64));
+            self.builder.ins().iadd_imm_s(count, -(((self.lanes.vectors - 1) * self.lanes.width) as i64));
         self.activate(in_last_vector);
-        self.each_cell(true, |emitter, word, kind| {
-            let value = emitter.load(word, kind);
-            emitter.write(word, value);
-        });
-        (0..self.vectors).for_each(|vector| self.refresh_held(vector, None));
+        self.load_cells();
+        (0..self.lanes.vectors).for_each(|vector| self.refresh_hoisted(vector, None));
         let now = self.now();
         let minus_now = self.builder.ins().ineg(now);
-        self.wind(&timers, minus_now);
+        self.shift_timers(&timers, minus_now);
         for timer in timers {
             self.at(self.vector_cursor(timer.vector), |emitter| emitter.find_next(timer));
         }
@@ -210,7 +211,8 @@ impl Emitter<'_, '_> {
         let lines: Vec<Line> = self.graph.steps.iter().filter_map(long_line).collect();
         if lines.is_empty() {
             let result = sample(self);
-            self.repeat(self.time, 1, to, head);
+            let end = self.faults.end.map_or(to, |end| self.fetch(end));
+            self.repeat(self.time, 1, end, head);
             return result;
         }
         let (top, now) = (self.builder.create_block(), self.now());
@@ -236,7 +238,7 @@ impl Emitter<'_, '_> {
     fn one_sample(&mut self) -> Vec<Timer> {
         let (mut timers, mut sums) = (Vec::new(), BTreeMap::<_, Vec<Value>>::new());
         // One vector after another needs the fewest registers, and the processor overlaps them.
-        for vector in 0..self.vectors {
+        for vector in 0..self.lanes.vectors {
             for step in &self.graph.steps {
                 match step.action {
                     Action::Timer(counter, ref inner, wait) => {
@@ -251,7 +253,7 @@ impl Emitter<'_, '_> {
                         let terms = self.at(self.vector_cursor(vector), |emitter| emitter.terms(value));
                         sums.entry(var).or_default().push(terms);
                     }
-                    _ if self.is_steady(step) => {}
+                    _ if self.shape.is_hoisted(step) => {}
                     _ => self.step_on(vector, step),
                 }
             }
@@ -264,8 +266,8 @@ impl Emitter<'_, '_> {
         timers
     }
 
-    /// Takes a time from each timer's words.
-    fn wind(&mut self, timers: &[Timer], time: Value) {
+    /// Subtracts a time from each timer's words.
+    fn shift_timers(&mut self, timers: &[Timer], time: Value) {
         for timer in timers {
             self.at(self.vector_cursor(timer.vector), |emitter| {
                 let time = emitter.spread(time);
@@ -277,7 +279,7 @@ impl Emitter<'_, '_> {
     fn fire_on_time(&mut self, timer: Timer, steps: &[Step], wait: Val) {
         let (now, earliest) = (self.now(), self.fetch(timer.next));
         let any_due = self.builder.ins().icmp(IntCC::Equal, now, earliest);
-        self.seldom(any_due, |emitter| {
+        self.cold_path(any_due, |emitter| {
             let (nows, dues) = (emitter.spread(now), emitter.read(timer.word, I64));
             let due = emitter.builder.ins().icmp(IntCC::Equal, nows, dues);
             let due = if emitter.is_vector() { emitter.active_among(due) } else { due };
@@ -288,7 +290,7 @@ impl Emitter<'_, '_> {
                 emitter.write(timer.word, due);
             });
             emitter.find_next(timer);
-            emitter.refresh_held(timer.vector, Some(timer.counter));
+            emitter.refresh_hoisted(timer.vector, Some(timer.counter));
         });
     }
 

@@ -5,28 +5,28 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_compiler::graph::{Action, Step};
 use muvm_ugens::Val;
 
-use super::Emitter;
+use super::emitter::Emitter;
 
 impl Emitter<'_, '_> {
-    /// `outer` has the lanes that take the branch in which this IF stands.
-    pub(super) fn masked_if(&mut self, outer: Option<Value>, condition: Val, yes: &[Step], no: &[Step]) {
+    pub(super) fn masked_if(&mut self, condition: Val, yes: &[Step], no: &[Step]) {
         if !yes.is_empty() {
             let holds = self.mask(condition);
-            self.masked_branch(outer, holds, yes);
+            self.masked_branch(holds, yes);
         }
         if !no.is_empty() {
             let (value, zero) = (self.value(condition), self.float(0.0));
             let fails = self.compare(FloatCC::Equal, value, zero);
-            self.masked_branch(outer, fails, no);
+            self.masked_branch(fails, no);
         }
     }
 
-    fn masked_branch(&mut self, outer: Option<Value>, own: Value, steps: &[Step]) {
-        let mask = outer.map_or(own, |outer| self.builder.ins().band(outer, own));
+    fn masked_branch(&mut self, own: Value, steps: &[Step]) {
+        let mask = self.lanes.branch.map_or(own, |outer| self.builder.ins().band(outer, own));
         let takers = self.active_among(mask);
         let (taken, after) = (self.builder.create_block(), self.builder.create_block());
         self.builder.ins().brif(takers, taken, &[], after, &[]);
         self.builder.switch_to_block(taken);
+        let around = self.lanes.branch.replace(mask);
         for step in steps {
             match step.action {
                 Action::Set(var, value) => {
@@ -34,10 +34,10 @@ impl Emitter<'_, '_> {
                     let picked = self.pick(mask, new, old);
                     self.set(var, picked);
                 }
-                Action::If(condition, ref yes, ref no) => self.masked_if(Some(mask), condition, yes, no),
                 _ => self.step(step),
             }
         }
+        self.lanes.branch = around;
         self.fall_into(after);
     }
 }

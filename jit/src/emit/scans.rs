@@ -4,15 +4,16 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_ugens::phase::{Grid, HALF, MANTISSA, TO_INTEGER};
-use muvm_ugens::{Source, Val};
+use muvm_ugens::{Source, Table, Val};
 
-use super::{Cursor, Emitter};
+use super::emitter::{Emitter, MEMORY};
+use super::parts::Cursor;
 use crate::variant::QUICK_INCREMENTS;
 use muvm_vm::voice::TableWord;
 
 /// What a scan finds at an element.
 #[derive(Clone, Copy)]
-pub enum Found {
+pub enum Lookup {
     Value(Value),
     Segment { intercept: Value, slope: Value },
 }
@@ -122,7 +123,7 @@ impl Emitter<'_, '_> {
         // Only where positions are masked could a wrong bound not lead outside the table.
         if !(self.variant.is_bounded(scan) && self.wraps_freely(scan)) {
             let fits = self.is_small(scan, increment, bits);
-            whole = self.mend(whole, fits, |emitter| emitter.large_step(scan, increment));
+            whole = self.patch(whole, fits, |emitter| emitter.large_step(scan, increment));
         }
         self.builder.ins().ishl(whole, shift)
     }
@@ -189,7 +190,7 @@ impl Emitter<'_, '_> {
     }
 
     /// A position's element times 2 to the power `scale`.
-    fn index(&mut self, scan: u32, position: Value, scale: u32) -> Value {
+    pub(super) fn index(&mut self, scan: u32, position: Value, scale: u32) -> Value {
         let Some(grid) = self.grid(scan) else {
             let bits = self.measure(scan, TableWord::FractionBits);
             let index = self.builder.ins().ushr(position, bits);
@@ -229,56 +230,91 @@ impl Emitter<'_, '_> {
         self.builder.ins().bor(fraction, half)
     }
 
-    pub(super) fn find(&mut self, scan: u32, position: Value) -> Found {
+    pub(super) fn find(&mut self, scan: u32, position: Value) -> Lookup {
         let info = self.graph.scans[scan as usize].scan;
         if let Some(table) = self.variant.segmented(self.graph, scan) {
             let bytes = self.index(scan, position, 4);
             let places = self.elements(self.layout.table(table, TableWord::Segments), bytes, 0);
             let [intercept, slope] = self.gather_pairs(places);
-            return Found::Segment { intercept, slope };
+            return Lookup::Segment { intercept, slope };
         }
         if info.source == Source::Ramp {
             let [intercept, slope] = muvm_ugens::phase::segment(0.0, 1.0).map(|number| self.float(number));
-            return Found::Segment { intercept, slope };
+            return Lookup::Segment { intercept, slope };
         }
         let index = self.index(scan, position, 0);
+        if let (Source::Table(table), Some(grid)) = (info.source, self.grid(scan))
+            && info.interpolate
+            && grid.length > 1
+            && self.is_across_samples()
+        {
+            return self.neighbours(table, grid, index);
+        }
         let here = self.source_element(scan, index, false);
         if !info.interpolate {
-            return Found::Value(here);
+            return Lookup::Value(here);
         }
         let next = self.source_element(scan, index, true);
+        self.segment(here, next)
+    }
+
+    /// [`muvm_ugens::phase::segment`].
+    pub(super) fn segment(&mut self, here: Value, next: Value) -> Lookup {
         let rise = self.builder.ins().fsub(next, here);
-        Found::Segment {
+        Lookup::Segment {
             intercept: self.builder.ins().fsub(here, rise),
             slope: self.builder.ins().fadd(rise, rise),
         }
     }
 
-    /// The same from each lane's scalar position, in a table that is segmented or is read without interpolating.
+    /// Loads each lane's element and the next at once. The last element's next is the first.
+    fn neighbours(&mut self, table: Table, grid: Grid, index: Value) -> Lookup {
+        let (word, highest) =
+            (self.layout.table(table, TableWord::Elements), self.int(grid.length as i64 - 2));
+        let is_last = self.builder.ins().icmp(IntCC::SignedGreaterThan, index, highest);
+        let index = self.builder.ins().bitselect(is_last, highest, index);
+        let places = self.elements(word, index, 3);
+        let ([low, high], first) = (self.gather_pairs(places), self.first_element(table));
+        let (is_last, first) = (self.cast(self.wide(F64), is_last), self.splat(first));
+        let (here, next) = (self.pick(is_last, high, low), self.pick(is_last, first, high));
+        self.segment(here, next)
+    }
+
+    /// The address of the one voice's elements, as a scalar.
+    pub(super) fn table_address(&mut self, table: Table, word: TableWord) -> Value {
+        self.at(Cursor::Scalar, |emitter| emitter.load(emitter.layout.table(table, word), I64))
+    }
+
+    pub(super) fn first_element(&mut self, table: Table) -> Value {
+        let elements = self.table_address(table, TableWord::Elements);
+        self.builder.ins().load(F64, MEMORY, elements, 0)
+    }
+
+    /// [`Self::find`] from each lane's scalar position, in a table that is segmented or is read without interpolating.
     pub(super) fn find_each(
         &mut self,
         scan: u32,
         mut position: impl FnMut(&mut Self, usize) -> Value,
-    ) -> Found {
+    ) -> Lookup {
         let Source::Table(table) = self.graph.scans[scan as usize].scan.source else {
             unreachable!("it has a table")
         };
         let is_segmented = self.variant.segmented(self.graph, scan).is_some();
         let (word, scale) = if is_segmented { (TableWord::Segments, 4) } else { (TableWord::Elements, 3) };
-        let base = self.at(Cursor::Scalar, |emitter| emitter.load(emitter.layout.table(table, word), I64));
+        let base = self.table_address(table, word);
         let address = |emitter: &mut Self, lane: usize| {
             let position = position(emitter, lane);
             let bytes = emitter.index(scan, position, scale);
             emitter.builder.ins().iadd(base, bytes)
         };
         if !is_segmented {
-            return Found::Value(self.gather(F64, 0, address));
+            return Lookup::Value(self.gather(F64, 0, address));
         }
         let [intercept, slope] = self.gather_pairs(address);
-        Found::Segment { intercept, slope }
+        Lookup::Segment { intercept, slope }
     }
 
-    fn source_element(&mut self, scan: u32, mut index: Value, is_next: bool) -> Value {
+    pub(super) fn source_element(&mut self, scan: u32, mut index: Value, is_next: bool) -> Value {
         if is_next {
             let one = self.int(1);
             index = self.builder.ins().iadd(index, one);
@@ -306,10 +342,10 @@ impl Emitter<'_, '_> {
         self.value_at(scan, found, position)
     }
 
-    pub(super) fn value_at(&mut self, scan: u32, found: Found, position: Value) -> Value {
+    pub(super) fn value_at(&mut self, scan: u32, found: Lookup, position: Value) -> Value {
         match found {
-            Found::Value(value) => value,
-            Found::Segment { intercept, slope } => {
+            Lookup::Value(value) => value,
+            Lookup::Segment { intercept, slope } => {
                 let offset = self.offset_bits(scan, position);
                 self.interpolate(intercept, slope, offset)
             }

@@ -6,10 +6,12 @@ use muvm_compiler::graph::{Step, walk};
 use muvm_ugens::{Reg, Val, Var};
 use rustc_hash::FxHashMap;
 
+use super::emitter::{Emitter, MEMORY};
 use super::frame::{Home, Prepared};
+use super::parts::{Cell, Cursor};
 use super::vectors::Unpacked;
-use super::{Cursor, Emitter, Form, MEMORY};
-use crate::shape::touched;
+use crate::shape::Form;
+use crate::steps::touched;
 use muvm_vm::voice::Layout;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,20 +23,10 @@ pub enum Life {
     Resting,
 }
 
-/// A word that is kept outside the voice.
-pub struct Cell {
-    /// One for each vector, or one scalar.
-    homes: Vec<Home>,
-    pub is_vector: bool,
-    pub kind: Type,
-    /// Whether it is loaded before the loop and stored after it.
-    pub lasts: bool,
-}
-
 impl Emitter<'_, '_> {
     /// Which of the call's voices is under the cursor.
     pub(super) fn voice_index(&mut self) -> Value {
-        self.voice_number.unwrap_or_else(|| self.constant(I64, 0))
+        self.voice.index.unwrap_or_else(|| self.constant(I64, 0))
     }
 
     pub(super) fn is_across_notes(&self) -> bool {
@@ -43,17 +35,17 @@ impl Emitter<'_, '_> {
 
     fn state_in(&mut self, lane: usize) -> Value {
         if !self.is_across_notes() {
-            return self.voice;
+            return self.voice.state;
         }
-        let note = self.vector() * self.width + lane;
-        self.builder.ins().load(I64, MEMORY, self.states, 8 * note as i32)
+        let note = self.vector() * self.lanes.width + lane;
+        self.builder.ins().load(I64, MEMORY, self.arguments.states, 8 * note as i32)
     }
 
     pub(super) fn load(&mut self, word: usize, kind: Type) -> Value {
         if self.is_across_notes() {
             return self.gather(kind, 8 * word as i32, Self::state_in);
         }
-        let value = self.builder.ins().load(kind, MEMORY, self.voice, 8 * word as i32);
+        let value = self.builder.ins().load(kind, MEMORY, self.voice.state, 8 * word as i32);
         self.spread(value)
     }
 
@@ -64,27 +56,27 @@ impl Emitter<'_, '_> {
     /// A word that the note fixes. It is read where it is used, which costs nothing in an arithmetic instruction
     /// and leaves the registers to what changes.
     pub(super) fn fixed(&mut self, word: usize, kind: Type) -> Value {
-        let Cursor::Vector(vector) = self.cursor else { return self.load(word, kind) };
+        let Cursor::Vector(vector) = self.lanes.cursor else { return self.load(word, kind) };
         self.prepared(Prepared::Word(word, vector), self.wide(kind), false)
     }
 
     /// Takes a word out of the voice, as wide as the cursor.
     pub(super) fn promote(&mut self, word: usize, kind: Type, life: Life) {
-        if self.cells.contains_key(&word) {
+        if self.values.cells.contains_key(&word) {
             return;
         }
-        let (is_vector, wide, vectors) = (self.is_vector(), self.wide(kind), self.vectors);
+        let (is_vector, wide, vectors) = (self.is_vector(), self.wide(kind), self.lanes.vectors);
         let home = |_| match life {
             Life::Sample => Home::Register(self.builder.declare_var(wide)),
             _ => self.new_home(wide, life == Life::Changing),
         };
         let count = if is_vector { vectors } else { 1 };
         let homes = (0..count).map(home).collect();
-        self.cells.insert(word, Cell { homes, is_vector, kind, lasts: life != Life::Sample });
+        self.values.cells.insert(word, Cell { homes, is_vector, kind, lasts: life != Life::Sample });
     }
 
     pub(super) fn read(&mut self, word: usize, kind: Type) -> Value {
-        match self.cells.get(&word) {
+        match self.values.cells.get(&word) {
             None => self.load(word, kind),
             Some(Cell { homes, is_vector: false, .. }) => self.fetch(homes[0]),
             Some(Cell { homes, .. }) => self.fetch_here(homes[self.vector()]),
@@ -92,7 +84,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn write(&mut self, word: usize, mut value: Value) {
-        match self.cells.get(&word) {
+        match self.values.cells.get(&word) {
             None => self.store(word, value),
             Some(Cell { homes, is_vector: false, .. }) => self.put(homes[0], value),
             Some(Cell { homes, .. }) => {
@@ -107,7 +99,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn unpack_cell(&mut self, word: usize) -> Unpacked {
-        self.unpack_home(self.cells[&word].homes[self.vector()], 0)
+        self.unpack_home(self.values.cells[&word].homes[self.vector()], 0)
     }
 
     /// Gives a vector to each variable that passes from one step to another within a sample.
@@ -146,14 +138,14 @@ impl Emitter<'_, '_> {
     /// Where a global's buffer begins.
     pub(super) fn bus(&mut self, var: Var) -> Value {
         let index = self.graph.globals().position(|(global, _)| global == var).expect("it is a global");
-        self.builder.ins().load(I64, MEMORY, self.buses, 8 * index as i32)
+        self.builder.ins().load(I64, MEMORY, self.arguments.buses, 8 * index as i32)
     }
 
     pub(super) fn get(&mut self, var: Var) -> Value {
         if !self.graph.is_global(var) {
             let word = self.word_of(var);
             return self.read(word, F64);
-        } else if let Some(variable) = self.passed.get(&var) {
+        } else if let Some(variable) = self.values.globals.get(&var) {
             return self.builder.use_var(*variable);
         }
         let address = self.bus_address(var);
@@ -169,7 +161,7 @@ impl Emitter<'_, '_> {
         if !self.graph.is_global(var) {
             let word = self.word_of(var);
             return self.write(word, value);
-        } else if let Some(variable) = self.passed.get(&var) {
+        } else if let Some(variable) = self.values.globals.get(&var) {
             return self.builder.def_var(*variable, value);
         }
         let address = self.bus_address(var);
@@ -178,7 +170,7 @@ impl Emitter<'_, '_> {
 
     pub(super) fn witness(&mut self, value: Value) {
         let here = self.builder.current_block().map(|block| (block, value));
-        if !self.shape.hears || std::mem::replace(&mut self.witnessed, here) == here {
+        if !self.has_witness || std::mem::replace(&mut self.values.witnessed, here) == here {
             return;
         }
         let value = if self.is_across_samples() { self.without_idle(value) } else { value };
@@ -193,30 +185,47 @@ impl Emitter<'_, '_> {
             Val::Input(input) => return self.fixed(self.layout.input(input), F64),
             Val::Reg(reg) => reg,
         };
-        if let Some(&home) = self.held.get(&(reg, self.vector())) {
+        if let Some(&home) = self.values.hoisted.get(&(reg, self.vector())) {
             return self.fetch_here(home);
         }
-        if let Some(variable) = self.recursion.regs.get(&reg) {
+        if let Some(variable) = self.control.recursion.regs.get(&reg) {
             return self.builder.use_var(*variable);
         }
-        match self.regs.get(&(reg, self.cursor)) {
+        match self.values.regs.get(&(reg, self.lanes.cursor)) {
             Some(value) => *value,
-            None => self.extract(self.regs[&(reg, Cursor::Vector(self.vector()))]),
+            None => self.extract(self.values.regs[&(reg, Cursor::Vector(self.vector()))]),
         }
     }
 
     pub(super) fn define(&mut self, reg: Reg, value: Value) {
-        if self.recursion.is_open() {
-            let variable = *self.recursion.regs.entry(reg).or_insert_with(|| self.builder.declare_var(F64));
+        if self.control.recursion.is_open() {
+            let variable =
+                *self.control.recursion.regs.entry(reg).or_insert_with(|| self.builder.declare_var(F64));
             self.builder.def_var(variable, value);
         } else {
-            self.regs.insert((reg, self.cursor), value);
+            self.values.regs.insert((reg, self.lanes.cursor), value);
         }
+    }
+
+    /// Takes the cells that last from the voices.
+    pub(super) fn load_cells(&mut self) {
+        self.each_cell(true, |emitter, word, kind| {
+            let value = emitter.load(word, kind);
+            emitter.write(word, value);
+        });
+    }
+
+    pub(super) fn store_cells(&mut self) {
+        self.each_cell(true, |emitter, word, kind| {
+            let value = emitter.read(word, kind);
+            emitter.store(word, value);
+        });
     }
 
     /// Does something under every cursor of each cell that lasts, or of each that does not.
     pub(super) fn each_cell(&mut self, lasts: bool, mut emit: impl FnMut(&mut Self, usize, Type)) {
         let mut cells: Vec<_> = self
+            .values
             .cells
             .iter()
             .filter(|(_, cell)| cell.lasts == lasts)
@@ -224,7 +233,7 @@ impl Emitter<'_, '_> {
             .collect();
         cells.sort_unstable_by_key(|(word, ..)| *word);
         for (word, kind, is_vector) in cells {
-            for vector in 0..if is_vector { self.vectors } else { 1 } {
+            for vector in 0..if is_vector { self.lanes.vectors } else { 1 } {
                 let cursor = if is_vector { Cursor::Vector(vector) } else { Cursor::Scalar };
                 self.at(cursor, |emitter| emit(emitter, word, kind));
             }

@@ -7,12 +7,12 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 use muvm_compiler::graph::{Action, Effect, Op, Step};
 use muvm_source::Span;
-use muvm_ugens::phase::{MANTISSA, TO_INTEGER};
-use muvm_ugens::{Line, Reg, Table, Val, random};
+use muvm_ugens::phase::MANTISSA;
+use muvm_ugens::{Line, Reg, Val, random};
 
-use super::{Emitter, Form, MEMORY};
+use super::emitter::{Emitter, MEMORY};
 use crate::context;
-use muvm_vm::Trouble;
+use crate::shape::Form;
 use muvm_vm::reference::random_site;
 use muvm_vm::voice::TableWord;
 
@@ -54,9 +54,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 let raised = emitter.int(1);
                 emitter.store(emitter.layout.counter(flag), raised);
             }),
-            Action::If(condition, ref yes, ref no) if self.is_vector() => {
-                self.masked_if(None, condition, yes, no)
-            }
+            Action::If(condition, ref yes, ref no) if self.is_vector() => self.masked_if(condition, yes, no),
             _ => self.control(action, *span),
         }
     }
@@ -76,7 +74,9 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
                 self.gather(F64, 0, places)
             }
-            Op::Scan(scan, increment) if self.is_across_samples() => self.follow_motion(scan, increment),
+            Op::Scan(scan, increment) if self.is_across_samples() => {
+                self.scan_across_samples(scan, increment)
+            }
             Op::Scan(scan, increment) => self.scan(scan, increment),
             Op::Count(counter) => {
                 let word = self.layout.counter(counter);
@@ -110,7 +110,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
     }
 
     fn samples_at_once(&self) -> usize {
-        if self.is_across_samples() { self.width } else { 1 }
+        if self.is_across_samples() { self.lanes.width } else { 1 }
     }
 
     /// Gives each lane's address in the array whose own is in a word. The index is in bytes once shifted left.
@@ -128,7 +128,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
             let (bases, bytes) = (self.fixed(word, I64), shifted(self, index));
             (None, self.builder.ins().iadd(bytes, bases))
         } else {
-            (Some(self.builder.ins().load(I64, MEMORY, self.voice, 8 * word as i32)), index)
+            (Some(self.builder.ins().load(I64, MEMORY, self.voice.state, 8 * word as i32)), index)
         };
         let lanes = self.unpack(lanes, 0);
         move |emitter, lane| {
@@ -168,35 +168,6 @@ impl<'a, 'b> Emitter<'a, 'b> {
         let whole = self.builder.ins().iadd(sign, one);
         let [above_one, whole] = [above_one, whole].map(|bits| self.cast(self.wide(F64), bits));
         self.builder.ins().fsub(above_one, whole)
-    }
-
-    /// A subscript that is negative, huge or not a number looks like a huge index.
-    fn checked_index(&mut self, table: Table, subscript: Val, span: Span) -> Value {
-        let (number, magic) = (self.value(subscript), self.float(TO_INTEGER));
-        let whole = self.builder.ins().floor(number);
-        let shifted = self.builder.ins().fadd(whole, magic);
-        let (bits, magic) = (self.cast(self.wide(I64), shifted), self.int(TO_INTEGER.to_bits() as i64));
-        let (index, length) = (
-            self.builder.ins().isub(bits, magic),
-            self.fixed(self.layout.table(table, TableWord::Length), I64),
-        );
-        if !self.is_vector() {
-            let outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
-            self.give_up_if(outside, Trouble::Subscript(table), span, Some(number));
-            return index;
-        }
-        // The sign of one of these shows an index that is outside.
-        let one = self.int(1);
-        let last = self.builder.ins().isub(length, one);
-        let rest = self.builder.ins().isub(last, index);
-        let signs = self.builder.ins().bor(index, rest);
-        let outside = self.active_among(signs);
-        self.seldom(outside, |emitter| {
-            emitter.over_lanes(outside, |emitter| {
-                emitter.checked_index(table, subscript, span);
-            })
-        });
-        if self.is_across_samples() { self.without_idle(index) } else { index }
     }
 
     fn stretch_of(&mut self, line: Line) -> Value {
@@ -240,9 +211,9 @@ impl<'a, 'b> Emitter<'a, 'b> {
         }
         let effect = Arc::new(effect.clone());
         let (address, count) = (self.int(Arc::as_ptr(&effect) as i64), self.int(args.len() as i64));
-        self.effects.push(effect);
+        self.callees.effects.push(effect);
         let arguments = [
-            self.context,
+            self.arguments.context,
             self.voice_index(),
             self.now(),
             address,

@@ -5,11 +5,11 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::F64;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use muvm_compiler::graph::{Action, Op, Step, walk};
+use muvm_compiler::graph::{Action, Op, Step};
 
-use super::Emitter;
+use super::emitter::Emitter;
 use super::frame::{ALIGNED, Home};
-use crate::shape::touched;
+use crate::steps::touched_within;
 use crate::x86::Intrinsic;
 
 pub struct Stream {
@@ -25,10 +25,7 @@ impl Emitter<'_, '_> {
     pub(super) fn open_streams(&mut self, steps: &[&Step], now: Value) -> Vec<Stream> {
         let (mut buses, mut lines) = (Vec::new(), Vec::new());
         for step in steps {
-            walk(std::slice::from_ref(step), &mut |inner| {
-                buses
-                    .extend(touched(&inner.action).into_iter().filter(|(var, _)| self.graph.is_global(*var)));
-            });
+            buses.extend(touched_within(step).into_iter().filter(|(var, _)| self.graph.is_global(*var)));
             match step.action {
                 Action::Let(_, Op::Tap(line)) => lines.push((line, false)),
                 Action::Feed(line, _) => lines.push((line, true)),
@@ -62,7 +59,8 @@ impl Emitter<'_, '_> {
         length: Value,
         body: impl FnOnce(&mut Self),
     ) {
-        let ([top, part, after], width) = ([(); 3].map(|()| self.builder.create_block()), self.width as i64);
+        let ([top, part, after], width) =
+            ([(); 3].map(|()| self.builder.create_block()), self.lanes.width as i64);
         let end = self.builder.ins().iadd(now, length);
         if self.is_narrow() {
             self.fall_into(top);
@@ -97,7 +95,7 @@ impl Emitter<'_, '_> {
 
     /// As [`Intrinsic::LoadSome`] takes them.
     fn some_lanes(&mut self, count: Value) -> Value {
-        self.first_lanes(count)[usize::from(self.width < 8)]
+        self.first_lanes(count)[usize::from(self.lanes.width < 8)]
     }
 
     fn copy_in(&mut self, streams: &[Stream], end: Value) {

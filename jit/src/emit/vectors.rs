@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{
     AbiParam, Endianness, ExtFuncData, Inst, InstBuilder, MemFlagsData, Signature, Type, Value,
 };
 
-use super::{Emitter, MEMORY};
+use super::emitter::{Emitter, MEMORY};
 use crate::x86::Intrinsic;
 
 /// A value whose lanes can be read one by one.
@@ -18,11 +18,11 @@ pub enum Unpacked {
 
 impl Emitter<'_, '_> {
     pub(super) fn is_narrow(&self) -> bool {
-        self.width <= 2
+        self.lanes.width <= 2
     }
 
     pub(super) fn vector_of(&self, scalar: Type) -> Type {
-        scalar.by(self.width.max(2) as u32).expect("a width is a power of two")
+        scalar.by(self.lanes.width.max(2) as u32).expect("a width is a power of two")
     }
 
     pub(super) fn intrinsic(
@@ -32,14 +32,14 @@ impl Emitter<'_, '_> {
         result: Option<Type>,
     ) -> Inst {
         let key = (intrinsic, result, self.type_of(arguments[0]));
-        let callee = self.intrinsics.get(&key).copied().unwrap_or_else(|| {
+        let callee = self.callees.intrinsics.get(&key).copied().unwrap_or_else(|| {
             let mut signature = Signature::new(self.builder.func.signature.call_conv);
             signature.params.extend(arguments.iter().map(|argument| AbiParam::new(self.type_of(*argument))));
             signature.returns.extend(result.map(AbiParam::new));
             let (name, signature) = (intrinsic.name(), self.builder.import_signature(signature));
             self.builder.import_function(ExtFuncData { name, signature, colocated: false, patchable: false })
         });
-        self.intrinsics.insert(key, callee);
+        self.callees.intrinsics.insert(key, callee);
         self.builder.ins().call(callee, arguments)
     }
 
@@ -99,7 +99,7 @@ impl Emitter<'_, '_> {
 
     /// The lanes under the cursor.
     pub(super) fn lanes(&self) -> std::ops::Range<usize> {
-        0..if self.is_vector() { self.width } else { 1 }
+        0..if self.is_vector() { self.lanes.width } else { 1 }
     }
 
     /// Loads a number from each lane's address.
@@ -114,13 +114,18 @@ impl Emitter<'_, '_> {
             let address = address(self, lane);
             numbers.push(self.builder.ins().load(loaded, MEMORY, address, offset));
         }
-        let packed = match numbers[..] {
+        self.pack(kind, &numbers)
+    }
+
+    /// Makes a vector of a scalar for each lane. Those of a vector are floating, whatever its kind.
+    pub(super) fn pack(&mut self, kind: Type, numbers: &[Value]) -> Value {
+        let packed = match *numbers {
             [only] => return only,
             [low, high] => {
                 let both = self.splat(low);
                 self.builder.ins().insertlane(both, high, 1)
             }
-            _ => self.shuffled(Intrinsic::Pack, &numbers, self.wide(F64)),
+            _ => self.shuffled(Intrinsic::Pack, numbers, self.wide(F64)),
         };
         self.cast(self.wide(kind), packed)
     }

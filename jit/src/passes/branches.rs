@@ -3,7 +3,7 @@
 use muvm_compiler::graph::{Action, Graph, Step};
 use muvm_ugens::Val;
 
-use super::Variant;
+use crate::variant::Variant;
 
 pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     choose(&mut graph.steps, variant)

@@ -3,7 +3,8 @@
 use muvm_compiler::graph::{Action, Graph, Op, any_step};
 use muvm_ugens::{Table, Val};
 
-use super::{Variant, copy};
+use crate::steps::copy;
+use crate::variant::Variant;
 
 pub fn run(graph: &mut Graph, _: &Variant) -> bool {
     // The latest element of each table that was read or written, with its subscript.

@@ -2,7 +2,7 @@
 
 use muvm_compiler::graph::{Action, Graph, Label, Step, any_step};
 
-use super::Variant;
+use crate::variant::Variant;
 
 /// Each exit nests the rest of its block one deeper.
 const MOST_EXITS: usize = 32;

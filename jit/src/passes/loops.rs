@@ -1,43 +1,14 @@
 //! Writes out the turns of a short loop, if the note fixes how many there are, so that vectors can run it.
 
 use muvm_compiler::graph::{Action, Graph, Label, Op, Step, any_step, walk};
-use muvm_ugens::{Input, Reg, Val, Var};
+use muvm_ugens::{Reg, Val, Var};
 use rustc_hash::FxHashMap;
 
-use super::Variant;
-use crate::shape::size;
+use crate::steps::{has_generator, size};
+use crate::variant::Variant;
 
 /// Of a graph with its loops written out. More would take longer to compile than they save.
 const MOST_STEPS: usize = 2000;
-
-/// The inputs that decide whether a loop goes on, for those loops that might be written out.
-pub fn limits(graph: &Graph) -> Vec<Input> {
-    let mut limits = Vec::new();
-    walk(&graph.steps, &mut |step| {
-        if let Action::Loop(_, body) = &step.action
-            && !keeps_state(body)
-        {
-            let head = body.iter().take_while(|step| matches!(step.action, Action::Let(..)));
-            let operands = head.flat_map(|step| step.action.operands());
-            limits.extend(
-                operands.filter_map(|value| if let Val::Input(input) = value { Some(input) } else { None }),
-            );
-        }
-    });
-    limits.sort_unstable();
-    limits.dedup();
-    limits
-}
-
-/// Native code counts on each scan, line and counter having one place in the graph.
-fn keeps_state(steps: &[Step]) -> bool {
-    any_step(steps, &|action| match action {
-        Action::Let(_, op) => !op.is_pure() && !matches!(op, Op::Element(..)),
-        Action::Feed(..) | Action::Timer(..) | Action::Warn(..) => true,
-        Action::Routine { .. } | Action::Recurse { .. } => true,
-        _ => false,
-    })
-}
 
 pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     let (mut room, mut changed) = (MOST_STEPS.saturating_sub(size(&graph.steps)), false);
@@ -46,7 +17,7 @@ pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     }
     let mut known = Known { variant, regs: FxHashMap::default(), vars: FxHashMap::default() };
     for step in std::mem::take(&mut graph.steps) {
-        if matches!(&step.action, Action::Loop(_, body) if !keeps_state(body)) {
+        if matches!(&step.action, Action::Loop(_, body) if !has_generator(body)) {
             let (names, steps) = Default::default();
             let mut writer = Writer { regs: graph.regs, graph, known: known.clone(), names, steps, room };
             if writer.write(std::slice::from_ref(&step)) == Some(Ending::RunsOn) {

@@ -9,11 +9,9 @@ mod repeats;
 mod selects;
 mod sends;
 
-use muvm_compiler::graph::{Graph, Op, prune};
-use muvm_ugens::Val;
+use muvm_compiler::graph::{Graph, prune};
 
-pub use self::loops::limits;
-use super::variant::Variant;
+use crate::variant::Variant;
 
 pub struct Pass {
     pub name: &'static str,
@@ -55,9 +53,4 @@ pub fn run_all(graph: &mut Graph, variant: &Variant) -> Vec<&'static Pass> {
     let applied = PASSES.iter().filter(|pass| (pass.run)(graph, variant)).collect();
     prune(graph);
     applied
-}
-
-/// A register that is just another name for a value.
-fn copy(value: Val) -> Op {
-    Op::Select(Val::Const(1.0), value, value)
 }

@@ -4,7 +4,7 @@ use muvm_compiler::graph::{Action, Graph, Op, Step};
 use muvm_ugens::{Reg, Val};
 use rustc_hash::FxHashMap;
 
-use super::Variant;
+use crate::variant::Variant;
 
 /// Looking further back would take time that grows with the square of the graph.
 const RECENT: usize = 128;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use muvm_compiler::graph::{Action, Graph, Op, Step};
 use muvm_ugens::{Val, Var};
 
-use super::{Variant, copy};
-use crate::shape::calls_out;
+use crate::steps::{calls_out, copy};
+use crate::variant::Variant;
 
 /// The steps by which one side may be longer than twice the other, which may be the one that is nearly always taken.
 const MOST_WASTED: usize = 32;

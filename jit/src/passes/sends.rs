@@ -4,7 +4,7 @@
 use muvm_compiler::graph::{Action, Graph, Home, Op, Step, VarInfo, accesses, walk};
 use muvm_ugens::{Binary, Val, Var};
 
-use super::Variant;
+use crate::variant::Variant;
 
 pub fn run(graph: &mut Graph, _: &Variant) -> bool {
     let accesses = accesses(graph);

@@ -19,7 +19,7 @@ pub struct Encoded {
     pub alignment: usize,
 }
 
-type GlobalState = Result<(), IcedError>;
+type Written = Result<(), IcedError>;
 
 struct Writer<'a> {
     program: &'a Program,
@@ -56,12 +56,12 @@ pub fn encode(program: &Program, places: &Output) -> Result<Encoded, IcedError> 
 }
 
 impl Writer<'_> {
-    fn write(&mut self, instruction: Instruction) -> GlobalState {
+    fn write(&mut self, instruction: Instruction) -> Written {
         self.length += self.encoder.encode(&instruction, self.length as u64)?;
         Ok(())
     }
 
-    fn enter(&mut self) -> GlobalState {
+    fn enter(&mut self) -> Written {
         for register in
             CALLEE_SAVED.map(|number| Register::RAX + number as u32).into_iter().chain([Register::RBP])
         {
@@ -78,7 +78,7 @@ impl Writer<'_> {
         self.write(Instruction::with2(Code::And_rm64_imm8, Register::RSP, -(ALIGNMENT as i32))?)
     }
 
-    fn leave(&mut self) -> GlobalState {
+    fn leave(&mut self) -> Written {
         self.write(Instruction::with(Code::VEX_Vzeroupper))?;
         self.write(Instruction::with(Code::Leaveq))?;
         for number in CALLEE_SAVED.into_iter().rev() {
@@ -101,13 +101,13 @@ impl Writer<'_> {
         part
     }
 
-    fn jump(&mut self, code: Code, to: Block) -> GlobalState {
+    fn jump(&mut self, code: Code, to: Block) -> Written {
         self.write(Instruction::with_branch(code, 0)?)?;
         self.jumps.push((self.length, to));
         Ok(())
     }
 
-    fn part(&mut self, part: Block, next: Option<Block>) -> GlobalState {
+    fn part(&mut self, part: Block, next: Option<Block>) -> Written {
         let (program, places) = (self.program, self.places);
         self.lanes = None;
         for item in places.block_insts_and_edits(program, part) {
@@ -135,7 +135,7 @@ impl Writer<'_> {
     }
 
     /// One of the two is a register.
-    fn copy(&mut self, from: Allocation, to: Allocation) -> GlobalState {
+    fn copy(&mut self, from: Allocation, to: Allocation) -> Written {
         let class = from.as_reg().or(to.as_reg()).expect("no move is from memory to memory").class();
         let (size, mut instruction) = (self.program.whole(class), Instruction::default());
         instruction.set_code(moves_of(size)[usize::from(to.is_stack())]);
@@ -152,7 +152,7 @@ impl Writer<'_> {
         set_memory(instruction, operand, Register::RSP, offset);
     }
 
-    fn inst(&mut self, inst: &Inst, places: &[Allocation]) -> GlobalState {
+    fn inst(&mut self, inst: &Inst, places: &[Allocation]) -> Written {
         match (inst.code, &inst.args[..]) {
             (Code::INVALID | Code::Jmp_rel32_64 | Code::Retnq, _) => return Ok(()),
             (Code::VEX_Kmovb_kr_r32, [_, Arg::Use(lanes)]) if self.lanes == Some(lanes.vreg) => return Ok(()),

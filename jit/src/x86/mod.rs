@@ -6,6 +6,7 @@
 mod disassemble;
 mod encode;
 mod integers;
+mod intrinsic;
 mod numbers;
 mod program;
 mod select;
@@ -16,7 +17,7 @@ use cranelift_codegen::isa::TargetIsa;
 
 pub use self::disassemble::disassemble;
 pub use self::encode::Encoded;
-pub use self::shuffles::Intrinsic;
+pub use self::intrinsic::Intrinsic;
 
 /// The most numbers that this processor's vectors hold.
 pub fn widest() -> usize {

@@ -25,6 +25,7 @@ mod codes {
     pub const MIN: Codes = Codes(VEX_Vminsd_xmm_xmm_xmmm64, VEX_Vminpd_ymm_ymm_ymmm256, EVEX_Vminpd_zmm_k1z_zmm_zmmm512b64_sae);
     pub const MAX: Codes = Codes(VEX_Vmaxsd_xmm_xmm_xmmm64, VEX_Vmaxpd_ymm_ymm_ymmm256, EVEX_Vmaxpd_zmm_k1z_zmm_zmmm512b64_sae);
     pub const FUSED: Codes = Codes(VEX_Vfmadd213sd_xmm_xmm_xmmm64, VEX_Vfmadd213pd_ymm_ymm_ymmm256, EVEX_Vfmadd213pd_zmm_k1z_zmm_zmmm512b64_er);
+    pub const ACCUMULATE: Codes = Codes(VEX_Vfmadd231sd_xmm_xmm_xmmm64, VEX_Vfmadd231pd_ymm_ymm_ymmm256, EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er);
     pub const ROOT: Codes = Codes(VEX_Vsqrtpd_xmm_xmmm128, VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
     pub const ROUND: Codes = Codes(VEX_Vroundpd_xmm_xmmm128_imm8, VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
     pub const COMPARE: Codes = Codes(VEX_Vcmppd_xmm_xmm_xmmm128_imm8, VEX_Vcmppd_ymm_ymm_ymmm256_imm8, EVEX_Vcmppd_kr_k1_zmm_zmmm512b64_imm8_sae);
@@ -91,7 +92,7 @@ impl Selector<'_> {
         self.emit(codes.of(to), &[&[Def(to), Use(x)], last].concat());
     }
 
-    fn in_every_lane(&mut self, kind: Type, bits: u64) -> Arg {
+    pub fn in_every_lane(&mut self, kind: Type, bits: u64) -> Arg {
         Memory(self.pooled(&bits.to_le_bytes().repeat(kind.lane_count().max(2) as usize)))
     }
 
@@ -118,12 +119,7 @@ impl Selector<'_> {
                 let sign = self.in_every_lane(kind, 1 << 63);
                 self.unary(to, XOR, args[0], &[sign]);
             }
-            Opcode::Fma => {
-                // The instruction overwrites one factor, which had better not be needed again.
-                let spent = usize::from(!self.is_spent(args[0]));
-                let (x, y, z) = (self.reg(args[1 - spent]), self.reg(args[spent]), self.any(args[2]));
-                self.emit(FUSED.of(to), &[Tied(to, y), Use(x), z]);
-            }
+            Opcode::Fma => self.fused(to, args),
             Opcode::Fcmp | Opcode::Icmp if to.size == Register::ZMM0 => {
                 self.comparison(Named(Register::K1), result)?;
                 self.emit(EVEX_Vpmovm2q_zmm_kr, &[Def(to), Named(Register::K1)]);
@@ -149,6 +145,19 @@ impl Selector<'_> {
             _ => return None,
         }
         Some(())
+    }
+
+    /// The instruction overwrites a factor or the addend, which had better not be needed again.
+    fn fused(&mut self, to: Reg, args: &[Value]) {
+        let is_expendable = |value: Value| self.is_spent(value) && !self.folds(value);
+        if is_expendable(args[2]) && !is_expendable(args[0]) {
+            let (sum, x, y) = (self.reg(args[2]), self.reg(args[0]), self.any(args[1]));
+            self.emit(ACCUMULATE.of(to), &[Tied(to, sum), Use(x), y]);
+        } else {
+            let spent = usize::from(!self.is_spent(args[0]));
+            let (x, y, z) = (self.reg(args[1 - spent]), self.reg(args[spent]), self.any(args[2]));
+            self.emit(FUSED.of(to), &[Tied(to, y), Use(x), z]);
+        }
     }
 
     fn or(&mut self, to: Reg, args: &[Value]) {
@@ -226,6 +235,10 @@ impl Selector<'_> {
     fn splat(&mut self, to: Reg, value: Value) {
         let (code, from) = match self.any(value) {
             from @ Memory(_) => (SPLAT.of(to), from),
+            // Only the low lane counts, and a plain move takes no time.
+            Use(from) | Arg::Any(from) if to.size == Register::XMM0 && self.kind(value) == F64 => {
+                (VEX_Vmovups_xmm_xmmm128, Use(from))
+            }
             from if self.kind(value) == F64 => (SPLAT.of(to), from),
             Use(from) | Arg::Any(from) if to.size == Register::ZMM0 => {
                 (EVEX_Vpbroadcastq_zmm_k1z_r64, Use(from))

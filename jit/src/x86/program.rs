@@ -4,8 +4,9 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use iced_x86::{Code, Register};
 use regalloc2::{Block, InstRange, MachineEnv, Operand, PReg, PRegSet, RegClass, VReg};
 
-/// With AVX-512, scalars keep to these low registers, which the shorter encoding reaches, and out of the vectors' way.
-const SCALAR_REGISTERS: usize = 8;
+/// With AVX-512, scalars keep to so many low registers, which the shorter encoding reaches, and vectors have the rest.
+/// A function whose loops carry scalars gets the second number.
+const SCALAR_REGISTERS: [usize; 2] = [8, 16];
 /// By their numbers in the encoding.
 pub const RAX: usize = 0;
 pub const RDX: usize = 2;
@@ -107,6 +108,7 @@ pub struct Part {
 #[derive(Default)]
 pub struct Program {
     pub width: usize,
+    pub carries_scalars: bool,
     pub insts: Vec<Inst>,
     pub parts: Vec<Part>,
     pub vregs: usize,
@@ -139,7 +141,7 @@ impl Program {
         let set = |class: RegClass, numbers: &mut dyn Iterator<Item = usize>| {
             numbers.fold(PRegSet::empty(), |set, number| set.with(PReg::new(number, class)))
         };
-        let scalars = if self.width == 8 { SCALAR_REGISTERS } else { 0 };
+        let scalars = if self.width == 8 { SCALAR_REGISTERS[usize::from(self.carries_scalars)] } else { 0 };
         [
             set(RegClass::Int, &mut CALLER_SAVED.into_iter()),
             set(RegClass::Float, &mut (0..scalars)),

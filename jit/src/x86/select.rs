@@ -8,8 +8,8 @@ use iced_x86::{Code, Register};
 use regalloc2::{Block, Operand, PReg, RegClass, VReg};
 use rustc_hash::FxHashMap;
 
+use super::intrinsic::Intrinsic;
 use super::program::{ARGUMENTS, Address, Arg, Base, Inst, Part, Program, RAX, Reg, int};
-use super::shuffles::Intrinsic;
 
 pub struct Selector<'a> {
     pub function: &'a Function,
@@ -26,7 +26,17 @@ pub struct Selector<'a> {
 }
 
 pub fn select(context: &Context, width: usize) -> Result<Program, String> {
-    let (function, program) = (&context.func, Program { width, ..Program::default() });
+    let function = &context.func;
+    let scalars_in = |block| {
+        function
+            .dfg
+            .block_params(block)
+            .iter()
+            .filter(|value| function.dfg.value_type(**value) == F64)
+            .count()
+    };
+    let carries_scalars = function.layout.blocks().any(|block| scalars_in(block) > 2);
+    let program = Program { width, carries_scalars, ..Program::default() };
     let (insts, vregs, uses, epochs, slots, constants) = Default::default();
     let current = ir::Inst::from_u32(0);
     let mut selector = Selector { function, program, insts, current, vregs, uses, epochs, slots, constants };

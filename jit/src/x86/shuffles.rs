@@ -1,46 +1,14 @@
-//! What Cranelift's IR cannot say of wide vectors. It stands there as calls.
+//! Instructions for the intrinsics, which move numbers between lanes.
 
 use cranelift_codegen::ir::types::{F64, F64X2};
-use cranelift_codegen::ir::{ExternalName, FuncRef, Function, Type, Value};
+use cranelift_codegen::ir::{Type, Value};
 use iced_x86::Code::*;
 use iced_x86::Register;
 
+use super::intrinsic::Intrinsic;
 use super::program::Arg::{Byte, Def, Memory, Named, Use};
 use super::program::{Arg, Reg};
 use super::select::Selector;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Intrinsic {
-    /// Takes a number for each lane.
-    Pack,
-    /// Takes an address for each two lanes.
-    LoadPairs,
-    /// Takes two vectors, and interleaves their even lanes.
-    Evens,
-    Odds,
-    /// Takes two vectors and a constant power of two. Moves the second's lanes up so far, with the first's following.
-    Slide,
-    /// Takes an address and the lanes: a bit for each of eight, or a mask for four. The others are 0, and not read.
-    LoadSome,
-    /// The same, with the vector last.
-    StoreSome,
-    /// Adds a vector's upper half to its lower, until one number is left.
-    Total,
-}
-
-impl Intrinsic {
-    pub fn name(self) -> ExternalName {
-        ExternalName::testcase(format!("{self:?}"))
-    }
-
-    pub(super) fn of(function: &Function, callee: FuncRef) -> Option<Intrinsic> {
-        use Intrinsic::*;
-        let name = &function.dfg.ext_funcs[callee].name;
-        [LoadPairs, Evens, Odds, Pack, Slide, LoadSome, StoreSome, Total]
-            .into_iter()
-            .find(|one| one.name() == *name)
-    }
-}
 
 impl Selector<'_> {
     pub fn intrinsic(&mut self, intrinsic: Intrinsic, result: Option<Value>, args: &[Value]) -> Option<()> {
@@ -75,6 +43,7 @@ impl Selector<'_> {
                 let args = [Def(to), Use(self.reg(args[0])), Use(self.reg(args[1]))];
                 self.emit(code, &args);
             }
+            Intrinsic::Permute => self.permute(to, kind, args[0], args[1]),
             Intrinsic::Total => self.total(to, args[0]),
             Intrinsic::Slide => self.slide(to, kind, args[0], args[1], self.constant(args[2])? as u8),
             Intrinsic::LoadSome | Intrinsic::StoreSome => {
@@ -145,6 +114,21 @@ impl Selector<'_> {
         let two = Use(self.make(F64X2, codes[1], &[Use(sum.sized(Register::XMM0)), upper]));
         let upper = Use(self.make(F64, VEX_Vunpckhpd_xmm_xmm_xmmm128, &[two, two]));
         self.emit(VEX_Vaddsd_xmm_xmm_xmmm64, &[Def(to), two, upper]);
+    }
+
+    fn permute(&mut self, to: Reg, kind: Type, vector: Value, lanes: Value) {
+        const LOW_HALVES_TWICE: Arg = Byte(0b1010_0000);
+        let (lanes, vector) = (Use(self.reg(lanes)), self.any(vector));
+        if to.size == Register::ZMM0 {
+            self.emit(EVEX_Vpermpd_zmm_k1z_zmm_zmmm512b64, &[Def(to), lanes, vector]);
+            return;
+        }
+        // AVX2 permutes only halves of numbers, so lane n becomes halves 2n and 2n + 1.
+        let doubled = Use(self.make(kind, VEX_Vpaddq_ymm_ymm_ymmm256, &[lanes, lanes]));
+        let both = Use(self.make(kind, VEX_Vpshufd_ymm_ymmm256_imm8, &[doubled, LOW_HALVES_TWICE]));
+        let odd = self.in_every_lane(kind, 1 << 32);
+        let halves = Use(self.make(kind, VEX_Vpor_ymm_ymm_ymmm256, &[both, odd]));
+        self.emit(VEX_Vpermd_ymm_ymm_ymmm256, &[Def(to), halves, vector]);
     }
 
     fn slide(&mut self, to: Reg, kind: Type, before: Value, now: Value, lanes: u8) {

@@ -1,4 +1,4 @@
-//! How a scan moves through a stretch, a vector of samples at a time.
+//! How a scan's phase moves through a stretch, a vector of samples at a time.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
@@ -6,30 +6,14 @@ use cranelift_codegen::ir::{InstBuilder, Type, Value};
 use muvm_ugens::Val;
 use muvm_ugens::phase::MANTISSA;
 
+use super::emitter::{Emitter, MEMORY};
 use super::frame::Home;
-use super::scans::Found;
-use super::{Cursor, Emitter, MEMORY};
-
-#[derive(Clone)]
-pub enum Motion {
-    /// Within one element.
-    Slow { offsets: Home, stride: Home, intercept: Home, slope: Home },
-    /// Steady, and wraps freely. The table's elements follow from a scalar position, so no look-up waits for a
-    /// vector to be taken apart.
-    Twin { offsets: Home, stride: Home, position: Home, step: Value },
-    /// `latest` are the positions of the last vector that ran.
-    Steady { positions: Home, stride: Home, step: Value, latest: Option<Value> },
-    /// It keeps the positions after each sample of the vector before, and that vector's steps summed over the
-    /// last one, two and four samples.
-    Varying { positions: Home, sums: Vec<Home> },
-    /// Moves by steps that lie in a row. It is a twin too, so the vector is needed only for its fractions, and never
-    /// wrapped. With eight lanes it keeps the last vector's steps summed over four samples.
-    Following { positions: Home, position: Home, fours: Option<Home> },
-}
+use super::parts::{Cursor, Phase};
+use super::scans::Lookup;
 
 impl Emitter<'_, '_> {
-    /// A slow scan's position and step. One that is held at the end has no step.
-    pub(super) fn slow_motion(&mut self, scan: u32) -> (Value, Value) {
+    /// For a fixed increment. A scan that is held at the end has no step.
+    pub(super) fn position_and_step(&mut self, scan: u32) -> (Value, Value) {
         let (position, step) =
             (self.load(self.layout.position(scan), I64), self.load(self.layout.step(scan), I64));
         if !self.holds_at_end(scan) {
@@ -39,38 +23,41 @@ impl Emitter<'_, '_> {
         (position, self.choose(IntCC::SignedLessThan, (position, last), step, zero))
     }
 
-    pub(super) fn motion(&mut self, scan: u32, increment: Val) -> Motion {
+    pub(super) fn start_phase(&mut self, scan: u32, increment: Val) -> Phase {
         let position = self.load(self.layout.position(scan), I64);
         if self.variant.is_slow(scan)
-            && let Found::Segment { intercept, slope } = self.find(scan, position)
+            && let Lookup::Segment { intercept, slope } = self.find(scan, position)
         {
-            let step = self.slow_motion(scan).1;
+            let step = self.position_and_step(scan).1;
             let (first, step) = (self.offset_bits(scan, position), self.aligned(scan, step));
             let (offsets, stride) = self.progression(first, step, None);
-            return Motion::Slow {
+            return Phase::WithinElement {
                 offsets,
                 stride,
                 intercept: self.keep(intercept),
                 slope: self.keep(slope),
             };
         }
+        if self.is_windowed(scan) {
+            return self.start_window(scan);
+        }
         let step = if increment.is_fixed() {
             self.load(self.layout.step(scan), I64)
-        } else if self.shape.is_steady(increment) {
+        } else if self.shape.is_invariant(increment) {
             let increment = self.value(increment);
             self.forward_step(scan, increment)
         } else {
             let (positions, none) = (self.splat(position), self.by_lane(self.vector_of(I64), |_| 0));
-            let sums = (0..self.width.ilog2()).map(|_| self.variable_with(none)).collect();
-            return Motion::Varying { positions: self.variable_with(positions), sums };
+            let sums = (0..self.lanes.width.ilog2()).map(|_| self.variable_with(none)).collect();
+            return Phase::PrefixSum { positions: self.variable_with(positions), sums };
         };
         if self.wraps_freely(scan) && self.variant.loads_once(self.graph, scan) {
             let (offsets, stride) = self.offsets(scan, position, step);
-            return Motion::Twin { offsets, stride, position: self.variable_with(position), step };
+            return Phase::ScalarIndexed { offsets, stride, position: self.variable_with(position), step };
         }
         let (positions, stride) =
             self.progression(position, step, Some(scan).filter(|_| !self.wraps_freely(scan)));
-        Motion::Steady { positions, stride, step, latest: None }
+        Phase::Progression { positions, stride, step, latest: None }
     }
 
     /// Wrapping makes a step backwards the same as a longer one forwards.
@@ -84,7 +71,7 @@ impl Emitter<'_, '_> {
     }
 
     /// The first vector's offsets within their elements, and what moves them on.
-    fn offsets(&mut self, scan: u32, position: Value, step: Value) -> (Home, Home) {
+    pub(super) fn offsets(&mut self, scan: u32, position: Value, step: Value) -> (Home, Home) {
         let (positions, stride) = self.spaced(position, step, None);
         let (offsets, stride) = (
             self.at(Cursor::Vector(0), |emitter| emitter.offset_bits(scan, positions)),
@@ -94,21 +81,21 @@ impl Emitter<'_, '_> {
         (self.variable_with(offsets), self.keep(stride))
     }
 
-    fn progression(&mut self, first: Value, step: Value, scan: Option<u32>) -> (Home, Home) {
+    pub(super) fn progression(&mut self, first: Value, step: Value, scan: Option<u32>) -> (Home, Home) {
         let (all, stride) = self.spaced(first, step, scan);
         (self.variable_with(all), self.keep(stride))
     }
 
     /// The first vector, and how far each lane goes to the next. They are plain integers, or a scan's positions.
-    fn spaced(&mut self, first: Value, mut step: Value, scan: Option<u32>) -> (Value, Value) {
+    pub(super) fn spaced(&mut self, first: Value, mut step: Value, scan: Option<u32>) -> (Value, Value) {
         let (mut all, kind) = (self.splat(first), self.vector_of(I64));
-        if scan.is_none() && self.width == 8 {
+        if scan.is_none() && self.lanes.width == 8 {
             let (steps, lanes) = (self.splat(step), self.by_lane(kind, |lane| lane));
             let (ahead, stride) =
                 (self.builder.ins().imul(steps, lanes), self.builder.ins().ishl_imm_s(step, 3));
             return (self.builder.ins().iadd(all, ahead), stride);
         }
-        for bit in 0..self.width.ilog2() {
+        for bit in 0..self.lanes.width.ilog2() {
             let (steps, have_bit) =
                 (self.splat(step), self.by_lane(kind, |lane| (lane >> bit & 1).wrapping_neg()));
             let (ahead, twice) =
@@ -128,26 +115,26 @@ impl Emitter<'_, '_> {
         (all, step)
     }
 
-    pub(super) fn follow_motion(&mut self, scan: u32, increment: Val) -> Value {
+    pub(super) fn scan_across_samples(&mut self, scan: u32, increment: Val) -> Value {
         match self.stretch.scans[&scan].clone() {
-            Motion::Slow { offsets, stride, intercept, slope } => {
+            Phase::WithinElement { offsets, stride, intercept, slope } => {
                 let (now, slope, intercept) = (self.fetch(offsets), self.fetch(slope), self.fetch(intercept));
                 let (value, stride) = (self.interpolate(intercept, slope, now), self.fetch(stride));
                 let next = self.builder.ins().iadd(now, stride);
                 self.put(offsets, next);
                 value
             }
-            Motion::Steady { positions, stride, step, .. } => {
+            Phase::Progression { positions, stride, step, .. } => {
                 let now = self.fetch(positions);
                 self.stretch
                     .scans
-                    .insert(scan, Motion::Steady { positions, stride, step, latest: Some(now) });
+                    .insert(scan, Phase::Progression { positions, stride, step, latest: Some(now) });
                 let (value, stride) = (self.look_up(scan, now), self.fetch(stride));
                 let next = self.advance(scan, now, stride, true);
                 self.put(positions, next);
                 value
             }
-            Motion::Twin { offsets, stride, position, step } => {
+            Phase::ScalarIndexed { offsets, stride, position, step } => {
                 let mut scalars = vec![self.fetch(position)];
                 let found = self.find_each(scan, |emitter, lane| {
                     while scalars.len() <= lane {
@@ -155,26 +142,31 @@ impl Emitter<'_, '_> {
                     }
                     scalars[lane]
                 });
-                let next = self.builder.ins().iadd(scalars[self.width - 1], step);
+                let next = self.builder.ins().iadd(scalars[self.lanes.width - 1], step);
                 self.put(position, next);
                 let (intercept, slope) = match found {
-                    Found::Value(value) => return value,
-                    Found::Segment { intercept, slope } => (intercept, slope),
+                    Lookup::Value(value) => return value,
+                    Lookup::Segment { intercept, slope } => (intercept, slope),
                 };
                 let now = self.fetch(offsets);
                 let (value, stride) = (self.interpolate(intercept, slope, now), self.fetch(stride));
-                // A carry out of the fraction lands on the exponent's last bit, which is otherwise 0.
-                let (sum, no_carry) = (self.builder.ins().iadd(now, stride), self.pinned(!(MANTISSA + 1)));
-                let later = self.builder.ins().band(sum, no_carry);
-                self.put(offsets, later);
+                self.move_offsets(offsets, now, stride);
                 value
             }
-            Motion::Varying { positions, sums } => {
+            Phase::PrefixSum { positions, sums } => {
                 let now = self.sum_steps(scan, increment, positions, sums);
                 self.look_up(scan, now)
             }
-            Motion::Following { .. } => unreachable!("its phase gives it its steps"),
+            Phase::Windowed(window) => self.scan_window(scan, window),
+            Phase::FromRow { .. } => unreachable!("its loop gives it its steps"),
         }
+    }
+
+    pub(super) fn move_offsets(&mut self, home: Home, offsets: Value, stride: Value) {
+        // A carry out of the fraction lands on the exponent's last bit, which is otherwise 0.
+        let (sum, no_carry) = (self.builder.ins().iadd(offsets, stride), self.pinned(!(MANTISSA + 1)));
+        let later = self.builder.ins().band(sum, no_carry);
+        self.put(home, later);
     }
 
     /// Moves a varying scan on, and gives its positions.
@@ -198,18 +190,19 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub(super) fn start_following(&mut self, scan: u32) {
+    pub(super) fn start_phase_from_row(&mut self, scan: u32) {
         let (position, none) =
             (self.load(self.layout.position(scan), I64), self.by_lane(self.vector_of(I64), |_| 0));
-        let (positions, fours) = (self.splat(position), (self.width == 8).then(|| self.variable_with(none)));
+        let (positions, fours) =
+            (self.splat(position), (self.lanes.width == 8).then(|| self.variable_with(none)));
         let (positions, position) = (self.variable_with(positions), self.variable_with(position));
-        self.stretch.scans.insert(scan, Motion::Following { positions, position, fours });
+        self.stretch.scans.insert(scan, Phase::FromRow { positions, position, fours });
     }
 
     /// The vector's own steps are at the address and offset.
-    pub(super) fn follow_steps(&mut self, scan: u32, address: Value, offset: i32) -> Value {
-        let Motion::Following { positions, position, fours } = self.stretch.scans[&scan] else {
-            unreachable!("it has started following")
+    pub(super) fn scan_from_row(&mut self, scan: u32, address: Value, offset: i32) -> Value {
+        let Phase::FromRow { positions, position, fours } = self.stretch.scans[&scan] else {
+            unreachable!("its loop has started it")
         };
         let steps = |emitter: &mut Self, kind: Type, sample: i32| {
             emitter.builder.ins().load(kind, MEMORY, address, offset + 8 * sample)
@@ -220,12 +213,12 @@ impl Emitter<'_, '_> {
             emitter.put(position, next);
             here
         });
-        if let Found::Value(value) = found {
+        if let Lookup::Value(value) = found {
             return value;
         }
         let kind = self.wide(I64);
         let mut sum = steps(self, kind, -1);
-        for back in 2..=self.width.min(4) as i32 {
+        for back in 2..=self.lanes.width.min(4) as i32 {
             let earlier = steps(self, kind, -back);
             sum = self.builder.ins().iadd(sum, earlier);
         }
@@ -241,26 +234,28 @@ impl Emitter<'_, '_> {
         self.value_at(scan, found, now)
     }
 
+    /// The lane of a loop's last vector that holds the stretch's last sample.
+    pub(super) fn last_of(&mut self, vector: Value, length: Value) -> Value {
+        let last = self.builder.ins().iadd_imm_s(length, -1);
+        let lane = self.builder.ins().band_imm_s(last, self.lanes.width as i64 - 1);
+        self.lane_at(vector, lane)
+    }
+
     pub(super) fn position_after(&mut self, scan: u32, length: Value) -> Value {
-        let last_of = |emitter: &mut Self, vector: Value| {
-            let last = emitter.builder.ins().iadd_imm_s(length, -1);
-            let lane = emitter.builder.ins().band_imm_s(last, emitter.width as i64 - 1);
-            emitter.lane_at(vector, lane)
-        };
         let (position, step) = match self.stretch.scans.get(&scan) {
-            Some(&Motion::Following { position, .. }) => return self.fetch(position),
-            Some(&Motion::Varying { positions, .. }) => {
+            Some(&Phase::FromRow { position, .. }) => return self.fetch(position),
+            Some(&Phase::PrefixSum { positions, .. }) => {
                 let positions = self.fetch(positions);
-                return last_of(self, positions);
+                return self.last_of(positions, length);
             }
-            Some(&Motion::Steady { step, latest: Some(latest), .. }) if !self.wraps_freely(scan) => {
-                let last = last_of(self, latest);
+            Some(&Phase::Progression { step, latest: Some(latest), .. }) if !self.wraps_freely(scan) => {
+                let last = self.last_of(latest, length);
                 return self.advance(scan, last, step, true);
             }
-            Some(&Motion::Steady { step, .. } | &Motion::Twin { step, .. }) => {
+            Some(&Phase::Progression { step, .. } | &Phase::ScalarIndexed { step, .. }) => {
                 (self.load(self.layout.position(scan), I64), step)
             }
-            _ => self.slow_motion(scan),
+            _ => self.position_and_step(scan),
         };
         let distance = self.builder.ins().imul(step, length);
         self.advance(scan, position, distance, true)

@@ -1,0 +1,100 @@
+//! Gradual scans: envelopes, vibratos and noise that pass fewer elements than a vector has lanes.
+//!
+//! One load, or one hash, gives a window of neighbouring elements, and each lane picks from that. No stretch runs past
+//! the end of the source.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
+use muvm_ugens::Source;
+use muvm_ugens::phase::Grid;
+use muvm_vm::voice::TableWord;
+
+use super::emitter::{Emitter, MEMORY};
+use super::parts::{Phase, Window};
+use crate::x86::Intrinsic;
+
+impl Emitter<'_, '_> {
+    /// With two lanes a window would save nothing.
+    pub(super) fn is_windowed(&self, scan: u32) -> bool {
+        self.variant.is_gradual(scan) && !self.is_narrow()
+    }
+
+    fn window_grid(&self, scan: u32) -> Grid {
+        self.grid(scan).expect("a gradual scan's source is frozen")
+    }
+
+    /// The position within its cycle, and the step.
+    fn wrapped_position(&mut self, scan: u32) -> (Value, Value) {
+        let ((position, step), cycle) = (self.position_and_step(scan), self.window_grid(scan).cycle());
+        (
+            if self.wraps_freely(scan) {
+                self.builder.ins().band_imm_s(position, cycle - 1)
+            } else {
+                position
+            },
+            step,
+        )
+    }
+
+    /// How far the scan can move before it wraps or stops, and its step.
+    pub(super) fn distance_to_end(&mut self, scan: u32) -> (Value, Value) {
+        let ((position, step), mut limit) =
+            (self.wrapped_position(scan), self.int(self.window_grid(scan).cycle() - 1));
+        if self.holds_at_end(scan) {
+            let last = self.before_end(scan, 1);
+            limit = self.choose(IntCC::SignedLessThan, (position, last), last, limit);
+        }
+        (self.builder.ins().isub(limit, position), step)
+    }
+
+    pub(super) fn start_window(&mut self, scan: u32) -> Phase {
+        let (position, step) = self.wrapped_position(scan);
+        let (positions, stride) = self.progression(position, step, None);
+        let scalar_stride = self.builder.ins().ishl_imm_s(step, i64::from(self.lanes.width.ilog2()));
+        Phase::Windowed(Window { positions, stride, position: self.variable_with(position), scalar_stride })
+    }
+
+    pub(super) fn scan_window(&mut self, scan: u32, window: Window) -> Value {
+        let (info, grid, kind) =
+            (self.graph.scans[scan as usize].scan, self.window_grid(scan), self.wide(F64));
+        let [positions, stride, position] =
+            [window.positions, window.stride, window.position].map(|home| self.fetch(home));
+        for (home, now, stride) in
+            [(window.positions, positions, stride), (window.position, position, window.scalar_stride)]
+        {
+            let next = self.builder.ins().iadd(now, stride);
+            self.put(home, next);
+        }
+        let [indexes, first] =
+            [positions, position].map(|at| self.builder.ins().ushr_imm_s(at, i64::from(grid.fraction_bits)));
+        let (firsts, elements) = if let Source::Table(table) = info.source {
+            let latest = self.constant(I64, grid.length - self.lanes.width as u64);
+            let (first, base) =
+                (self.builder.ins().umin(first, latest), self.table_address(table, TableWord::Elements));
+            let address = self.element_address(base, first);
+            (self.splat(first), self.builder.ins().load(kind, MEMORY, address, 0))
+        } else {
+            let (firsts, lanes) = (self.splat(first), self.by_lane(self.wide(I64), |lane| lane));
+            let neighbours = self.builder.ins().iadd(firsts, lanes);
+            (firsts, self.source_element(scan, neighbours, false))
+        };
+        let lanes = self.builder.ins().isub(indexes, firsts);
+        let here = self.shuffled(Intrinsic::Permute, &[elements, lanes], kind);
+        if !info.interpolate {
+            return here;
+        }
+        let one = self.int(1);
+        let lanes = self.builder.ins().iadd(lanes, one);
+        let mut next = self.shuffled(Intrinsic::Permute, &[elements, lanes], kind);
+        if let Source::Table(table) = info.source {
+            let (last, wrapped) = (self.int(grid.length as i64 - 1), self.first_element(table));
+            let (is_last, wrapped) =
+                (self.builder.ins().icmp(IntCC::Equal, indexes, last), self.splat(wrapped));
+            let is_last = self.cast(kind, is_last);
+            next = self.pick(is_last, wrapped, next);
+        }
+        let segment = self.segment(here, next);
+        self.value_at(scan, segment, positions)
+    }
+}

@@ -1,0 +1,114 @@
+//! What `muvm disasm` says of a specialization.
+
+use muvm_compiler::graph::{Action, Op};
+use muvm_source::Diagnostic;
+use muvm_ugens::Reg;
+
+use crate::schedule::{Loop, Schedule};
+use crate::shape::Form;
+use crate::specialization::Specialization;
+use crate::steps::result;
+
+pub struct Listing {
+    pub clif: String,
+    pub assembly: String,
+}
+
+/// An optimisation's name, and a summary.
+type Line = (&'static str, String);
+
+/// None if there are no registers.
+fn line_for(name: &'static str, summary: &str, regs: impl Iterator<Item = Reg>) -> Option<Line> {
+    let list: Vec<String> = regs.map(|reg| format!("r{}", reg.0)).collect();
+    (!list.is_empty()).then(|| (name, format!("{summary}: {}", list.join(", "))))
+}
+
+impl Specialization {
+    pub fn listing(&self, form: Form) -> Result<Listing, Diagnostic> {
+        let code = self.compile(form, true)?.code;
+        Ok(Listing { assembly: code.assembly(), clif: code.ir.clone() })
+    }
+
+    /// The name and a summary of each optimisation that applies.
+    pub fn optimisations(&self) -> Vec<(&'static str, String)> {
+        let Specialization { graph, variant, schedule, .. } = self;
+        let mut lines: Vec<Line> =
+            self.applied.iter().map(|pass| (pass.name, pass.summary.to_owned())).collect();
+        let is_sine = |scan: u32| schedule.iter().flat_map(Schedule::sines).any(|sine| sine == scan);
+        let is_segmented = |scan: u32| variant.segmented(graph, scan).is_some() && !is_sine(scan);
+        lines.extend(self.scans_line(
+            "segments",
+            "interpolates with one load of value and slope",
+            is_segmented,
+        ));
+        lines.extend(self.scans_line("bounds", "knows that the increment stays within a cycle", |scan| {
+            variant.is_bounded(scan)
+        }));
+        lines.extend(self.scans_line("sines", "adds angles, with one look-up for eight samples", is_sine));
+        let (shape, form) =
+            schedule.as_ref().map_or((&self.shape, self.form()), |one| (&one.shape, Form::Samples));
+        let hoisted = graph.steps.iter().filter(|step| shape.is_hoisted(step)).filter_map(result);
+        lines.extend(line_for(
+            "hoisted",
+            "computes only when a timer fires or an element is reached",
+            hoisted,
+        ));
+        let is_masked =
+            |action: &Action| matches!(action, Action::If(..)) && shape.is_wide(action, form, graph, variant);
+        if form != Form::Plain && graph.steps.iter().any(|step| is_masked(&step.action)) {
+            lines.push(("masks", "runs a branch on a whole vector, if any lane takes it".to_owned()));
+        }
+        match schedule {
+            Some(schedule) => self.describe_schedule(schedule, &mut lines),
+            None => lines.push(("plain", "runs a lone note one sample at a time".to_owned())),
+        }
+        lines.extend(self.lanes.map(|(fewest, most)| {
+            ("lanes", format!("runs {fewest} to {most} notes side by side instead, since each sample needs the one before"))
+        }));
+        lines
+    }
+
+    fn describe_schedule(&self, schedule: &Schedule, lines: &mut Vec<Line>) {
+        let (variant, reg) = (&self.variant, |index: usize| result(&self.graph.steps[index]));
+        lines.extend(self.scans_line(
+            "lines",
+            "follows a slow scan from element to element with no look-up",
+            |scan| variant.is_slow(scan),
+        ));
+        lines.extend(self.scans_line("windows", "looks up a gradual scan once for a vector", |scan| {
+            variant.is_gradual(scan)
+        }));
+        let serial = schedule
+            .loops
+            .iter()
+            .flat_map(|one| if let Loop::Serial(tasks) = one { &tasks[..] } else { &[] });
+        lines.extend(line_for(
+            "serial",
+            "computes one sample at a time only",
+            serial.filter_map(|task| reg(task.work.step())),
+        ));
+        for pack in schedule.packs() {
+            let (name, kind) = match pack.skews.iter().any(|skew| *skew > 0) {
+                true => ("cascade", "overlaps the stages that start with"),
+                false => ("packs", "runs side by side the like recurrences that start with"),
+            };
+            lines.extend(line_for(name, kind, pack.steps[0].iter().filter_map(|index| reg(*index))));
+        }
+        if let count @ 2.. = schedule.loops.len() {
+            lines.push((
+                "fission",
+                format!("runs {count} short loops in turn, which pass on rows of samples"),
+            ));
+        }
+        lines.push(("vectors", format!("runs {} samples at a time", self.width(Form::Samples))));
+    }
+
+    /// Lists the chosen scans at the top of the graph.
+    fn scans_line(&self, name: &'static str, summary: &str, is_chosen: impl Fn(u32) -> bool) -> Option<Line> {
+        let chosen = self.graph.steps.iter().filter_map(|step| match step.action {
+            Action::Let(reg, Op::Scan(scan, _)) if is_chosen(scan) => Some(reg),
+            _ => None,
+        });
+        line_for(name, summary, chosen)
+    }
+}

@@ -1,0 +1,76 @@
+//! The loops that run a stretch in turn, and the rows of samples that pass between them.
+
+use muvm_ugens::Reg;
+
+/// A sine is computed for so many samples at once, from a multiple of that number in the piece's time.
+pub const SINE_GROUP: usize = 8;
+
+/// What is done for the step with some index at the top of the graph.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Work {
+    Whole(usize),
+    /// Turns a scan's increments into integer steps.
+    ScanSteps(usize),
+    /// Moves the scan by the steps in a row, and looks up.
+    LookUp(usize, usize),
+}
+
+impl Work {
+    pub fn step(self) -> usize {
+        let (Work::Whole(index) | Work::ScanSteps(index) | Work::LookUp(index, _)) = self;
+        index
+    }
+}
+
+/// Where a loop leaves a register's value at each sample of the stretch.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Row(usize),
+    /// One lane of what a pack leaves: `stride` numbers for each turn of its loop, in the room of as many rows.
+    Interleaved {
+        buffer: usize,
+        stride: usize,
+        lane: usize,
+        skew: usize,
+    },
+}
+
+pub struct Task {
+    pub work: Work,
+    /// The registers of earlier loops that it is the first in its loop to read.
+    pub loads: Vec<(Reg, Place)>,
+    /// The row for its result.
+    pub store: Option<usize>,
+}
+
+/// Like recurrences of one note, each in a lane.
+#[derive(Clone)]
+pub struct Pack {
+    /// For each operation in order, the step that each lane does.
+    pub steps: Vec<Vec<usize>>,
+    /// How many samples each lane lags, so that in a cascade it finds what the stage before it has just made.
+    pub skews: Vec<usize>,
+}
+
+pub enum Loop {
+    Vector(Vec<Task>),
+    Serial(Vec<Task>),
+    /// Fills a row with a scan of a sine table.
+    Sine {
+        scan: u32,
+        row: usize,
+    },
+    /// `places` has every varying register that a lane takes from outside itself, or leaves for others.
+    Packed {
+        pack: Pack,
+        places: Vec<(Reg, Place)>,
+    },
+}
+
+/// A loop that has yet to be given its rows.
+pub enum Draft {
+    Vector(Vec<Work>),
+    Serial(Vec<Work>),
+    Sine(usize),
+    Packed(Pack),
+}
