@@ -1,9 +1,9 @@
 //! With several threads a reverberator runs a block behind its notes. Nothing that users see may show it.
 
-use muvm::{Error, Sound};
+use muvm::{Engine, Error, Sound};
 
 use crate::ENGINES;
-use crate::agreement::run;
+use crate::agreement::{helped, run};
 
 /// On every engine, with blocks of 16 samples. `N` counts a note's samples from 1.
 fn results(tone: &str, hall: &str) -> impl Iterator<Item = Result<Sound, Error>> {
@@ -13,8 +13,14 @@ fn results(tone: &str, hall: &str) -> impl Iterator<Item = Result<Sound, Error>>
          INSTRUMENT HALL; VARIABLE /N; N←N+1; OUTA←OUTA+BUS; {hall}; BUS←0 END;
          PLAY; TONE 0, .2, 0; HALL 0, .2;\nTONE .02, .04, 1;\nFINISH;"
     );
+    let tone_prints = tone.contains("PRINT");
     let ways = ENGINES.into_iter().flat_map(|engine| [(engine, 1), (engine, 2)]);
-    ways.map(move |(engine, threads)| run(&source, engine, threads, 16))
+    ways.map(move |(engine, threads)| {
+        let (before, result) = (helped(), run(&source, engine, threads, 16));
+        // An instrument that prints is not shared out.
+        assert_eq!(helped() > before, threads > 1 && engine != Engine::Vm && !tone_prints, "{engine:?}");
+        result
+    })
 }
 
 fn all_fail(tone: &str, hall: &str, expected: &[&str]) {
@@ -30,6 +36,14 @@ fn prints_come_in_the_order_of_time() {
         let printed: Vec<f64> =
             result.unwrap().printed.split_whitespace().map(|n| n.parse().unwrap()).collect();
         assert_eq!(printed, [40.0, 50.0, 60.0, 70.0, 100.0]);
+    }
+}
+
+#[test]
+fn a_reverberator_that_prints_sees_each_sample_of_its_bus() {
+    for result in results("BUS←BUS+N", "IF N=16 OR N=17 OR N=33 THEN PRINT BUS") {
+        // The second note has begun at the 21st sample.
+        assert_eq!(result.unwrap().printed.split_whitespace().collect::<Vec<_>>(), ["17.", "18.", "48."]);
     }
 }
 

@@ -1,11 +1,15 @@
 //! A renderer that is saved between any two blocks goes on with the same sound.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
 use muvm_runtime::{Engine, Listener, Options, Renderer, Saved, Session, Workers, on_deep_stack};
 use muvm_source::Diagnostic;
 use muvm_vm::{Call, GlobalState, Host, Score, Settings};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
+use crate::agreement::{HELPED, helped};
 use crate::programs::program;
 
 #[derive(Default)]
@@ -17,6 +21,7 @@ struct Take {
     /// Each after so many samples.
     saves: Vec<(usize, Saved)>,
     samples: Vec<u64>,
+    helped: Arc<AtomicUsize>,
 }
 
 impl Listener for Take {
@@ -42,7 +47,7 @@ impl Host for Take {
         let (engine, stop) = (self.engine, Default::default());
         let options = Options { engine, block: 64, heard: 0..u64::MAX, needs_peak: true, stop };
         let (mut renderer, workers) =
-            (Renderer::new(score, options, &mut Default::default())?, Workers::new(2));
+            (Renderer::new(score, options, &mut Default::default())?, Workers::eager(2, self.helped.clone()));
         self.from.take().map_or(Ok(()), |saved| renderer.restore(saved))?;
         let mut blocks = 0_usize;
         while !renderer.is_finished() {
@@ -58,6 +63,7 @@ impl Host for Take {
 }
 
 fn perform(source: &str, mut take: Take) -> Result<Take, String> {
+    take.helped = HELPED.with(Arc::clone);
     let run = || {
         let mut session = Session::new(Settings::default(), false);
         let file =
@@ -93,6 +99,7 @@ fn a_note_may_start_on_the_sample_where_another_ends_a_block() {
         PLAY; TONE 0, .1, 50; TONE .03, .2, 70; HALL .03, .25; FINISH;";
     // Blocks end at 30, 64, 128, 192, 256 and 280.
     assert_eq!(resume_each(source, 1, 9), 2 * 6);
+    assert!(helped() > 0);
 }
 
 #[test]
@@ -107,4 +114,5 @@ fn random_pieces_resume() {
             Ok(())
         });
     assert!(outcome.is_ok() && resumed.get() > 4 * cases as usize, "{} were resumed", resumed.get());
+    assert!(helped() > resumed.get(), "helper threads did only {} jobs", helped());
 }
