@@ -221,6 +221,13 @@ impl From<RawDiagnostic> for Error {
 }
 
 #[doc(hidden)]
+impl From<muvm_devices::DeviceError> for Error {
+    fn from(cause: muvm_devices::DeviceError) -> Error {
+        RawDiagnostic::error(cause.to_string()).into()
+    }
+}
+
+#[doc(hidden)]
 impl From<SoundError> for Error {
     fn from(cause: SoundError) -> Error {
         sound_fault(cause).into()

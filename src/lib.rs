@@ -11,6 +11,7 @@
 //! A [`Piece`] does all that the command line does. It is made of [`Source`]s in any language, and can be checked,
 //! listed, streamed, or written to an [`Output`] with checkpoints. An [`Observer`] is told of printing, warnings and
 //! progress, a [`Cancel`] stops the work from another thread, and an [`Error`] holds [`Diagnostic`]s with their places.
+//! A [`LiveEngine`] takes notes while it runs, and gives its sound a block at a time.
 //! Nothing here prints, reads standard input or handles a signal.
 #![warn(missing_docs)]
 
@@ -18,6 +19,7 @@ mod cancel;
 mod checkpoint;
 mod diagnostic;
 mod interactive;
+mod live;
 mod load;
 mod note;
 mod observer;
@@ -40,17 +42,19 @@ pub use muvm_source::Severity;
 
 pub use self::cancel::Cancel;
 pub use self::diagnostic::{Diagnostic, Error, Location};
+pub use self::live::{Controller, LiveEngine, NoteId, Processor, When};
 pub use self::load::Source;
 pub use self::note::{Field, Note};
 pub use self::observer::{Observer, Progress};
 pub use self::offline::{Frames, Sound};
-pub use self::options::{Engine, Language, Options, ScoreOptions};
+pub use self::options::{Engine, Language, LiveOptions, Options, ScoreOptions};
 pub use self::output::{Destination, Output, Report, SoundSummary};
 pub use self::piece::{Outline, Piece};
 
 /// What muvm's own front ends need beyond the API. Any of it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use muvm_devices::Driver;
     pub use muvm_plot::ImageFormat;
     pub use muvm_scores::muscil::Command as MuscilCommand;
     pub use muvm_sound::{Container, ConvertOptions};
@@ -58,6 +62,7 @@ pub mod internal {
 
     pub use crate::checkpoint::{is_finished, saved_seed};
     pub use crate::interactive::{Command, Interpreter, first_word, is_unfinished, unmarked};
+    pub use crate::live::{LiveSession, SessionOptions, Status};
     pub use crate::output::{confined, refuse_to_replace, with_suffix};
     pub use crate::text::{clock, counted};
     pub use crate::threads::{SharedWorkers, on_deep_stack, spawn_on_deep_stack};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::{fmt, str};
 
+use muvm_compiler::predefined::OUTPUTS;
 use muvm_scores::{Bars, Dialect, gier, muscil};
 
 use crate::cancel::Cancel;
@@ -118,6 +119,8 @@ pub struct Options {
     pub libraries: Vec<PathBuf>,
     /// The choices for MUS, MIDI, MUSCIL and GIER scores.
     pub score: ScoreOptions,
+    /// The choices for a [`LiveEngine`](crate::LiveEngine).
+    pub live: LiveOptions,
     /// Stops the work.
     pub cancel: Cancel,
     /// For tests: helper threads take part however small the work is, and count their jobs here.
@@ -141,9 +144,48 @@ impl Default for Options {
             language: None,
             libraries: Vec::new(),
             score: ScoreOptions::default(),
+            live: LiveOptions::default(),
             cancel: Cancel::default(),
             force_threads: None,
             workers: None,
+        }
+    }
+}
+
+/// The choices for live playing.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LiveOptions {
+    /// Channels of output. With none, `NCHNS`, or else the highest that the first sources' instruments use.
+    pub channels: Option<usize>,
+    /// Channels of input. With none, the highest that the first sources' instruments read.
+    pub inputs: Option<usize>,
+    /// The most notes at once, not counting those of PLAY blocks. Another fades out the one nearest its end, or the oldest.
+    pub voices: Option<usize>,
+    /// The seconds that a held note lasts on an instrument that needs P2 in advance: 1 at first.
+    pub length: f64,
+    /// The instrument for every MIDI note, in place of the choice that a MIDI file gets.
+    pub instrument: Option<String>,
+    pub(crate) is_real_time: bool,
+    /// Whether the sound goes to a monitor, which needs at least two channels.
+    pub(crate) is_monitored: bool,
+    /// Whether the journal is told of each note.
+    pub(crate) reports_notes: bool,
+}
+
+impl Default for LiveOptions {
+    fn default() -> LiveOptions {
+        let (channels, inputs, voices, instrument, is_real_time, is_monitored, reports_notes) =
+            Default::default();
+        LiveOptions {
+            channels,
+            inputs,
+            voices,
+            length: 1.0,
+            instrument,
+            is_real_time,
+            is_monitored,
+            reports_notes,
         }
     }
 }
@@ -200,6 +242,14 @@ impl Options {
         let fault = match *self {
             Options { sample_rate: Some(rate), .. } if !muvm_vm::limits::SAMPLE_RATES.contains(&rate) => {
                 format!("a sample rate of {rate} is not between 1000 and 768000")
+            }
+            Options { live: LiveOptions { channels: Some(channels), .. }, .. }
+                if !(1..=OUTPUTS).contains(&channels) =>
+            {
+                format!("there can be 1 to {OUTPUTS} channels, not {channels}")
+            }
+            Options { live: LiveOptions { inputs: Some(inputs @ 256..), .. }, .. } => {
+                format!("there can be up to 255 channels of input, not {inputs}")
             }
             Options { from, .. } if !is_time(from) => format!("the sound cannot start at {from} s"),
             Options { from, to: Some(to), .. } if !is_time(to) || to <= from => {

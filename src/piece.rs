@@ -5,6 +5,7 @@ use std::path::Path;
 use muvm_vm::{GlobalState, Score};
 
 use crate::diagnostic::{Error, RawDiagnostic};
+use crate::live::load_piece;
 use crate::load::{LoadedPiece, PieceVisitor, Purpose, Source};
 use crate::note::Note;
 use crate::observer::{Observer, Reporter};
@@ -142,7 +143,7 @@ impl Piece {
     ) -> Result<T, Error> {
         on_deep_stack(|| {
             let reporter = &mut Reporter::new(observer);
-            work(&mut LoadedPiece::load(self.sources, &self.options, purpose, reporter)?, reporter)
+            work(&mut load_piece(self.sources, &self.options, purpose, reporter)?, reporter)
         })
     }
 }

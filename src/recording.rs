@@ -8,7 +8,7 @@ use muvm_vm::{GlobalState, Score};
 use crate::cancel::Cancel;
 use crate::checkpoint::Checkpointer;
 use crate::diagnostic::{Error, RawDiagnostic};
-use crate::load::{LoadedPiece, PieceVisitor};
+use crate::load::{LoadedPiece, PieceVisitor, StreamedSound};
 use crate::observer::Reporter;
 use crate::offline::{OfflineRenderer, Placement, SoundSink, Start};
 use crate::output::{OutputRouter, Report, SavedFile};
@@ -37,6 +37,14 @@ struct Visitor<'a>(&'a mut OfflineRenderer, &'a mut dyn SoundSink);
 impl PieceVisitor for Visitor<'_> {
     fn block(&mut self, score: Score, reporter: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic> {
         self.0.render(score, self.1, reporter).map(Some)
+    }
+
+    fn stream(
+        &mut self,
+        sound: &mut dyn StreamedSound,
+        reporter: &mut Reporter,
+    ) -> Result<(), RawDiagnostic> {
+        self.0.stream(sound, self.1, reporter)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::checkpoint::{Checkpointer, Receipt};
 use crate::diagnostic::{Error, RawDiagnostic};
+use crate::live::load_piece;
 use crate::load::{LoadedPiece, Purpose, Source};
 use crate::observer::Reporter;
 use crate::offline::OfflineRenderer;
@@ -19,7 +20,7 @@ pub fn write(
     let for_restart = output.resume.then(|| sources.clone());
     let midi_file = output.only_file().filter(|_| output.is_midi());
     let purpose = if midi_file.is_some() { Purpose::Notes } else { Purpose::Sound };
-    let mut piece = LoadedPiece::load(sources, options, purpose, reporter)?;
+    let mut piece = load_piece(sources, options, purpose, reporter)?;
     receipt.iter_mut().for_each(|receipt| receipt.add_files(piece.paths()));
 
     let report = match midi_file {

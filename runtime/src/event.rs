@@ -43,8 +43,10 @@ impl Event {
 pub struct Timed<T> {
     pub sample: u64,
     pub priority: u8,
-    /// Counts the requests made of the scheduler.
+    /// Keeps events of one sample and priority in the order in which they were scheduled.
     pub serial: u64,
+    /// The driver's number for whatever asked for it.
+    pub request: u64,
     pub item: T,
 }
 
@@ -70,11 +72,15 @@ impl<T> Eq for Timed<T> {}
 
 pub enum Notice {
     Printed(Printed),
-    /// The request of this serial came after its time, and took effect at this sample.
-    Late {
-        serial: u64,
-        sample: u64,
-    },
+    Late(Late),
+}
+
+/// An event that reached the processor after its time.
+#[derive(Clone, Copy, Debug)]
+pub struct Late {
+    pub request: u64,
+    pub intended: u64,
+    pub actual: u64,
 }
 
 #[derive(Default)]

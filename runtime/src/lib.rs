@@ -25,6 +25,7 @@ mod processor;
 mod session;
 
 pub use block::Engine;
+pub use event::Late;
 pub use level::Level;
 pub use live::{Articulation, LiveOptions, Report, Scheduler};
 pub use offline::{

@@ -21,6 +21,9 @@ pub enum Printing {
     Nowhere,
 }
 
+/// Shows text at a terminal without spoiling a line that is being typed.
+pub type Printer = Box<dyn FnMut(String) + Send>;
+
 pub struct Console {
     pub printing: Printing,
     pub quiet: bool,
@@ -32,6 +35,7 @@ pub struct Console {
     /// In a batch: the piece's name, which heads all that it prints.
     label: Option<String>,
     bar: Option<ProgressBar>,
+    printer: Option<Printer>,
     unwritten: String,
     line_is_open: bool,
     stdout_is_terminal: bool,
@@ -48,6 +52,7 @@ impl Console {
             on_file_read: None,
             label: None,
             bar: None,
+            printer: None,
             unwritten: String::new(),
             line_is_open: false,
             stdout_is_terminal: io::stdout().is_terminal(),
@@ -57,6 +62,18 @@ impl Console {
 
     pub fn labelled(label: String, quiet: bool) -> Console {
         Console { label: Some(label), takes_input: false, ..Console::new(quiet) }
+    }
+
+    /// Sends all that would go to the terminal through this instead.
+    pub fn divert(&mut self, printer: Option<Printer>) {
+        self.printer = printer;
+    }
+
+    fn write_stderr(&mut self, text: &str) {
+        match self.printer.as_mut().filter(|_| io::stderr().is_terminal()) {
+            Some(print) => print(text.to_owned()),
+            None => to_stderr(text),
+        }
     }
 
     pub fn end_line(&mut self) {
@@ -78,8 +95,11 @@ impl Console {
     pub fn flush(&mut self) {
         match (std::mem::take(&mut self.unwritten), self.printing) {
             (text, _) if text.is_empty() => {}
+            (text, Printing::Stdout) if self.printer.is_some() && self.stdout_is_terminal => {
+                self.write_stderr(&escape_controls(&text))
+            }
             (text, Printing::Stdout) => self.output(&text),
-            (text, Printing::Stderr) => to_stderr(&escape_controls(&text)),
+            (text, Printing::Stderr) => self.write_stderr(&escape_controls(&text)),
             (_, Printing::Nowhere) => {}
         }
     }
@@ -89,7 +109,7 @@ impl Console {
         self.bar = None;
         self.flush();
         let label = self.label.as_ref().map(|label| format!("{label}: ")).unwrap_or_default();
-        to_stderr(&escape_controls(&format!("{label}{line}\n")));
+        self.write_stderr(&escape_controls(&format!("{label}{line}\n")));
     }
 
     fn report(&mut self, diagnostic: &Diagnostic) {
@@ -103,7 +123,7 @@ impl Console {
             diagnostic.message = format!("{label}: {}", diagnostic.message);
         }
         let text = diagnostic.to_text(console::colors_enabled_stderr());
-        to_stderr(&(text + if diagnostic.location.is_some() { "\n\n" } else { "\n" }));
+        self.write_stderr(&(text + if diagnostic.location.is_some() { "\n\n" } else { "\n" }));
     }
 
     /// Reports how some work ended, and gives whether it was done.

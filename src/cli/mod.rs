@@ -7,7 +7,9 @@ mod input;
 mod progress;
 mod repl;
 mod signals;
+mod status_line;
 mod stop;
+mod watch;
 
 use muvm::Error;
 use muvm::internal::spawn_on_deep_stack;
@@ -36,6 +38,7 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Error> {
     match command {
         Command::Run(args) => commands::run(&args, console),
         Command::Play(args) => commands::play(&args, console),
+        Command::Live(args) => commands::live(&args, console),
         Command::Check(args) => commands::check(&args, console),
         Command::Events(args) => commands::events(&args, console),
         Command::Disasm(args) => commands::disasm(&args, console),

@@ -26,6 +26,15 @@ impl Purpose {
     }
 }
 
+/// Sound that does not come from a whole score, such as a take's.
+pub trait StreamedSound {
+    /// A score with no notes, which gives the rate, the channels and the length.
+    fn outline(&self) -> Score;
+
+    /// Puts the next interleaved frames in place of these. There are none at the end.
+    fn next(&mut self, frames: &mut Vec<f64>, reporter: &mut Reporter) -> Result<(), RawDiagnostic>;
+}
+
 /// Takes what a running piece makes.
 pub trait PieceVisitor {
     /// Takes each note, if the [`Purpose`] includes notes.
@@ -33,6 +42,15 @@ pub trait PieceVisitor {
 
     /// Takes a finished PLAY block. Gives the state after its last sample, or nothing if it computes no sound.
     fn block(&mut self, score: Score, reporter: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic>;
+
+    /// Takes sound in place of a PLAY block. A visitor that computes none needs only its outline.
+    fn stream(
+        &mut self,
+        sound: &mut dyn StreamedSound,
+        reporter: &mut Reporter,
+    ) -> Result<(), RawDiagnostic> {
+        self.block(sound.outline(), reporter).map(drop)
+    }
 }
 
 pub struct PieceHost<'a, 'b> {
@@ -44,7 +62,11 @@ pub struct PieceHost<'a, 'b> {
     pub passes_calls: bool,
 }
 
-impl PieceHost<'_, '_> {
+impl<'a, 'b> PieceHost<'a, 'b> {
+    pub fn new(reporter: &'a mut Reporter<'b>, visitor: &'a mut dyn PieceVisitor) -> Self {
+        PieceHost { reporter, visitor, elapsed: 0.0, passes_calls: true }
+    }
+
     pub fn note(&mut self, call: &Call) {
         self.visitor.note(&Note::of(call, self.elapsed));
     }

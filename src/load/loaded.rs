@@ -8,7 +8,7 @@ use muvm_runtime::Session;
 use muvm_scores::{Input, gier, muscil};
 use muvm_vm::{Externals, Settings};
 
-use super::host::{PieceHost, PieceVisitor, Purpose};
+use super::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
 use super::language::wrong_language;
 use super::score::LoadedScore;
 use super::source::Source;
@@ -26,7 +26,9 @@ pub struct LoadedPiece {
     pub options: Options,
     purpose: Purpose,
     /// The paths of the sources, and of the files that they include.
-    source_paths: Vec<PathBuf>,
+    pub source_paths: Vec<PathBuf>,
+    /// The sound of a take, which is then all that the piece has.
+    pub streamed: Option<Box<dyn StreamedSound>>,
 }
 
 impl LoadedPiece {
@@ -47,7 +49,15 @@ impl LoadedPiece {
             session.compiler = Compiler::new(muvm_compiler::Options { has_external, ..Default::default() });
         }
         let (scores, midi_files, source_paths) = Default::default();
-        Ok(LoadedPiece { session, scores, midi_files, options: options.clone(), purpose, source_paths })
+        Ok(LoadedPiece {
+            session,
+            scores,
+            midi_files,
+            options: options.clone(),
+            purpose,
+            source_paths,
+            streamed: None,
+        })
     }
 
     /// A new piece that has read these sources.
@@ -181,8 +191,11 @@ impl LoadedPiece {
     /// Runs all that has been read since the last run.
     pub fn run(&mut self, visitor: &mut dyn PieceVisitor, reporter: &mut Reporter) -> Result<(), Error> {
         reporter.sources = self.session.compiler.sources.clone();
+        if let Some(mut sound) = self.streamed.take() {
+            return visitor.stream(&mut *sound, reporter).map_err(|fault| self.error([fault]));
+        }
         let (scores, known) = (std::mem::take(&mut self.scores), self.session.machine.sound_files().len());
-        let mut host = PieceHost { reporter, visitor, elapsed: 0.0, passes_calls: true };
+        let mut host = PieceHost::new(reporter, visitor);
         let result = self.session.run(&mut host, self.purpose == Purpose::Check).and_then(|()| {
             host.passes_calls = false;
             scores.iter().try_for_each(|score| score.play(&mut self.session, &mut host, self.purpose))

@@ -6,7 +6,7 @@ mod loaded;
 mod score;
 mod source;
 
-pub use self::host::{PieceVisitor, Purpose};
+pub use self::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
 pub use self::loaded::LoadedPiece;
 pub use self::score::LoadedScore;
 pub use self::source::Source;

@@ -8,7 +8,7 @@ use muvm_vm::{GlobalState, Score};
 
 use super::timeline::{Placement, Timeline};
 use crate::diagnostic::{RawDiagnostic, at_block};
-use crate::load::{LoadedPiece, PieceVisitor};
+use crate::load::{LoadedPiece, PieceVisitor, StreamedSound};
 use crate::note::Note;
 use crate::observer::{Progress, Reporter};
 use crate::options::Options;
@@ -128,6 +128,37 @@ impl OfflineRenderer {
         let (state, level) = renderer.finish(&mut SinkListener { sink, reporter })?;
         sink.end(&state, level, &placement).map(|()| state)
     }
+
+    /// Passes on the wanted stretch of a sound that is not computed here. It has no state to save, so no checkpoint.
+    pub fn stream(
+        &mut self,
+        sound: &mut dyn StreamedSound,
+        sink: &mut dyn SoundSink,
+        reporter: &mut Reporter,
+    ) -> Result<(), RawDiagnostic> {
+        let (score, mut frames, mut done, mut level) = (sound.outline(), Vec::new(), 0, Level::default());
+        let placement = self.timeline.append(score.rate, score.length);
+        sink.begin(&score, &placement, reporter)?;
+        let (end, is_real_time) = (score.length.min(placement.heard.end), sink.is_real_time());
+        while done < end {
+            if self.options.cancel.is_cancelled() {
+                return Err(RawDiagnostic::error(format!(
+                    "stopped at {} of the sound",
+                    clock(placement.time(done))
+                )));
+            }
+            sound.next(&mut frames, reporter)?;
+            let next = done + (frames.len() / score.channels) as u64;
+            let place = |frame: u64| (frame.clamp(done, next) - done) as usize * score.channels;
+            let wanted = &frames[place(placement.heard.start.min(end))..place(end)];
+            level.peak = wanted.iter().fold(level.peak, |peak, sample| peak.max(sample.abs()));
+            sink.write(wanted, reporter)?;
+            done = next;
+            let (done, total) = (placement.time(done.min(end)), placement.time(end));
+            reporter.observer.progress(Progress { done, total, is_real_time });
+        }
+        sink.end(&GlobalState::default(), level, &placement)
+    }
 }
 
 struct SinkListener<'a, 'b> {
@@ -191,5 +222,13 @@ impl<F: FnMut(&Note)> PieceVisitor for Callbacks<'_, F> {
             None if self.renderer.needs_peak => self.renderer.render(score, &mut Discard, reporter).map(Some),
             None => Ok(None),
         }
+    }
+
+    fn stream(
+        &mut self,
+        sound: &mut dyn StreamedSound,
+        reporter: &mut Reporter,
+    ) -> Result<(), RawDiagnostic> {
+        self.sink.as_mut().map_or(Ok(()), |sink| self.renderer.stream(sound, *sink, reporter))
     }
 }

@@ -7,6 +7,8 @@ mod conversation;
 mod embedding;
 mod external;
 mod files;
+#[cfg(target_os = "linux")]
+mod live;
 mod outputs;
 #[cfg(unix)]
 mod playing;
@@ -17,5 +19,6 @@ mod signals;
 mod stored;
 mod stretches;
 mod support;
+mod takes;
 #[cfg(unix)]
 mod terminal;

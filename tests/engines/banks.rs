@@ -94,6 +94,9 @@ fn a_bad_subscript_in_a_late_turn_names_its_array_and_time() {
         PLAY; I 0 .05; FINISH;";
     for engine in crate::ENGINES {
         let error = run(source, engine, 1, 8192).unwrap_err().to_string();
-        assert!(error.contains("SECOND: subscript = 50,") && error.contains("at 0.01 s"), "{engine:?}: {error}");
+        assert!(
+            error.contains("SECOND: subscript = 50,") && error.contains("at 0.01 s"),
+            "{engine:?}: {error}"
+        );
     }
 }

@@ -1,10 +1,13 @@
 //! Native code against the reference, and against itself on other threads and blocks.
 
 mod agreement;
+mod allocation;
 mod bank_programs;
 mod banks;
 mod branches;
+mod feeding;
 mod functions;
+mod live;
 mod loops;
 mod numbers;
 mod overlap;

@@ -8,7 +8,7 @@ use muvm_vm::{Moment, Printed, Printer};
 use super::recovery::recover;
 use crate::block::Block;
 use crate::buffer::interleave;
-use crate::event::{AudioPort, Event, Notice, Timed};
+use crate::event::{AudioPort, Event, Late, Notice, Timed};
 use crate::level;
 use crate::mixer::Driver;
 use crate::processor::Processor;
@@ -52,6 +52,17 @@ impl Driver for LiveDriver<'_> {
 impl Processor {
     pub fn channels(&self) -> usize {
         self.mixer.channels
+    }
+
+    pub fn inputs(&self) -> usize {
+        self.port.as_ref().map_or(0, |port| port.inputs)
+    }
+
+    /// Whether anything waits for the control side to collect it.
+    pub fn has_news(&self) -> bool {
+        self.port.as_ref().is_some_and(|AudioPort { spent, notices, .. }| {
+            spent.slots() < spent.buffer().capacity() || notices.slots() < notices.buffer().capacity()
+        })
     }
 
     pub fn position(&self) -> u64 {
@@ -111,9 +122,12 @@ impl Processor {
         end
     }
 
-    fn apply_timed(&mut self, port: &mut AudioPort, Timed { sample, serial, item, .. }: Timed<Event>) {
+    fn apply_timed(&mut self, port: &mut AudioPort, Timed { sample, request, mut item, .. }: Timed<Event>) {
         if sample < self.position && !matches!(item, Event::Swap(_)) {
-            port.notify(Notice::Late { serial, sample: self.position });
+            port.notify(Notice::Late(Late { request, intended: sample, actual: self.position }));
+        }
+        if let Event::Start(voice) = &mut item {
+            voice.postpone(sample);
         }
         self.apply(item).into_iter().for_each(|spent| port.give_back(spent));
     }

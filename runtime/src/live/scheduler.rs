@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compiler::BackgroundCompiler;
 use crate::block::{Engine, VoiceFactory};
-use crate::event::{ControlPort, Event, Notice, Timed, ports};
+use crate::event::{ControlPort, Event, Late, Notice, Timed, ports};
 use crate::instruments::InstrumentSet;
 use crate::mixer::{Capacity, Mixer};
 use crate::processor::Processor;
@@ -53,11 +53,7 @@ pub enum Report {
     Diagnostic(Diagnostic),
     /// The note of this call is over.
     Ended(u32),
-    /// The request of this serial came after its time, and took effect at this sample.
-    Late {
-        serial: u64,
-        sample: u64,
-    },
+    Late(Late),
 }
 
 enum Pending {
@@ -72,6 +68,10 @@ pub struct Scheduler {
     port: ControlPort,
     pending: BinaryHeap<Timed<Pending>>,
     serial: u64,
+    /// The driver's number for what it is asking for now, which a report of lateness gives back.
+    pub request: u64,
+    /// To repeat a performance: the sample at which each request's events of some sample really took effect.
+    pub delays: FxHashMap<(u64, u64), u64>,
     set: InstrumentSet,
     /// How many notes of each instrument, by its order, are waiting or sounding.
     notes: FxHashMap<muvm_vm::Order, usize>,
@@ -112,6 +112,8 @@ impl Scheduler {
             port,
             pending,
             serial: 0,
+            request: 0,
+            delays: FxHashMap::default(),
             set,
             notes,
             globals,
@@ -136,6 +138,16 @@ impl Scheduler {
         self.notes.values().sum()
     }
 
+    /// The voices that the processor has.
+    pub fn voice_count(&self) -> usize {
+        self.outstanding.1
+    }
+
+    /// The requests that are waiting for their times.
+    pub fn waiting_count(&self) -> usize {
+        self.pending.len()
+    }
+
     /// Compiles an instrument's general code now, so that its first note is not late.
     pub fn prepare(&mut self, template: &Arc<VoiceTemplate>) -> Result<(), Diagnostic> {
         let coupling = self.set.add(template, &template.dependencies);
@@ -156,28 +168,42 @@ impl Scheduler {
         Ok(())
     }
 
-    /// Queues a score's notes and writes, and gives the serial of this request.
+    /// Queues a score's notes and writes.
     pub fn add_score(
         &mut self,
         mut score: Score,
         articulation: Option<Articulation>,
-    ) -> Result<u64, Diagnostic> {
+    ) -> Result<(), Diagnostic> {
         if let Some(declared) = score.before.globals.get(self.globals.len()..).filter(|new| !new.is_empty()) {
             self.globals.extend_from_slice(declared);
             self.set.has_changed = true;
         }
-        self.serial += 1;
         score.writes.drain(..).for_each(|write| self.push(write.at, Event::Write(write.written)));
         let factory = self.compile(score);
         if self.set.has_changed {
             self.swap_mixer();
         }
         let factory = factory?;
-        if let Some(first) = factory.score.notes.first() {
-            let (sample, item) = (first.start, Pending::Notes(factory.into(), 0, articulation));
-            self.pending.push(Timed { sample, priority: Event::START_PRIORITY, serial: self.serial, item });
+        self.serial += 1;
+        self.push_notes((self.serial, self.request), factory.into(), 0, articulation);
+        Ok(())
+    }
+
+    fn delayed(&self, request: u64, sample: u64) -> u64 {
+        self.delays.get(&(request, sample)).copied().unwrap_or(sample)
+    }
+
+    fn push_notes(
+        &mut self,
+        (serial, request): (u64, u64),
+        factory: Box<VoiceFactory>,
+        index: usize,
+        articulation: Option<Articulation>,
+    ) {
+        if let Some(sample) = factory.score.notes.get(index).map(|note| self.delayed(request, note.start)) {
+            let item = Pending::Notes(factory, index, articulation);
+            self.pending.push(Timed { sample, priority: Event::START_PRIORITY, serial, request, item });
         }
-        Ok(self.serial)
     }
 
     fn compile(&mut self, score: Score) -> Result<VoiceFactory, Diagnostic> {
@@ -224,33 +250,27 @@ impl Scheduler {
     }
 
     fn push(&mut self, sample: u64, event: Event) {
-        // Writes of one request must keep their order, and a heap does not keep that of equals.
-        self.serial += u64::from(matches!(event, Event::Write(_) | Event::Swap(_)));
+        self.serial += 1;
+        let (priority, serial, request) = (event.priority(), self.serial, self.request);
         self.pending.push(Timed {
-            sample,
-            priority: event.priority(),
-            serial: self.serial,
+            sample: self.delayed(request, sample),
+            priority,
+            serial,
+            request,
             item: Pending::Event(event),
         });
     }
 
-    fn request(&mut self, sample: u64, event: Event) -> u64 {
-        self.serial += 1;
-        self.push(sample, event);
-        self.serial
+    pub fn release(&mut self, call: u32, sample: u64) {
+        self.push(sample, Event::Release(call));
     }
 
-    /// Like the next two, it gives the serial of the request.
-    pub fn release(&mut self, call: u32, sample: u64) -> u64 {
-        self.request(sample, Event::Release(call))
+    pub fn fade(&mut self, call: u32, sample: u64, samples: u64) {
+        self.push(sample, Event::Fade(call, samples));
     }
 
-    pub fn fade(&mut self, call: u32, sample: u64, samples: u64) -> u64 {
-        self.request(sample, Event::Fade(call, samples))
-    }
-
-    pub fn write(&mut self, sample: u64, written: Written) -> u64 {
-        self.request(sample, Event::Write(written))
+    pub fn write(&mut self, sample: u64, written: Written) {
+        self.push(sample, Event::Write(written));
     }
 
     /// The sample of the first event that has not been sent.
@@ -268,22 +288,19 @@ impl Scheduler {
             if events >= self.options.events() || waits && matches!(next.item, Pending::Notes(..)) {
                 return next.sample;
             }
-            let Some(Timed { sample, priority, serial, item }) = self.pending.pop() else { break };
+            let Some(Timed { sample, priority, serial, request, item }) = self.pending.pop() else { break };
             let event = match item {
                 Pending::Event(event) => Some(event),
                 Pending::Notes(factory, index, articulation) => {
                     let voice = self.make_voice(&factory, index, articulation);
-                    if let Some(sample) = factory.score.notes.get(index + 1).map(|note| note.start) {
-                        let item = Pending::Notes(factory, index + 1, articulation);
-                        self.pending.push(Timed { sample, priority, serial, item });
-                    }
+                    self.push_notes((serial, request), factory, index + 1, articulation);
                     voice.map(Event::Start)
                 }
             };
             if let Some(item) = event {
                 self.outstanding.0 += 1;
                 assert!(
-                    self.port.events.push(Timed { sample, priority, serial, item }).is_ok(),
+                    self.port.events.push(Timed { sample, priority, serial, request, item }).is_ok(),
                     "there is room"
                 );
             }
@@ -333,11 +350,11 @@ impl Scheduler {
     }
 
     /// Frees what the processor has finished with, and gives what there is to tell.
-    pub fn collect(&mut self) -> impl Iterator<Item = Report> {
+    pub fn collect(&mut self) -> Vec<Report> {
         while let Ok(notice) = self.port.notices.pop() {
             self.reports.push(match notice {
                 Notice::Printed(item) => Report::Printed(item.to_string()),
-                Notice::Late { serial, sample } => Report::Late { serial, sample },
+                Notice::Late(late) => Report::Late(late),
             });
         }
         if self.port.counters.dropped_notices.swap(0, Relaxed) > 0 {
@@ -354,7 +371,7 @@ impl Scheduler {
             self.reports.extend(voice.error().map(Report::Diagnostic));
             self.end_note(voice.template(), voice.note().call);
         }
-        self.reports.drain(..)
+        std::mem::take(&mut self.reports)
     }
 }
 

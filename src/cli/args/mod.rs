@@ -1,6 +1,7 @@
 //! The commands and their arguments. Help, completions and the man page all come from these definitions.
 
 mod flags;
+mod live;
 mod values;
 
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use muvm::internal::Container;
 use muvm::{Dialect, GierSyntax, Language, SampleFormat};
 
 pub use self::flags::{CheckpointFlags, FormatFlags, PieceFlags, Stretch};
+pub use self::live::Live;
 pub use self::values::Seed;
 use self::values::is_midi;
 
@@ -39,6 +41,8 @@ pub enum Command {
     Run(Run),
     /// Play a piece or a sound file on the sound card
     Play(Play),
+    /// Play a MIDI keyboard, a microphone, OSC and typed notes, on instruments that you can edit meanwhile
+    Live(Live),
     /// Report every error and warning, and compute no sound
     Check(Check),
     /// List the notes in order of time, tab-separated

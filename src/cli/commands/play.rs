@@ -1,15 +1,15 @@
 //! `muvm play`.
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::thread;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use muvm::internal::{are_all_sound, devices, play_sound_files};
 use muvm::{Destination, Error, Observer, Options, Output};
 
 use crate::cli::args::Play;
 use crate::cli::console::Console;
+use crate::cli::watch::Watched;
 use crate::cli::{input, signals, stop};
 
 const POLL: Duration = Duration::from_millis(50);
@@ -40,31 +40,6 @@ fn play_once(args: &Play, options: &Options, console: &mut Console) -> Result<()
         report.sounds.iter().for_each(|sound| console.inform(&sound.to_string()));
         Ok(())
     })
-}
-
-type Stamp = Option<(SystemTime, u64)>;
-
-/// Files as they were when first seen.
-#[derive(Default)]
-struct Watched(Mutex<Vec<(PathBuf, Stamp)>>);
-
-impl Watched {
-    fn add(&self, path: PathBuf) {
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if !known.iter().any(|(other, _)| *other == path) {
-            let stamp = stamp(&path);
-            known.push((path, stamp));
-        }
-    }
-
-    fn has_changed(&self) -> bool {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().any(|(path, then)| stamp(path) != *then)
-    }
-}
-
-fn stamp(path: &Path) -> Stamp {
-    let found = path.metadata().ok()?;
-    Some((found.modified().ok()?, found.len()))
 }
 
 fn watch(args: &Play, console: &mut Console) {

@@ -9,9 +9,9 @@ use muvm::{Diagnostic, Error};
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
-use rustyline::{CompletionType, Config, Context, Editor};
+use rustyline::{CompletionType, Config, Context, Editor, ExternalPrinter};
 
-use crate::cli::console::piped_line;
+use crate::cli::console::{Printer, piped_line};
 use crate::cli::signals;
 
 pub enum Typed {
@@ -46,6 +46,12 @@ impl Lines {
 
     pub fn is_terminal(&self) -> bool {
         self.editor.is_some()
+    }
+
+    /// At a terminal, a way for other threads to show whole lines above the one that is being typed.
+    pub fn printer(&mut self) -> Option<Printer> {
+        let mut printer = self.editor.as_mut()?.create_external_printer().ok()?;
+        Some(Box::new(move |text| _ = printer.print(text)))
     }
 
     pub fn offer(&mut self, names: impl FnOnce() -> Vec<String>) {

@@ -5,7 +5,7 @@ mod lines;
 use muvm::internal::{Command, Interpreter, MuscilCommand, first_word, is_unfinished, unmarked};
 use muvm::{Cancel, Destination, Diagnostic, Error, Observer};
 
-use self::lines::{Lines, Typed};
+pub use self::lines::{Lines, Typed};
 use super::args::Repl;
 use super::console::Console;
 use super::signals;

@@ -1,0 +1,22 @@
+//! Playing while the notes are still arriving.
+//!
+//! A `Performer` lives on a control thread, where it compiles, runs I-time code and schedules. Everything that it is
+//! asked to do is a `Command`. A [`Controller`] reaches it from any thread, and a [`Processor`] computes the sound.
+
+mod command;
+mod controller;
+mod dispatch;
+mod engine;
+mod midi;
+mod monitor;
+mod notes;
+mod osc;
+mod performer;
+mod session;
+mod take;
+mod thread;
+
+pub use self::controller::{Controller, NoteId, When};
+pub use self::engine::{LiveEngine, Processor};
+pub use self::session::{LiveSession, SessionOptions, Status};
+pub use self::take::load_piece;

@@ -1,0 +1,10 @@
+//! A live performance on real devices: the engine between a sound card, MIDI and OSC inputs, and recorders.
+
+mod audio;
+mod input;
+mod midi_file;
+mod osc_server;
+mod recorder;
+mod running;
+
+pub use self::running::{LiveSession, SessionOptions, Status};
