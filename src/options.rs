@@ -206,6 +206,8 @@ pub struct ScoreOptions {
     pub mute: Vec<String>,
     /// If there are any, the only parts to play.
     pub solo: Vec<String>,
+    /// A Scala file. Its first degree is middle C, and each key plays the next.
+    pub tuning: Option<PathBuf>,
     /// MUS: the dialect, which is otherwise chosen by what the text contains.
     pub dialect: Option<Dialect>,
     /// MUSCIL: P2 is in hundredths of a hertz.
@@ -281,10 +283,10 @@ impl Options {
         }
     }
 
-    pub(crate) fn for_scores(&self) -> muvm_scores::Options {
+    pub(crate) fn for_scores(&self, tuning: Option<muvm_scores::Tuning>) -> muvm_scores::Options {
         let ScoreOptions { play, bars, tempo, transpose, mute, solo, dialect, .. } = self.score.clone();
         let (tempo, transpose) = (tempo.unwrap_or(100.0), transpose.unwrap_or(0));
-        muvm_scores::Options { play, bars, tempo, transpose, mute, solo, dialect, seed: self.seed }
+        muvm_scores::Options { play, bars, tempo, transpose, mute, solo, dialect, tuning, seed: self.seed }
     }
 
     pub(crate) fn for_muscil(&self) -> muscil::Settings {
@@ -315,6 +317,7 @@ impl Options {
             ("--transpose", number(score.transpose.map(f64::from)), Scope::Scores),
             ("--mute", parts(&score.mute), Scope::Scores),
             ("--solo", parts(&score.solo), Scope::Scores),
+            ("--tuning", score.tuning.as_ref().map(|_| String::new()), Scope::Scores),
             ("--dialect", score.dialect.map(|dialect| format!("{dialect:?}")), Scope::Only(Language::Mus)),
             ("--centihertz", score.centihertz.then(String::new), muscil),
             ("--time-unit", number(score.time_unit), muscil),

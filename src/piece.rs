@@ -51,7 +51,7 @@ impl PieceVisitor for Outline {
     }
 
     fn block(&mut self, score: Score, _: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic> {
-        self.seconds += score.length as f64 / score.rate;
+        self.seconds += if score.complete_until.is_none() { score.length as f64 / score.rate } else { 0.0 };
         Ok(None)
     }
 }

@@ -36,7 +36,7 @@ struct Visitor<'a>(&'a mut OfflineRenderer, &'a mut dyn SoundSink);
 
 impl PieceVisitor for Visitor<'_> {
     fn block(&mut self, score: Score, reporter: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic> {
-        self.0.render(score, self.1, reporter).map(Some)
+        self.0.render(score, self.1, reporter)
     }
 
     fn stream(

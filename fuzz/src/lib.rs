@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use muvm_runtime::{Engine, Listener, Options, Renderer, Session, Workers, on_deep_stack};
-use muvm_scores::{Input, Note};
+use muvm_scores::{Input, LoadedScore, Note};
 use muvm_source::{Diagnostic, SourceFile, Sources};
 use muvm_jit::Cache;
 use muvm_vm::{Call, Host, GlobalState, Score, Settings};
@@ -33,7 +33,7 @@ pub fn check_notes(notes: &[Note]) {
 
 /// Takes a MUS or MIDI score to notes and to MIDI.
 pub fn perform(input: Input, sources: &mut Sources, messages: &mut Vec<Diagnostic>) {
-    match muvm_scores::load(input, &Default::default(), sources, messages) {
+    match muvm_scores::load(input, &Default::default(), sources, messages).and_then(LoadedScore::into_performance) {
         Some(performance) => {
             check_notes(&performance.notes());
             drop(performance.midi(messages));

@@ -25,7 +25,7 @@ fn events(text: &str) -> Vec<Note> {
     let file = sources.add("long.mus", None, text.to_owned()).expect("the score fits");
     let performance = load(Input::Mus(&[file]), &Options::default(), &mut sources, &mut diagnostics);
     assert_eq!(diagnostics, []);
-    performance.expect("the score is sound").notes()
+    performance.expect("the score is sound").notes().into_owned()
 }
 
 fn mus_to_events(criterion: &mut Criterion) {

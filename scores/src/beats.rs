@@ -104,7 +104,7 @@ impl Section {
 impl BarMap {
     /// Adds a time signature whose lower number is 2↑`power`. It starts a bar, even if the last is not full.
     pub(crate) fn push(&mut self, start: f64, beats: u8, power: u8) {
-        let (first_bar, unit) = (self.section_at(start).bar_from(start), 4.0 / f64::from(power).exp2());
+        let (first_bar, unit) = (self.section_at(start).bar_from(start), 4.0 / libm::exp2(power.into()));
         self.sections.pop_if(|last| last.first_bar == first_bar);
         self.sections.push(Section { first_bar, start, bar_length: f64::from(beats.max(1)) * unit, unit });
     }

@@ -1,6 +1,6 @@
 //! Music 70 and GIER music 3, the note languages of the Danish GIER computer. See `docs/gier.md`.
 //!
-//! [`load`] gives the notes and the typed text, and [`convert`] the same tape in the newest syntax.
+//! [`crate::load`] gives the notes and the typed text, and [`convert`] the same tape in the newest syntax.
 
 mod flexowriter;
 mod items;
@@ -20,12 +20,8 @@ pub use piece::Piece;
 pub use tape::Syntax;
 pub use trans::{convert, trans1, trans2};
 
-/// Plays tapes one after another. Without a `syntax`, each tape's is worked out from its text.
-///
-/// Of the options, `play` is the number of a program on a tape that has several, and `mute` and
-/// `solo` take `tone`, `typewriter`, `punch` and `printer`.
-/// Warnings and errors are added to `diagnostics`, and after an error there is no result.
-pub fn load(
+/// Plays tapes one after another.
+pub(crate) fn read(
     files: &[Arc<SourceFile>],
     options: &Options,
     syntax: Option<Syntax>,

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use muvm_source::{Diagnostic, Span};
 
 use crate::options::{Options, is_called};
+use crate::tuning::Tuning;
 
 pub const MAX_NOTES: usize = 1_000_000;
 pub const MAX_SECONDS: f64 = 24.0 * 3600.0;
@@ -69,11 +70,11 @@ impl Report {
     }
 }
 
-/// `--tempo` and `--transpose` as factors.
-#[derive(Clone, Copy)]
+/// What `--tempo`, `--transpose` and `--tuning` do.
 pub struct Factors {
     pub time: f64,
-    pub pitch: f64,
+    pitch: f64,
+    tuning: Option<Tuning>,
 }
 
 impl Factors {
@@ -87,10 +88,15 @@ impl Factors {
             Diagnostic::error(format!("cannot transpose by {} semitones", options.transpose))
                 .help("the range is -127 to 127")
         } else {
-            let pitch = (f64::from(options.transpose) / 12.0).exp2();
-            return Ok(Factors { time: 100.0 / options.tempo, pitch });
+            let pitch = libm::exp2(f64::from(options.transpose) / 12.0);
+            return Ok(Factors { time: 100.0 / options.tempo, pitch, tuning: options.tuning.clone() });
         };
         Err(error)
+    }
+
+    /// The frequency that is played for a written one.
+    pub fn hertz(&self, written: f64) -> f64 {
+        self.tuning.as_ref().map_or(written * self.pitch, |tuning| tuning.retune(written * self.pitch))
     }
 }
 

@@ -1,6 +1,6 @@
 //! MUSCIL, Jean Piché's 1981 language of command lists and tendency masks. See `docs/muscil.md`.
 //!
-//! [`load`] performs a piece, [`check`] looks for errors in all of a file's orchestrations, and
+//! [`crate::load`] performs a piece, [`check`] looks for errors in all of a file's orchestrations, and
 //! [`Library`] with [`Command`] is the interactive cycle of `FETCH`, `INPUT`, `EDIT`, `PLAY` and `SAVE`.
 
 mod command;
@@ -31,18 +31,15 @@ pub use library::Library;
 pub use piece::{BUILT_IN, Piece, Plot, Series};
 use syntax::{Entry, Kind};
 
-/// Reads files in order, a later file's label replacing an earlier one's, and performs what
-/// `options.play` names. `mute` and `solo` take track numbers and instrument labels.
-///
-/// Warnings and errors are added to `diagnostics`, and after an error there is no result.
-pub fn load(
+/// Performs what `options.play` names.
+pub(crate) fn read(
     files: &[Arc<SourceFile>],
     options: &Options,
     settings: &Settings,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Piece> {
     Report::gather(diagnostics, |report| {
-        let library = read(files, report);
+        let library = read_library(files, report);
         if report.failed() {
             return Ok(Piece::default());
         }
@@ -50,7 +47,7 @@ pub fn load(
     })
 }
 
-/// Reports what [`load`] would, and unless `options.play` names one, performs every orchestration.
+/// Reports what [`crate::load`] would, and unless `options.play` names one, performs every orchestration.
 pub fn check(
     files: &[Arc<SourceFile>],
     options: &Options,
@@ -58,7 +55,7 @@ pub fn check(
     diagnostics: &mut Vec<Diagnostic>,
 ) {
     Report::gather(diagnostics, |report| -> Fallible<()> {
-        let library = read(files, report);
+        let library = read_library(files, report);
         if !report.failed() {
             let first = library.choose(options.play.as_deref())?;
             perform::perform(&library, first, options, settings, report)?;
@@ -73,7 +70,7 @@ pub fn check(
     });
 }
 
-fn read(files: &[Arc<SourceFile>], report: &mut Report) -> Library {
+fn read_library(files: &[Arc<SourceFile>], report: &mut Report) -> Library {
     let mut library = Library::default();
     for file in files {
         library.parse(file, false, report).into_iter().for_each(|entry| library.store(entry));

@@ -63,6 +63,8 @@ pub mod field {
     pub const GAIN: usize = 9;
     /// A curve that multiplies P3. Only a flat one is as short as two elements.
     pub const PITCH: usize = 10;
+    /// The first of the fields that a built-in voice gets only if it is to follow its channel.
+    pub const CHANNEL_LEVEL: usize = 17;
 }
 
 impl Note {
@@ -100,7 +102,7 @@ impl Note {
 
 /// Equal temperament with key 69 at 440 Hz.
 pub fn key_to_hertz(key: f64) -> f64 {
-    440.0 * ((key - 69.0) / 12.0).exp2()
+    440.0 * libm::exp2((key - 69.0) / 12.0)
 }
 
 /// Free text as a MUSCMP name: `Flûte 1` is `FLUTE_1`, and `2nd horn` is `_2ND_HORN`.

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use crate::tuning::Tuning;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Options {
     /// One of a file's scores, by name or by number from 1.
@@ -19,6 +21,8 @@ pub struct Options {
     pub seed: u64,
     /// The dialect of MUS. Without one, it is chosen by what the text contains.
     pub dialect: Option<Dialect>,
+    /// The scale of the keys, after transposing. Without one they are equally tempered.
+    pub tuning: Option<Tuning>,
 }
 
 impl Default for Options {
@@ -32,6 +36,7 @@ impl Default for Options {
             solo: vec![],
             seed: 0,
             dialect: None,
+            tuning: None,
         }
     }
 }

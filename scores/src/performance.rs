@@ -9,6 +9,7 @@ mod replay;
 mod timeline;
 
 pub(crate) use adjust::{Excerpt, no_such_bar};
+pub use curves::RINGING_SECONDS;
 pub(crate) use model::{
     Channel, Contour, Key, Keystroke, Mark, NamedInstrument, Order, Part, SHORTEST_NOTE, Timed, curve_rate,
     order,

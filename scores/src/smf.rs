@@ -9,6 +9,7 @@ mod merge;
 mod overlaps;
 mod pairing;
 mod plain;
+mod retuning;
 mod sequence;
 mod track;
 mod write;

@@ -18,7 +18,7 @@ impl Tuning {
     /// Takes ratios as a Scala file lists them: without 1/1, and ending with the period.
     /// There must be at least one, and all must be positive and finite.
     pub fn from_ratios(ratios: &[f64]) -> Option<Tuning> {
-        let degrees: Arc<[f64]> = ratios.iter().map(|ratio| 12.0 * ratio.log2()).collect();
+        let degrees: Arc<[f64]> = ratios.iter().map(|ratio| 12.0 * libm::log2(*ratio)).collect();
         (!degrees.is_empty() && degrees.iter().all(|degree| degree.is_finite())).then_some(Tuning { degrees })
     }
 
@@ -34,7 +34,7 @@ impl Tuning {
 
     /// Moves a frequency by as much as the scale moves the key nearest to it.
     pub fn retune(&self, hertz: f64) -> f64 {
-        match (69.0 + 12.0 * (hertz / 440.0).log2()).round() {
+        match (69.0 + 12.0 * libm::log2(hertz / 440.0)).round() {
             key @ 0.0..=127.0 => hertz * key_to_hertz(self.pitch(key as u8)) / key_to_hertz(key),
             _ => hertz,
         }

@@ -48,6 +48,9 @@ pub fn settings(options: &Options, output: &Output) -> Facts {
     let all = options.settings().map(|setting| (setting.flag, setting.value)).chain(output.settings());
     let mut facts: Facts =
         all.chain([("--load", libraries.join(" "))]).map(|(flag, value)| (flag.to_owned(), value)).collect();
+    facts.extend(
+        options.score.tuning.iter().map(|path| ("--tuning".to_owned(), Checksums::default().of(path))),
+    );
     facts.sort();
     facts
 }

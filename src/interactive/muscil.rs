@@ -62,7 +62,8 @@ impl Interpreter {
     /// Plays a label.
     pub fn play_label(&mut self, label: &str, observer: &mut dyn Observer) -> Result<(), Error> {
         let (options, mut messages) = (&self.piece.options, Vec::new());
-        let played = self.library.play(label, &options.for_scores(), &options.for_muscil(), &mut messages);
+        let for_scores = options.for_scores(self.piece.tuning.clone());
+        let played = self.library.play(label, &for_scores, &options.for_muscil(), &mut messages);
         let played = self.report(played, messages, observer)?;
         self.run(observer, |piece, _| {
             piece.scores.push(LoadedScore::Muscil(played));

@@ -41,6 +41,8 @@ pub trait PieceVisitor {
     fn note(&mut self, _: &Note) {}
 
     /// Takes a finished PLAY block. Gives the state after its last sample, or nothing if it computes no sound.
+    ///
+    /// A large score comes in instalments: see [`Score::complete_until`]. To give a state is to ask for no more of them.
     fn block(&mut self, score: Score, reporter: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic>;
 
     /// Takes sound in place of a PLAY block. A visitor that computes none needs only its outline.
@@ -100,7 +102,9 @@ impl Host for PieceHost<'_, '_> {
     }
 
     fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, RawDiagnostic> {
-        self.elapsed += score.length as f64 / score.rate;
-        self.visitor.block(score, self.reporter)
+        let (seconds, is_last) = (score.length as f64 / score.rate, score.complete_until.is_none());
+        let state = self.visitor.block(score, self.reporter)?;
+        self.elapsed += if is_last || state.is_some() { seconds } else { 0.0 };
+        Ok(state)
     }
 }

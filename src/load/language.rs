@@ -34,7 +34,7 @@ pub fn identify(
         return Err(RawDiagnostic::error(format!("{name} is {kind}, not a piece"))
             .help("muvm reads MIDI files, and plain text in MUSCMP, MUS, MUSCIL or GIER music"));
     }
-    let is_midi = bytes.starts_with(b"MThd") || bytes.get(8..12) == Some(b"RMID");
+    let is_midi = muvm_scores::is_midi_file(bytes);
     let language = match (by_ending, chosen) {
         (_, Some(chosen)) => chosen,
         (Some(Language::Mus), _) if !is_midi && is_muscmp(bytes) => Language::Muscmp,

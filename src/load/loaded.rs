@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use muvm_compiler::Compiler;
 use muvm_runtime::Session;
-use muvm_scores::{Input, gier, muscil};
+use muvm_scores::{Input, LoadedScore, Tuning, muscil};
 use muvm_vm::{Externals, Settings};
 
 use super::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
 use super::language::wrong_language;
-use super::score::LoadedScore;
+use super::score;
 use super::source::Source;
+use super::tuning::read_tuning;
 use crate::diagnostic::{Error, RawDiagnostic};
 use crate::observer::Reporter;
 use crate::options::{Language, Options, Scope};
@@ -24,6 +25,8 @@ pub struct LoadedPiece {
     /// Each MIDI file's name and checksum, since they are not among the compiler's sources.
     pub midi_files: Vec<(String, u32)>,
     pub options: Options,
+    /// The scale that the options name.
+    pub tuning: Option<Tuning>,
     purpose: Purpose,
     /// The paths of the sources, and of the files that they include.
     pub source_paths: Vec<PathBuf>,
@@ -48,12 +51,14 @@ impl LoadedPiece {
             let has_external = Some(Box::new(|_: &str| true) as _);
             session.compiler = Compiler::new(muvm_compiler::Options { has_external, ..Default::default() });
         }
+        let tuning = options.score.tuning.as_deref().map(read_tuning).transpose()?;
         let (scores, midi_files, source_paths) = Default::default();
         Ok(LoadedPiece {
             session,
             scores,
             midi_files,
             options: options.clone(),
+            tuning,
             purpose,
             source_paths,
             streamed: None,
@@ -91,7 +96,7 @@ impl LoadedPiece {
         let texts = self.session.compiler.sources.files()[known..].iter().map(|file| &file.path);
         let midi = sources.iter().filter(|(language, _)| *language == Language::Midi);
         let paths: Vec<_> = texts.chain(midi.map(|(_, source)| &source.path)).flatten().cloned().collect();
-        paths.iter().for_each(|path| reporter.observer.file_read(path));
+        paths.iter().chain(&self.options.score.tuning).for_each(|path| reporter.observer.file_read(path));
         self.source_paths.extend(paths);
         Ok(result?)
     }
@@ -116,38 +121,35 @@ impl LoadedPiece {
     /// Reads sources of one language as one text.
     fn read_together(&mut self, inputs: &mut [(Language, Source)]) -> Result<(), RawDiagnostic> {
         let (compiler, language) = (&mut self.session.compiler, inputs[0].0);
-        let (options, errors_before) = (self.options.for_scores(), compiler.errors());
+        let (options, errors_before) = (self.options.for_scores(self.tuning.clone()), compiler.errors());
         let (sources, messages) = (&mut compiler.sources, &mut compiler.diagnostics);
         let mut files = Vec::new();
         for (_, Source { name, path, bytes, .. }) in inputs.iter_mut().filter(|_| language != Language::Midi)
         {
             files.push(sources.add_bytes(name, path.as_deref(), std::mem::take(bytes), messages)?);
         }
-        self.scores.extend(match language {
-            Language::Muscmp => {
-                compiler.compile(&files[0]);
-                None
-            }
+        let settings = &self.options.for_muscil();
+        let input = match language {
+            Language::Muscmp => None,
             Language::Midi => {
                 let Source { name, bytes, .. } = &inputs[0].1;
                 self.midi_files.push((name.clone(), crc32fast::hash(bytes)));
-                muvm_scores::load(Input::Midi { name, bytes }, &options, sources, messages)
-                    .map(LoadedScore::Performance)
+                Some(Input::Midi { name, bytes })
             }
-            Language::Mus => muvm_scores::load(Input::Mus(&files), &options, sources, messages)
-                .map(LoadedScore::Performance),
-            Language::Muscil if matches!(self.purpose, Purpose::Check | Purpose::Compile) => {
-                muscil::check(&files, &options, &self.options.for_muscil(), messages);
-                muscil::load(&files, &options, &self.options.for_muscil(), &mut Vec::new())
-                    .map(LoadedScore::Muscil)
+            Language::Mus => Some(Input::Mus(&files)),
+            Language::Muscil => Some(Input::Muscil { files: &files, settings }),
+            Language::Gier => Some(Input::Gier { files: &files, syntax: self.options.score.syntax }),
+        };
+        match input {
+            None => compiler.compile(&files[0]),
+            Some(input @ Input::Muscil { .. })
+                if matches!(self.purpose, Purpose::Check | Purpose::Compile) =>
+            {
+                muscil::check(&files, &options, settings, messages);
+                self.scores.extend(muvm_scores::load(input, &options, sources, &mut Vec::new()));
             }
-            Language::Muscil => {
-                muscil::load(&files, &options, &self.options.for_muscil(), messages).map(LoadedScore::Muscil)
-            }
-            Language::Gier => {
-                gier::load(&files, &options, self.options.score.syntax, messages).map(LoadedScore::Gier)
-            }
-        });
+            Some(input) => self.scores.extend(muvm_scores::load(input, &options, sources, messages)),
+        }
         if compiler.errors() > errors_before
             && inputs[0].1.language.is_none()
             && let Some(hint) = files.iter().find_map(|file| wrong_language(file, language))
@@ -163,7 +165,13 @@ impl LoadedPiece {
 
     /// Every file that has been read.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let data = self.session.machine.sound_files().iter().chain(&self.options.libraries);
+        let data = self
+            .session
+            .machine
+            .sound_files()
+            .iter()
+            .chain(&self.options.libraries)
+            .chain(&self.options.score.tuning);
         self.source_paths.iter().chain(data).cloned().collect()
     }
 
@@ -198,7 +206,7 @@ impl LoadedPiece {
         let mut host = PieceHost::new(reporter, visitor);
         let result = self.session.run(&mut host, self.purpose == Purpose::Check).and_then(|()| {
             host.passes_calls = false;
-            scores.iter().try_for_each(|score| score.play(&mut self.session, &mut host, self.purpose))
+            scores.iter().try_for_each(|one| score::play(one, &mut self.session, &mut host, self.purpose))
         });
         self.session.machine.sound_files()[known..].iter().for_each(|path| reporter.observer.file_read(path));
         result.map_err(|faults| self.error(faults))?;

@@ -1,117 +1,173 @@
 //! Plays the notes of MUS, MIDI, MUSCIL and GIER scores on MUSCMP instruments.
 
-use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
-
-use muvm_compiler::{Compiler, Declarator};
+use muvm_compiler::Compiler;
 use muvm_runtime::Session;
-use muvm_scores::{Note, Performance, gier, muscil};
-use muvm_vm::{Call, Field};
+use muvm_scores::midi::Follows;
+use muvm_scores::{ControlChange, LoadedScore, Note, NoteList, muscil};
+use muvm_vm::{Call, Field, ScoreCalls, ScoreEvent};
 
+use super::events::PerformanceEvents;
 use super::host::{PieceHost, Purpose};
+use super::instruments::{InstrumentChooser, fields};
 use crate::diagnostic::RawDiagnostic;
 
 /// How long the built-in orchestra's room sounds on after the end.
 const ROOM_SECONDS: f64 = 2.0;
 
-/// A score that has been read.
-pub enum LoadedScore {
-    /// MUS or MIDI.
-    Performance(Performance),
-    Muscil(muscil::Piece),
-    Gier(gier::Piece),
+enum Notes<'a> {
+    /// Those of MUSCIL or GIER music.
+    Listed(&'a [Note]),
+    /// Those of MUS or MIDI, and the changes of the controls that their instruments read.
+    Performed(NoteList<'a>, Vec<ControlChange>),
 }
 
-impl LoadedScore {
-    /// The notes, the written length, and how the names of the built-in instruments for them begin.
-    fn contents(&self) -> (Cow<'_, [Note]>, f64, &'static str) {
-        match self {
-            LoadedScore::Performance(performance) => (performance.notes().into(), performance.length(), "GM"),
-            LoadedScore::Muscil(piece) => (piece.notes.as_slice().into(), piece.length, muscil::BUILT_IN),
-            LoadedScore::Gier(piece) => (piece.notes.as_slice().into(), piece.length, "GIER"),
-        }
+/// A score whose notes have been given their instruments.
+pub struct Orchestration<'a> {
+    notes: Notes<'a>,
+    chooser: InstrumentChooser,
+    /// The room and the chorus, where they are needed.
+    pub effects: Vec<u32>,
+    /// Whether the full mix has a room, which is then its first call.
+    has_room: bool,
+    /// The second of the last release, or the score's written end if that is later.
+    end: f64,
+}
+
+impl<'a> Orchestration<'a> {
+    /// Compiles the built-in instruments that it needs. Their declarations have yet to be run.
+    pub fn new(score: &'a LoadedScore, compiler: &mut Compiler) -> Result<Orchestration<'a>, RawDiagnostic> {
+        let mut chooser = InstrumentChooser::new(score.orchestra(), compiler);
+        let (mut has_room, mut uses_chorus) = (false, false);
+        let (notes, end) = match score {
+            LoadedScore::Performance(performance) => {
+                let list = performance.note_list();
+                for index in 0..list.count() {
+                    let names = list.instruments(index);
+                    if list.is_muted(index) && chooser.chosen(names).is_none() && !chooser.is_declared(names)
+                    {
+                        has_room = true;
+                    } else {
+                        chooser.choose(names, compiler)?;
+                    }
+                }
+                let (changes, end) =
+                    (list.controls(|number| chooser.controls_read[usize::from(number)]), list.end());
+                uses_chorus = list.uses_chorus();
+                (Notes::Performed(list, changes), end)
+            }
+            LoadedScore::Muscil(muscil::Piece { notes, .. })
+            | LoadedScore::Gier(muvm_scores::gier::Piece { notes, .. }) => {
+                for note in notes {
+                    let chosen = chooser.choose(&note.instruments, compiler);
+                    chosen.map_err(|fault| RawDiagnostic { span: note.span, ..fault })?;
+                }
+                (
+                    Notes::Listed(notes),
+                    notes.iter().map(|note| note.start + note.duration).fold(0.0, f64::max),
+                )
+            }
+        };
+        // These are declared after the voices, so that they hear them in the same sample.
+        let has_built_in = chooser.choices().any(|choice| choice.is_built_in);
+        let names = ["ROOM"].into_iter().chain(uses_chorus.then_some("CHORUS")).filter(|_| has_built_in);
+        let effects: Vec<u32> = names
+            .filter_map(|name| compiler.instrument_named(&format!("{}_{name}", score.orchestra())))
+            .collect();
+        let has_room = has_room || !effects.is_empty();
+        Ok(Orchestration { notes, chooser, effects, has_room, end: end.max(score.length()) })
     }
 
-    pub(super) fn play(
-        &self,
-        session: &mut Session,
-        host: &mut PieceHost,
-        purpose: Purpose,
-    ) -> Result<(), Vec<RawDiagnostic>> {
-        let (notes, length, orchestra) = self.contents();
-        let end = notes.iter().map(|note| note.start + note.duration).fold(length, f64::max);
-        let players =
-            choose_instruments(&notes, orchestra, &mut session.compiler).map_err(|error| vec![error])?;
-        let instruments = &session.compiler.program.instruments;
-        if purpose.wants_notes() {
-            for (note, player) in notes.iter().zip(&players) {
-                let player = &instruments[*player as usize];
-                // MUSCIL's one built-in instrument would hide every label.
-                let is_label = player.is_built_in && orchestra == muscil::BUILT_IN;
-                let instrument =
-                    &if is_label { note.instruments[0].as_str().into() } else { player.name.clone() };
-                let fields = &fields(note)[2..];
-                host.note(&Call { instrument, start: note.start, duration: note.duration, fields });
+    /// The second at which the sound ends, unless a user's instrument rings on for longer.
+    pub fn end_of_sound(&self) -> f64 {
+        self.end + if self.effects.is_empty() { 0.0 } else { ROOM_SECONDS }
+    }
+
+    /// The instruments of the notes and the effects, each once.
+    pub fn instruments(&self) -> Vec<u32> {
+        let chosen = self.chooser.choices().map(|choice| choice.instrument);
+        let mut instruments: Vec<u32> = chosen.chain(self.effects.iter().copied()).collect();
+        instruments.sort_unstable();
+        instruments.dedup();
+        instruments
+    }
+
+    /// The calls of the notes that start from this second on, and what their channels do.
+    pub fn events(&self, from: f64) -> Box<dyn Iterator<Item = (f64, ScoreEvent)> + '_> {
+        match &self.notes {
+            Notes::Performed(list, changes) => {
+                Box::new(PerformanceEvents::new(list, &self.chooser, changes, from))
+            }
+            Notes::Listed(notes) => {
+                Box::new(notes.iter().filter(move |note| note.start >= from).filter_map(|note| {
+                    let instrument = self.chooser.chosen(&note.instruments)?.instrument;
+                    let call = ScoreEvent::Call {
+                        instrument,
+                        fields: fields(note),
+                        span: note.span,
+                        channel: 0,
+                        is_muted: false,
+                    };
+                    Some((note.start, call))
+                }))
             }
         }
-        if purpose == Purpose::Notes {
-            host.elapsed += end;
-            return Ok(());
-        }
-        // The room is declared after the voices, so that it hears them in the same sample.
-        let has_built_in = players.iter().any(|player| instruments[*player as usize].is_built_in);
-        let room =
-            has_built_in.then(|| session.compiler.instrument_named(&format!("{orchestra}_ROOM"))).flatten();
-        let room = room.map(|room| (room, vec![Field::Number(0.0), Field::Number(end + ROOM_SECONDS)], None));
-        host.reporter.sources = session.compiler.sources.clone();
-        session.run(host, false)?;
+    }
 
-        if let LoadedScore::Gier(piece) = self {
-            host.reporter.print(&piece.text());
+    /// The notes as they are written, with all that their channels do in their fields.
+    fn list(&self, compiler: &Compiler, host: &mut PieceHost) {
+        let mut tell = |note: &Note| {
+            let Some(choice) = self.chooser.chosen(&note.instruments) else { return };
+            let name = &compiler.program.instruments[choice.instrument as usize].name;
+            // MUSCIL's one built-in instrument would hide every label.
+            let is_label = choice.is_built_in && **name == *muscil::BUILT_IN;
+            let instrument = &if is_label { note.instruments[0].as_str().into() } else { name.clone() };
+            host.note(&Call {
+                instrument,
+                start: note.start,
+                duration: note.duration,
+                fields: &fields(note)[2..],
+            });
+        };
+        match &self.notes {
+            Notes::Listed(notes) => notes.iter().for_each(tell),
+            Notes::Performed(list, _) => {
+                list.heard().for_each(|index| tell(&list.note(index, Follows::default())))
+            }
         }
-        let calls = notes.iter().zip(players).map(|(note, player)| (player, fields(note), note.span));
-        let Session { compiler, machine, .. } = session;
-        machine
-            .play(&compiler.program, &compiler.sources, &mut room.into_iter().chain(calls), length, host)
-            .map_err(|error| vec![error])
     }
 }
 
-/// Each note's instrument: the first of its names that the user has declared, or else that the orchestra has.
-fn choose_instruments(
-    notes: &[Note],
-    orchestra: &str,
-    compiler: &mut Compiler,
-) -> Result<Vec<u32>, RawDiagnostic> {
-    let declared = compiler.declared().into_iter().filter(|name| name.declarator == Declarator::Instrument);
-    let own: HashSet<String> = declared.map(|instrument| instrument.name).collect();
-    let mut chosen = HashMap::new();
-    let choose = |note: &Note| {
-        let names = &note.instruments;
-        let player = chosen.entry(names.as_ptr()).or_insert_with(|| {
-            // The names before the last two are the score's own words, which must not pick a built-in voice.
-            let built_in =
-                names[names.len().saturating_sub(2)..].iter().filter(|name| name.starts_with(orchestra));
-            let mut candidates = names.iter().filter(|name| own.contains(*name)).chain(built_in);
-            candidates.find_map(|name| compiler.instrument_named(name))
-        });
-        player.ok_or_else(|| {
-            let fault = RawDiagnostic::error("there is no instrument for this note");
-            RawDiagnostic { span: note.span, ..fault.help(format!("declare one of {}", names.join(", "))) }
-        })
-    };
-    notes.iter().map(choose).collect()
+/// The call of an effect that runs from the start.
+pub fn effect_call(instrument: u32, seconds: f64) -> ScoreEvent {
+    let fields = vec![Field::Number(0.0), Field::Number(seconds)];
+    ScoreEvent::Call { instrument, fields, span: None, channel: 0, is_muted: false }
 }
 
-/// From P1 on.
-fn fields(note: &Note) -> Vec<Field> {
-    let later = note.fields.iter().map(|field| match field {
-        muvm_scores::Field::Number(number) => Field::Number(*number),
-        muvm_scores::Field::Curve(curve) => Field::Curve(curve.clone()),
-    });
-    [note.start, note.duration, note.hertz, note.amplitude]
-        .map(Field::Number)
-        .into_iter()
-        .chain(later)
-        .collect()
+pub(super) fn play(
+    score: &LoadedScore,
+    session: &mut Session,
+    host: &mut PieceHost,
+    purpose: Purpose,
+) -> Result<(), Vec<RawDiagnostic>> {
+    let orchestration = Orchestration::new(score, &mut session.compiler).map_err(|error| vec![error])?;
+    if purpose.wants_notes() {
+        orchestration.list(&session.compiler, host);
+    }
+    if purpose == Purpose::Notes {
+        host.elapsed += orchestration.end;
+        return Ok(());
+    }
+    host.reporter.sources = session.compiler.sources.clone();
+    session.run(host, false)?;
+    if let LoadedScore::Gier(piece) = score {
+        host.reporter.print(&piece.text());
+    }
+    let effects =
+        orchestration.effects.iter().map(|effect| effect_call(*effect, orchestration.end_of_sound()));
+    let missing_room =
+        (orchestration.has_room && orchestration.effects.is_empty()).then_some(ScoreEvent::Skip);
+    let events = &mut effects.chain(missing_room).map(|call| (0.0, call)).chain(orchestration.events(0.0));
+    let calls = ScoreCalls { events, instruments: &orchestration.instruments(), seconds: score.length() };
+    let Session { compiler, machine, .. } = session;
+    machine.play_score(&compiler.program, &compiler.sources, calls, host).map_err(|error| vec![error])
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use muvm_jit::Cache;
 use muvm_runtime::{Level, Listener, Renderer, Saved};
+use muvm_source::Span;
 use muvm_vm::{GlobalState, Score};
 
 use super::timeline::{Placement, Timeline};
@@ -71,6 +72,8 @@ pub struct OfflineRenderer {
     pub workers: Arc<SharedWorkers>,
     options: Options,
     needs_peak: bool,
+    /// A PLAY block that waits for its next instalment.
+    unfinished: Option<(Renderer, Placement)>,
 }
 
 impl OfflineRenderer {
@@ -82,20 +85,31 @@ impl OfflineRenderer {
             workers: options.shared_workers(),
             options: options.clone(),
             needs_peak,
+            unfinished: None,
         }
     }
 
+    /// Gives the state after the PLAY block, or nothing if that needs its next instalment.
     pub fn render(
         &mut self,
         score: Score,
         sink: &mut dyn SoundSink,
         reporter: &mut Reporter,
-    ) -> Result<GlobalState, RawDiagnostic> {
-        let (span, placement) = (score.span, self.timeline.append(score.rate, score.length));
+    ) -> Result<Option<GlobalState>, RawDiagnostic> {
+        // Only the first instalment of a block has the state before it.
+        let (span, is_continuation) = (score.span, score.before.globals.is_empty());
+        if let Some((mut renderer, placement)) = self.unfinished.take().filter(|_| is_continuation) {
+            self.timeline.lengthen(&placement, score.length);
+            renderer.extend(score, &mut self.cache, &mut SinkListener { sink, reporter })?;
+            return self.compute(renderer, placement, span, sink, reporter);
+        }
+        let placement = self.timeline.append(score.rate, score.length);
         let (skipped, saved) = match sink.begin(&score, &placement, reporter)? {
             Start::Skipping(frames) => (frames, None),
             Start::From(saved) => (0, Some(saved)),
-            Start::Finished(state) => return sink.end(&state, Level::default(), &placement).map(|()| state),
+            Start::Finished(state) => {
+                return sink.end(&state, Level::default(), &placement).map(|()| Some(state));
+            }
         };
         let options = muvm_runtime::Options {
             engine: self.options.engine.in_runtime(),
@@ -109,6 +123,17 @@ impl OfflineRenderer {
             renderer.restore(*saved)?;
             sink.restored(placement.time(renderer.progress().0), reporter);
         }
+        self.compute(renderer, placement, span, sink, reporter)
+    }
+
+    fn compute(
+        &mut self,
+        mut renderer: Renderer,
+        placement: Placement,
+        span: Span,
+        sink: &mut dyn SoundSink,
+        reporter: &mut Reporter,
+    ) -> Result<Option<GlobalState>, RawDiagnostic> {
         let is_real_time = sink.is_real_time();
         while !renderer.is_finished() {
             let is_stopping = self.options.cancel.is_cancelled();
@@ -125,8 +150,12 @@ impl OfflineRenderer {
             let (done, total) = (placement.time(done), placement.time(total));
             reporter.observer.progress(Progress { done, total, is_real_time });
         }
+        if renderer.needs_more() {
+            self.unfinished = Some((renderer, placement));
+            return Ok(None);
+        }
         let (state, level) = renderer.finish(&mut SinkListener { sink, reporter })?;
-        sink.end(&state, level, &placement).map(|()| state)
+        sink.end(&state, level, &placement).map(|()| Some(state))
     }
 
     /// Passes on the wanted stretch of a sound that is not computed here. It has no state to save, so no checkpoint.
@@ -218,8 +247,8 @@ impl<F: FnMut(&Note)> PieceVisitor for Callbacks<'_, F> {
 
     fn block(&mut self, score: Score, reporter: &mut Reporter) -> Result<Option<GlobalState>, RawDiagnostic> {
         match &mut self.sink {
-            Some(sink) => self.renderer.render(score, *sink, reporter).map(Some),
-            None if self.renderer.needs_peak => self.renderer.render(score, &mut Discard, reporter).map(Some),
+            Some(sink) => self.renderer.render(score, *sink, reporter),
+            None if self.renderer.needs_peak => self.renderer.render(score, &mut Discard, reporter),
             None => Ok(None),
         }
     }

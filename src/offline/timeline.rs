@@ -38,6 +38,11 @@ impl Timeline {
         self.samples += samples;
         Placement { rate, start_seconds, heard }
     }
+
+    /// Gives the last sound a new length.
+    pub fn lengthen(&mut self, last: &Placement, samples: u64) {
+        self.samples = ((last.start_seconds - self.seconds) * self.rate).round() as u64 + samples;
+    }
 }
 
 impl Placement {

@@ -27,7 +27,7 @@ pub fn expand(piece: Piece, keeps_semicolons: bool, observer: &mut dyn Observer)
         files.push(sources.add_bytes(&name, path.as_deref(), bytes, &mut messages)?);
     }
     let text = if first_language == Some(Language::Mus) {
-        expand_mus(&files, &options.for_scores(), &mut sources, &mut messages)
+        expand_mus(&files, &options.for_scores(None), &mut sources, &mut messages)
     } else {
         files
             .iter()

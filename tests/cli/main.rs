@@ -9,6 +9,7 @@ mod external;
 mod files;
 #[cfg(target_os = "linux")]
 mod live;
+mod midi;
 mod outputs;
 #[cfg(unix)]
 mod playing;

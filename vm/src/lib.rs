@@ -15,6 +15,7 @@ mod machine;
 mod number;
 pub mod reference;
 mod score;
+mod score_events;
 mod template;
 pub mod voice;
 
@@ -26,5 +27,6 @@ pub use fault::{Cause, Fault, Trouble};
 pub use machine::{Call, Field, Host, Machine, Settings};
 pub use number::format_number;
 pub use score::{GlobalState, Note, Score, SoundSource, Write, Written};
+pub use score_events::{ScoreCalls, ScoreEvent};
 pub use template::{Order, VoiceTemplate};
 pub use voice::{OPEN_END, SavedVoice, Voice};

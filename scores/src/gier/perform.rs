@@ -117,8 +117,8 @@ impl Player {
                 Diagnostic::error(format!("this note lasts {seconds:.4} s, less than `cut` ({cut} s)"));
             return Err(error.help("play it legato (`-`) or staccato (`.`), or make `cut` smaller"));
         }
-        let written = basis * ((height - BASIS_HEIGHT) / 12.0).exp2();
-        let hertz = written * self.factors.pitch;
+        let written = basis * libm::exp2((height - BASIS_HEIGHT) / 12.0);
+        let hertz = self.factors.hertz(written);
         if !hertz.is_finite() {
             return Err(Diagnostic::error("this note is too high to have a frequency"));
         } else if written != 0.0 && !(1.0..=3000.0).contains(&written) {

@@ -159,7 +159,7 @@ impl NoteStart {
             let steps =
                 (seconds / glide.duration(duration) * f64::from(GLIDE_STEPS)).clamp(2.0, 1024.0).round();
             let share = |step: u32| f64::from(step) / steps * seconds / glide.duration(duration);
-            (0..=steps as u32).map(|step| (glide.offset(share(step)) / 12.0).exp2()).collect()
+            (0..=steps as u32).map(|step| libm::exp2(glide.offset(share(step)) / 12.0)).collect()
         };
         let channel = follows.channel.then(|| ChannelFields {
             // Expression is left out, since a note that swells from nothing should brighten as it does.

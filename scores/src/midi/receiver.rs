@@ -92,6 +92,17 @@ impl Receiver {
     }
 }
 
+impl Message {
+    /// Whether it restores a whole device.
+    pub fn is_reset(&self) -> bool {
+        let mut is_reset = matches!(self, Message::System(SYSTEM_RESET, _));
+        if let Message::SystemExclusive(bytes) = self {
+            sysex::decode(bytes, &mut |command| is_reset |= matches!(command, Command::Reset(_)));
+        }
+        is_reset
+    }
+}
+
 impl Port {
     fn channel(&mut self, address: u32, emit: Emit) -> (&mut Channel, &mut Master) {
         let channel = self.channels[address as usize % 16].get_or_insert_with(|| {

@@ -111,7 +111,7 @@ impl Settings {
         // Files that send only the high byte were written for GS and XG devices, whose times rise steeply.
         let seconds = match master.has_fine_portamento {
             true => (high * 128.0 + low) / 1000.0,
-            false => high / 80.0 * (high / 48.0).exp2(),
+            false => high / 80.0 * libm::exp2f(high / 48.0),
         };
         let seconds = self.has_portamento_time.then_some(seconds);
         (seconds != Some(0.0)).then_some(Glide { semitones: f32::from(from) - f32::from(key), seconds })

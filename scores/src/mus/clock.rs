@@ -25,7 +25,7 @@ fn seconds_into(stretch: Stretch, place: f64) -> f64 {
     // Rounding must not take a ramp that falls steeply to zero.
     let [a, b] = [stretch.base, stretch.percent].map(|line| (line.at(place) / line.value).max(1e-12));
     let excess = b / a - 1.0;
-    let logarithm = if excess.abs() < 0.5 { excess.ln_1p() } else { (b / a).ln() };
+    let logarithm = if excess.abs() < 0.5 { libm::log1p(excess) } else { libm::log(b / a) };
     steady / a * if excess == 0.0 { 1.0 } else { logarithm / excess }
 }
 

@@ -183,7 +183,7 @@ impl Player<'_> {
                 let depth = scope.vibrato.at(middle) * scope.value(Quality::VibratoDepth, middle) / 100.0;
                 points.push((
                     from + (to - from) * step as f64 / steps,
-                    depth.clamp(-24.0, 24.0) * (TAU * cycles).sin(),
+                    depth.clamp(-24.0, 24.0) * libm::sin(TAU * cycles),
                 ));
             }
             from = to;

@@ -56,6 +56,6 @@ impl Settings {
     }
 
     pub(super) fn pitch(&self, key: u8) -> f64 {
-        self.base_pitch * (f64::from(key) * self.pitch_step / 12.0).exp2() * self.per_hertz()
+        self.base_pitch * libm::exp2(f64::from(key) * self.pitch_step / 12.0) * self.per_hertz()
     }
 }

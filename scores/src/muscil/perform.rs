@@ -186,8 +186,8 @@ impl<'a> Performer<'a> {
         span: Option<Span>,
     ) -> Fallible<Note> {
         let (start, duration) = (self.seconds(now), self.seconds(values[2]));
-        let hertz = values[1] / self.context.settings.per_hertz() * self.factors.pitch;
-        let amplitude = 10f64.powf(values[3] / 20.0);
+        let hertz = self.factors.hertz(values[1] / self.context.settings.per_hertz());
+        let amplitude = libm::pow(10.0, values[3] / 20.0);
         let (parameter, fault) = if values[0] < 0.0 {
             (0, "a wait cannot be negative")
         } else if !hertz.is_finite() {

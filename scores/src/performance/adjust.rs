@@ -38,6 +38,7 @@ impl Performance {
             return Err(error.help("100 is as written, 50 half as fast; the range is 0.1 to 100000"));
         }
         self.choose_parts(options)?;
+        self.tuning.clone_from(&options.tuning);
         if let Some(excerpt) = excerpt {
             self.cut(excerpt);
         }

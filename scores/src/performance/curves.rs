@@ -13,7 +13,7 @@ use crate::note::{Curve, flat_curve};
 /// The built-in orchestra's wheel vibrato has the same rate.
 const VIBRATO_HERTZ: f64 = 5.5;
 /// No built-in voice rings for longer after its release.
-const RINGING_SECONDS: f64 = 1.81;
+pub const RINGING_SECONDS: f64 = 1.81;
 
 /// One note on its channel.
 pub struct Curves<'a> {
@@ -144,7 +144,8 @@ impl Curves<'_> {
             }
         };
         let median = self.median(self.moves(PITCH), bend);
-        let offset = |time| bend(time) - median + depth(time) * (TAU * VIBRATO_HERTZ * (time - start)).sin();
+        let offset =
+            |time| bend(time) - median + depth(time) * libm::sin(TAU * VIBRATO_HERTZ * (time - start));
         (median, self.pitch(self.moves(PITCH) || vibrato.is_used(start, self.note.release), offset))
     }
 
@@ -159,7 +160,7 @@ impl Curves<'_> {
             let semitones = offset(time)
                 + glide.map_or(0.0, |glide| glide.offset(age / glide.duration(release - stroke.start)))
                 + stroke.vibrato.as_ref().map_or(0.0, |vibrato| vibrato.at(time));
-            (semitones / 12.0).exp2()
+            libm::exp2(semitones / 12.0)
         };
         curve(self.times().map(ratio))
     }

@@ -71,9 +71,27 @@ fn program(part: &Part, note: &Played) -> Option<u8> {
 }
 
 impl NoteList<'_> {
+    /// How many notes there are, with the muted ones.
+    pub fn count(&self) -> usize {
+        self.replay.notes.len()
+    }
+
+    pub fn is_muted(&self, index: usize) -> bool {
+        self.part(index).is_muted
+    }
+
+    pub fn start(&self, index: usize) -> f64 {
+        self.replay.notes[index].stroke.start
+    }
+
+    /// The index of the first note that starts at this second or later.
+    pub fn first_from(&self, seconds: f64) -> usize {
+        self.replay.notes.partition_point(|note| note.stroke.start < seconds)
+    }
+
     /// The indices of the notes whose parts are not muted.
     pub fn heard(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.replay.notes.len()).filter(|index| !self.part(*index).is_muted)
+        (0..self.count()).filter(|index| !self.is_muted(*index))
     }
 
     /// The second of the last release.

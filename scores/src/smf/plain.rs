@@ -31,7 +31,7 @@ pub fn midi_from_notes(
     let mut losses = Losses::default();
     let mut playable: Vec<(&PlainNote, f64)> = Vec::new();
     for note in notes {
-        let pitch = 69.0 + 12.0 * (note.hertz / 440.0).log2();
+        let pitch = 69.0 + 12.0 * libm::log2(note.hertz / 440.0);
         if !(note.start >= 0.0 && note.duration > 0.0 && (note.start + note.duration).is_finite()) {
             losses.add("left out for having no length or no time", note);
         } else if !(-0.5..127.5).contains(&pitch) {

@@ -3,7 +3,7 @@
 use muvm_source::Diagnostic;
 
 use super::channels::{self, Output};
-use super::expression;
+use super::{expression, retuning};
 use crate::beats::DEFAULT_BEAT_SECONDS;
 use crate::midi::{Message, seven_bits};
 use crate::performance::{Key, Keystroke, Mark, Order, Performance, Timed, order};
@@ -67,8 +67,23 @@ impl<'a> Sequence<'a> {
                 tracks[0].push((grid.tick(*time), *order, Event::Message(message.clone())));
             }
         }
-        for output in channels::assign(performance, warnings)? {
+        // A scale is sent just before the first notes, so that a reset at the start cannot undo it.
+        let before =
+            |stroke: &Keystroke, message| (grid.tick(stroke.start), stroke.order.0, Event::Message(message));
+        let outputs = channels::assign(performance, warnings)?;
+        let firsts = outputs.iter().map(|output| output.strokes[0].1);
+        let first = firsts.min_by_key(|stroke| (grid.tick(stroke.start), stroke.order.0));
+        if let (Some(tuning), Some(first)) = (&performance.tuning, first) {
+            tracks[0].extend(retuning::store(tuning).map(|message| before(first, message)));
+        }
+        for output in outputs {
             add_controls(&output, &grid, &mut tracks[1..]);
+            if let (Some(_), (part, first @ Keystroke { drum: false, .. })) =
+                (&performance.tuning, output.strokes[0])
+            {
+                tracks[1 + part]
+                    .extend(retuning::select(output.number).map(|message| before(first, message)));
+            }
             add_notes(&output, &grid, &mut tracks[1..]);
         }
         Ok(Sequence { tracks, grid })

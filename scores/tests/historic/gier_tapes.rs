@@ -49,8 +49,7 @@ fn a_beat_that_fits_two_syntaxes_gets_a_warning() {
     let (piece, messages) = try_gier(tape, &Options::default());
     assert_messages(&messages, &["1:3: this beat is read in syntax 3"]);
     assert_eq!(piece.unwrap().length, 1.5);
-    let old =
-        clean(with_file(tape, |file, m| gier::load(&[file], &Options::default(), Some(Syntax::Two), m)));
+    let old = clean(run_tape_in(tape, &Options::default(), Some(Syntax::Two)));
     assert_eq!((old.length, old.text().as_str()), (0.0, "3\n"));
 }
 

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use muvm_scores::muscil::Settings;
-use muvm_scores::{Note, Options, gier, muscil};
+use muvm_scores::{Input, LoadedScore, Note, Options, gier, load, muscil};
 use muvm_source::{Diagnostic, SourceFile, Sources};
 
 /// A result, and each message as `LINE:COLUMN: message; help`.
@@ -25,11 +25,25 @@ pub fn with_file<T>(
 }
 
 pub fn try_gier(text: &str, options: &Options) -> Outcome<gier::Piece> {
-    with_file(text, |file, messages| gier::load(&[file], options, None, messages))
+    run_tape_in(text, options, None)
 }
 
 pub fn try_muscil(text: &str, options: &Options, settings: &Settings) -> Outcome<muscil::Piece> {
-    with_file(text, |file, messages| muscil::load(&[file], options, settings, messages))
+    with_file(text, |file, messages| {
+        match load(Input::Muscil { files: &[file], settings }, options, &mut Sources::default(), messages)? {
+            LoadedScore::Muscil(piece) => Some(piece),
+            other => panic!("{other:?} is not MUSCIL"),
+        }
+    })
+}
+
+pub fn run_tape_in(text: &str, options: &Options, syntax: Option<gier::Syntax>) -> Outcome<gier::Piece> {
+    with_file(text, |file, messages| {
+        match load(Input::Gier { files: &[file], syntax }, options, &mut Sources::default(), messages)? {
+            LoadedScore::Gier(piece) => Some(piece),
+            other => panic!("{other:?} is not GIER music"),
+        }
+    })
 }
 
 #[track_caller]

@@ -13,3 +13,4 @@ mod mus_macros;
 mod mus_notes;
 mod mus_time;
 mod support;
+mod tuning;

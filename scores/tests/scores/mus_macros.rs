@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use muvm_scores::{Input, Options, field, load};
+use muvm_scores::{Input, LoadedScore, Options, field, load};
 use muvm_source::Sources;
 
 use crate::support::*;
@@ -122,7 +122,8 @@ fn a_users_header_comes_first_and_its_names_choose_the_sound() {
     let read = |name: &str| {
         let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
         let file = sources.read(&folder.path().join(name), &mut diagnostics).unwrap();
-        let performance = load(Input::Mus(&[file]), &Options::default(), &mut sources, &mut diagnostics);
+        let performance = load(Input::Mus(&[file]), &Options::default(), &mut sources, &mut diagnostics)
+            .and_then(LoadedScore::into_performance);
         Run { performance, messages: diagnostics.iter().map(|fault| fault.render(&sources, false)).collect() }
     };
     write("gshdr.mus", "// mine\r\n$get!desk.txt;%\r\n$def!p!\\vol(10);%\r\n$def!bad!<c3>;");

@@ -1,7 +1,7 @@
 //! Running scores, and reading back the MIDI files that they make.
 
 use midly::{MetaMessage, MidiMessage, Smf, Timing, TrackEventKind};
-use muvm_scores::{Input, Note, Options, Performance, expand_mus, field, load};
+use muvm_scores::{Input, LoadedScore, Note, Options, Performance, expand_mus, field, load};
 use muvm_source::{Diagnostic, Sources};
 
 pub struct Run {
@@ -17,7 +17,8 @@ fn rendered(diagnostics: &[Diagnostic], sources: &Sources) -> String {
 pub fn run_with(text: &str, options: &Options) -> Run {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add_bytes("test.mus", None, text.into(), &mut diagnostics).unwrap();
-    let performance = load(Input::Mus(&[file]), options, &mut sources, &mut diagnostics);
+    let performance = load(Input::Mus(&[file]), options, &mut sources, &mut diagnostics)
+        .and_then(LoadedScore::into_performance);
     Run { performance, messages: rendered(&diagnostics, &sources) }
 }
 
@@ -27,7 +28,8 @@ pub fn run(text: &str) -> Run {
 
 pub fn run_midi(bytes: &[u8], options: &Options) -> Run {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-    let performance = load(Input::Midi { name: "test.mid", bytes }, options, &mut sources, &mut diagnostics);
+    let performance = load(Input::Midi { name: "test.mid", bytes }, options, &mut sources, &mut diagnostics)
+        .and_then(LoadedScore::into_performance);
     Run { performance, messages: rendered(&diagnostics, &sources) }
 }
 

@@ -85,6 +85,9 @@ pub struct ScoreFlags {
     /// Play only such parts
     #[arg(long, value_name = "PART")]
     solo: Vec<String>,
+    /// Tune the keys to a Scala scale, whose first degree is middle C
+    #[arg(long, value_name = "FILE.scl")]
+    tuning: Option<PathBuf>,
     /// MUS: 2019 for the manual's language, or 2023 for its author's later one [default: judged from its text]
     #[arg(long, value_name = "YEAR")]
     dialect: Option<Dialect>,
@@ -113,7 +116,7 @@ impl ScoreFlags {
         (options.mute, options.solo) = (flags.mute, flags.solo);
         (options.centihertz, options.time_unit) = (flags.centihertz, flags.time_unit);
         (options.base_pitch, options.pitch_step) = (flags.base_pitch, flags.pitch_step);
-        options.syntax = flags.syntax;
+        (options.syntax, options.tuning) = (flags.syntax, flags.tuning);
         options
     }
 }

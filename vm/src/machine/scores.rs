@@ -2,14 +2,23 @@
 
 use std::sync::Arc;
 
+use muvm_compiler::predefined::slot;
 use muvm_compiler::{Code, FileSpec, Op, Program};
-use muvm_source::Span;
+use muvm_source::{Diagnostic, Sources, Span};
+use muvm_ugens::phase::nearest;
 use rustc_hash::FxHashMap;
 
-use super::block::Block;
-use super::{Field, Machine, Surroundings, Value, VmResult, fault};
+use super::play::highest_output;
+use super::{Field, Host, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::MAX_SECONDS;
 use crate::number::plain;
+use crate::score::{Write, Written};
+use crate::score_events::{ScoreCalls, ScoreEvent};
+
+/// How long the notes of a channel that is silenced take to fade: just enough not to click.
+const SILENCE_SECONDS: f64 = 0.003;
+/// An instalment is closed when its notes and writes hold this many numbers, which some 20,000 notes of the orchestra do.
+const INSTALMENT_NUMBERS: usize = 1 << 21;
 
 /// What is kept from one call to the next, to spare allocating it.
 #[derive(Default)]
@@ -20,36 +29,122 @@ pub(super) struct FieldCaller {
 }
 
 impl Machine {
+    /// Plays a score as one PLAY block. A large one goes to the host in instalments, so that it never has to be
+    /// held whole: see [`Score::complete_until`](crate::Score::complete_until).
+    pub fn play_score(
+        &mut self,
+        program: &Program,
+        sources: &Sources,
+        score: ScoreCalls,
+        host: &mut dyn Host,
+    ) -> Result<(), Diagnostic> {
+        let mut around = Surroundings { program, sources, host };
+        self.make_room(program);
+        let result = self.play_events(&mut around, score);
+        self.calling.channel = 0;
+        if result.is_err() {
+            self.recover(&mut around);
+            self.abandon_block();
+        }
+        result.map_err(|fault| *fault)
+    }
+
     pub(super) fn play_all(
         &mut self,
         around: &mut Surroundings,
         notes: &mut dyn Iterator<Item = (u32, Vec<Field>, Option<Span>)>,
         seconds: f64,
     ) -> VmResult {
-        let whole = around
-            .sources
-            .files()
-            .iter()
-            .rfind(|file| file.path.is_some())
-            .map(|file| file.span(0, 0))
-            .unwrap_or_default();
-        if seconds > MAX_SECONDS {
+        let call = |(instrument, fields, span)| ScoreEvent::Call {
+            instrument,
+            fields,
+            span,
+            channel: 0,
+            is_muted: false,
+        };
+        let events = &mut notes.map(|note| (0.0, call(note)));
+        self.play_events(around, ScoreCalls { events, instruments: &[], seconds })
+    }
+
+    fn play_events(&mut self, around: &mut Surroundings, score: ScoreCalls) -> VmResult {
+        let last_file = around.sources.files().iter().rfind(|file| file.path.is_some());
+        let whole = last_file.map(|file| file.span(0, 0)).unwrap_or_default();
+        if score.seconds > MAX_SECONDS {
             return fault(
-                format!("this score lasts {} seconds", plain(seconds)),
+                format!("this score lasts {} seconds", plain(score.seconds)),
                 format!("a piece can last {MAX_SECONDS} seconds (24 hours)"),
             );
         }
         self.begin_block(around, &FileSpec::default(), whole)?;
-        let mut caller = FieldCaller::default();
-        for (instrument, fields, span) in notes {
-            self.call_with(around, &mut caller, instrument, fields, span)?;
+        let (rate, mut caller, mut now) = (self.number_in(slot::SRATE), FieldCaller::default(), 0);
+        if let Some(block) = &mut self.block {
+            block.score.length = (score.seconds * rate).round() as u64;
         }
-        if let Some(Block { score, .. }) = &mut self.block {
-            score.length = score.length.max((seconds * score.rate).round() as u64);
+        for (seconds, event) in score.events {
+            let at = nearest(seconds * rate) as u64;
+            let is_full = self.block.as_ref().is_some_and(|block| block.spent > INSTALMENT_NUMBERS);
+            if std::mem::replace(&mut now, at) < at && is_full {
+                if self.perform_instalment(around, score.instruments, at)? {
+                    self.abandon_block();
+                    return Ok(());
+                }
+                caller = FieldCaller::default();
+            }
+            self.add_event(around, &mut caller, at, event)?;
         }
         self.finish_block(around)?;
         self.end_statement(around);
         Ok(())
+    }
+
+    fn add_event(
+        &mut self,
+        around: &mut Surroundings,
+        caller: &mut FieldCaller,
+        at: u64,
+        event: ScoreEvent,
+    ) -> VmResult {
+        let Some(block) = &mut self.block else { return Ok(()) };
+        let written = match event {
+            ScoreEvent::Call { instrument, fields, span, channel, is_muted } => {
+                let (notes, length) = (block.score.notes.len(), block.score.length);
+                self.calling.channel = channel;
+                self.call_with(around, caller, instrument, fields, span)?;
+                if let Some(block) = self.block.as_mut().filter(|_| is_muted) {
+                    block.score.notes.truncate(notes);
+                    block.score.length = length;
+                }
+                return Ok(());
+            }
+            ScoreEvent::Skip => {
+                block.calls += 1;
+                return Ok(());
+            }
+            ScoreEvent::Control { channel, control, value } => Written::Control { channel, control, value },
+            ScoreEvent::Silence { channel } => {
+                Written::Silence { channel, fade: (SILENCE_SECONDS * block.score.rate).ceil() as u64 }
+            }
+        };
+        block.spend(size_of::<Write>() / 4)?;
+        block.score.writes.push(Write { at, written });
+        Ok(())
+    }
+
+    /// Hands over all that comes before a sample. Gives whether the host wants no more.
+    fn perform_instalment(
+        &mut self,
+        around: &mut Surroundings,
+        instruments: &[u32],
+        until: u64,
+    ) -> VmResult<bool> {
+        let Some(mut block) = self.block.take() else { return Ok(true) };
+        let mut score = self.close_score(around.program, &mut block, until - 1)?;
+        let graphs = instruments.iter().map(|index| &around.program.instruments[*index as usize].graph);
+        score.channels =
+            if self.channels_are_set { self.number_in(slot::NCHNS) as usize } else { highest_output(graphs) };
+        (score.complete_until, block.score.length) = (Some(until), score.length);
+        (self.block, self.scores) = (Some(block), self.scores + 1);
+        Ok(around.host.perform(score)?.is_some())
     }
 
     /// Runs an instrument's I-time code on these fields, from P1 on, and queues its note.
