@@ -23,6 +23,7 @@ mod shape;
 mod specialization;
 mod stepper;
 mod steps;
+mod subscripts;
 mod trampoline;
 mod variant;
 mod voice_code;

@@ -53,6 +53,9 @@ impl Specialization {
             "computes only when a timer fires or an element is reached",
             hoisted,
         ));
+        let neighbours =
+            graph.steps.iter().filter_map(result).filter(|reg| shape.subscripts.is_neighbour(*reg));
+        lines.extend(line_for("pairs", "loads an element along with the one beside it", neighbours));
         let is_masked =
             |action: &Action| matches!(action, Action::If(..)) && shape.is_wide(action, form, graph, variant);
         if form != Form::Plain && graph.steps.iter().any(|step| is_masked(&step.action)) {

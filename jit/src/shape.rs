@@ -4,6 +4,7 @@ use muvm_compiler::graph::{Access, Action, Graph, Op, Step, accesses, any_step, 
 use muvm_ugens::{Val, Var};
 
 use crate::steps::{has_vector_form, is_timer, size, touched, touched_within};
+use crate::subscripts::Subscripts;
 use crate::variant::Variant;
 
 /// Beyond this many steps a graph is compiled only as it stands: copies of it would take too long.
@@ -29,6 +30,7 @@ pub struct Shape {
     pub invariant: Vec<bool>,
     /// Whether timers can fire before a stretch of samples, instead of in a sample of their own.
     pub timers_lead: bool,
+    pub subscripts: Subscripts,
 }
 
 /// Where a variable is used, by the index of the step at the top of the graph.
@@ -49,6 +51,7 @@ impl Shape {
             accesses: accesses(graph),
             invariant: vec![false; graph.regs as usize],
             timers_lead: false,
+            subscripts: Subscripts::default(),
         };
         if !is_optimised(graph, variant) {
             return shape;
@@ -61,6 +64,7 @@ impl Shape {
             }
         }
         shape.find_invariants(graph, variant, &uses, in_stretches);
+        shape.subscripts = Subscripts::of(graph, variant, &shape.invariant);
         let mut timers = (0..graph.steps.len()).filter(|index| is_timer(&graph.steps[*index]));
         shape.timers_lead = in_stretches && timers.all(|index| shape.can_lead(graph, variant, index, &uses));
         shape

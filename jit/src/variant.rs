@@ -35,6 +35,8 @@ pub struct Variant {
     limits: Vec<(Input, Option<i8>)>,
     /// For each table, whether nothing changes it during the note.
     frozen: Vec<bool>,
+    /// For each table, whether it is frozen and has elements enough for the widest vector.
+    fills_vector: Vec<bool>,
     scans: Vec<ScanFacts>,
     /// For each line, whether it seldom wraps.
     long_lines: Vec<bool>,
@@ -86,6 +88,14 @@ impl Variant {
         self.segments = segments;
         self.frozen.clear();
         self.frozen.extend((0..graph.tables.len() as u32).map(|table| !score.is_live(note, Table(table))));
+        let length = |table: u32| score.grid(note, Source::Table(Table(table))).length;
+        self.fills_vector.clear();
+        self.fills_vector.extend(
+            self.frozen
+                .iter()
+                .zip(0..)
+                .map(|(is_frozen, table)| *is_frozen && length(table) >= SHORTEST_WINDOWED.into()),
+        );
         self.scans.clear();
         self.scans.extend(graph.scans.iter().map(|&ScanInfo { scan, .. }| {
             let is_frozen = !matches!(scan.source, Source::Table(table) if !self.frozen[table.index()]);
@@ -178,6 +188,10 @@ impl Variant {
 
     pub fn is_frozen(&self, table: Table) -> bool {
         self.frozen.get(table.index()).is_some_and(|frozen| *frozen)
+    }
+
+    pub fn fills_vector(&self, table: Table) -> bool {
+        self.fills_vector.get(table.index()).is_some_and(|fills| *fills)
     }
 
     pub fn grid(&self, graph: &Graph, scan: u32) -> Option<Grid> {

@@ -82,6 +82,8 @@ fn only_recurrences_run_serially() {
         ),
         ("OUTA←OUTA+ZOSCIL(9, .2, ODD)+OSCIL(9, .11, F1)+ZEXPEN(9, .2, ENV)+RANDI(9, 300)", "windows"),
         ("OUTA←OUTA+SAW(9, 90*P3)+PULSE(9, 300+90*BUS, .3)", "masks"),
+        ("X←99+SINE(99, P3); Y←INT(X); OUTA←OUTA+9*(ODD[Y+1]-ODD[X]+ODD[Y+2]*ODD[Y-1]*ODD[Y+3])", "pairs"),
+        ("OUTA←OUTA+LINEN(9, .0005, .2, P2, ENV)+ODD[MOD(ELAPSED()*P3/4, 299)]", "vectors"),
     ] {
         assert!(optimisations(&piece(body)).contains(&format!("  {optimisation} ")), "{body}");
         for block in [3, 1000] {
@@ -110,7 +112,7 @@ fn a_later_loop_s_fault_is_reported_if_it_comes_first_in_time() {
 #[test]
 fn random_pieces_reach_every_optimisation() {
     let mut missing =
-        vec!["serial", "packs", "cascade", "lanes", "windows", "lines", "sines", "masks", "fission"];
+        vec!["serial", "packs", "cascade", "lanes", "windows", "lines", "sines", "masks", "pairs", "fission"];
     for seed in 0..200 {
         let bytes: Vec<u8> =
             (0..300).map(|place| (muvm_ugens::random::uniform(seed, place) * 128.0 + 128.0) as u8).collect();

@@ -6,13 +6,10 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_source::Span;
-use muvm_ugens::phase::TO_INTEGER;
-use muvm_ugens::{Table, Val};
 use muvm_vm::Trouble;
-use muvm_vm::voice::TableWord;
 
 use super::emitter::{Emitter, MEMORY};
 use crate::context::Context;
@@ -44,7 +41,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Leaves a fault in the context, unless an earlier one is there.
-    fn record_fault(&mut self, trouble: Trouble, span: Span, value: Value) {
+    pub(super) fn record_fault(&mut self, trouble: Trouble, span: Span, value: Value) {
         let (now, voice, after) = (self.now(), self.voice_index(), self.new_block());
         if let Some(home) = self.faults.earliest {
             let rank = if self.form == Form::Samples {
@@ -84,48 +81,9 @@ impl Emitter<'_, '_> {
         });
     }
 
-    fn abandon_note(&mut self) {
+    pub(super) fn abandon_note(&mut self) {
         self.jump(self.faults.next_lane.unwrap_or(self.faults.exit));
         let unreachable = self.new_block();
         self.builder.switch_to_block(unreachable);
-    }
-
-    /// A subscript that is negative, huge or not a number looks like a huge index.
-    pub(super) fn checked_index(&mut self, table: Table, subscript: Val, span: Span) -> Value {
-        let (number, magic) = (self.value(subscript), self.float(TO_INTEGER));
-        let whole = self.builder.ins().floor(number);
-        let shifted = self.builder.ins().fadd(whole, magic);
-        let (bits, magic) = (self.cast(self.wide(I64), shifted), self.int(TO_INTEGER.to_bits() as i64));
-        let (index, length) = (
-            self.builder.ins().isub(bits, magic),
-            self.fixed(self.layout.table(table, TableWord::Length), I64),
-        );
-        let record = |emitter: &mut Self| {
-            let number = emitter.extract(number);
-            emitter.record_fault(Trouble::Subscript(table), span, number);
-        };
-        if !self.is_vector() {
-            let is_inside = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, length);
-            return self.patch(index, is_inside, |emitter| {
-                record(emitter);
-                if emitter.faults.earliest.is_none() {
-                    emitter.abandon_note();
-                }
-                emitter.int(0)
-            });
-        }
-        // The sign of one of these shows an index that is outside.
-        let (one, zero) = (self.int(1), self.int(0));
-        let last = self.builder.ins().isub(length, one);
-        let rest = self.builder.ins().isub(last, index);
-        let signs = self.builder.ins().bor(index, rest);
-        let taken = self.lanes.branch.map_or(signs, |branch| {
-            let branch = self.cast(self.wide(I64), branch);
-            self.builder.ins().band(signs, branch)
-        });
-        let index = self.choose(IntCC::SignedGreaterThan, (zero, signs), zero, index);
-        let outside = self.active_among(taken);
-        self.cold_path(outside, |emitter| emitter.over_lanes(outside, record));
-        index
     }
 }

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod control;
+mod elements;
 mod emitter;
 mod faults;
 mod frame;

@@ -45,7 +45,8 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 self.witness(value);
             }
             Action::Store(table, subscript, value) => {
-                let (index, value) = (self.checked_index(table, subscript, *span), self.value(value));
+                let (subscript, value) = (self.value(subscript), self.value(value));
+                let index = self.checked_index(table, subscript, *span, None);
                 let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
                 self.scatter(value, 0, places);
             }
@@ -69,11 +70,15 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 self.pick(mask, yes, no)
             }
             Op::Get(var) => self.get(var),
-            Op::Element(table, subscript) => {
-                let index = self.checked_index(table, subscript, span);
-                let places = self.elements(self.layout.table(table, TableWord::Elements), index, 3);
-                self.gather(F64, 0, places)
+            Op::Element(table, subscript)
+                if self.is_across_samples()
+                    && !self.is_narrow()
+                    && self.lanes.branch.is_none()
+                    && self.shape.subscripts.suits_window(self.variant, reg, op) =>
+            {
+                self.element_in_window(reg, table, subscript, span)
             }
+            Op::Element(table, subscript) => self.element(reg, table, subscript, span),
             Op::Scan(scan, increment) if self.is_across_samples() => {
                 self.scan_across_samples(scan, increment)
             }

@@ -4,9 +4,9 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 use muvm_compiler::graph::{Action, Counter, Op, Step};
 use muvm_ugens::{Val, Var};
-use muvm_vm::voice::Layout;
+use muvm_vm::voice::{Layout, TableWord};
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, MEMORY};
 use super::frame::{ALIGNED, SPARE_FOR_SCALARS};
 use super::parts::Cursor;
 use super::rows::Rows;
@@ -61,7 +61,7 @@ impl<'a> Emitter<'a, '_> {
             emitter.clear_temporaries();
             tasks.iter().for_each(|task| emitter.at(VECTOR, |emitter| emitter.task(task, rows)));
         });
-        let finished = tasks.iter().zip(&steps).filter(|(task, _)| !matches!(task.work, Work::ScanSteps(_)));
+        let finished = tasks.iter().zip(&steps).filter(|(task, _)| !matches!(task.work, Work::Prepare(_)));
         finished.for_each(|(_, step)| self.finish_step(step, length));
         if needs_witness {
             let terms = self.at(VECTOR, |emitter| emitter.read(Layout::WITNESS, F64));
@@ -160,13 +160,26 @@ impl<'a> Emitter<'a, '_> {
         self.faults.step = task.work.step();
         let step = &self.graph.steps[task.work.step()];
         let result = match (task.work, &step.action) {
-            (Work::ScanSteps(_), &Action::Let(_, Op::Scan(scan, increment))) => {
+            (Work::Prepare(_), &Action::Let(_, Op::Scan(scan, increment))) => {
                 let increment = self.value(increment);
                 self.forward_step(scan, increment)
             }
             (Work::LookUp(_, row), &Action::Let(reg, Op::Scan(scan, _))) => {
                 let (address, offset) = self.address_in(rows, Place::Row(row));
                 let values = self.scan_from_row(scan, address, offset);
+                self.define(reg, values);
+                values
+            }
+            (Work::Prepare(_), &Action::Let(reg, Op::Element(table, subscript))) => {
+                self.element_index(reg, table, subscript, step.span)
+            }
+            (Work::LookUp(_, row), &Action::Let(reg, Op::Element(table, _))) => {
+                let (indexes, offset) = self.address_in(rows, Place::Row(row));
+                let elements = self.table_address(table, TableWord::Elements);
+                let values = self.load_element(reg, |emitter, lane| {
+                    let index = emitter.builder.ins().load(I64, MEMORY, indexes, offset + 8 * lane as i32);
+                    emitter.element_address(elements, index)
+                });
                 self.define(reg, values);
                 values
             }

@@ -1,7 +1,7 @@
-//! Gradual scans: envelopes, vibratos and noise that pass fewer elements than a vector has lanes.
+//! Gradual scans and subscripts: envelopes, vibratos and noise that pass fewer elements than a vector has lanes.
 //!
 //! One load, or one hash, gives a window of neighbouring elements, and each lane picks from that. No stretch runs past
-//! the end of the source.
+//! the end of a gradual scan's source.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
@@ -11,7 +11,7 @@ use muvm_ugens::phase::Grid;
 use muvm_vm::voice::TableWord;
 
 use super::emitter::{Emitter, MEMORY};
-use super::parts::{Phase, Window};
+use super::parts::{Cursor, Phase, Window};
 use crate::x86::Intrinsic;
 
 impl Emitter<'_, '_> {
@@ -46,6 +46,37 @@ impl Emitter<'_, '_> {
             limit = self.choose(IntCC::SignedLessThan, (position, last), last, limit);
         }
         (self.builder.ins().isub(limit, position), step)
+    }
+
+    /// Loads elements from the window that starts at the first lane's, or else with `otherwise`. The words give the
+    /// array's address, and its length, which must fill a vector. The indexes need not have been checked.
+    pub(super) fn load_from_window(
+        &mut self,
+        words: [usize; 2],
+        indexes: Value,
+        otherwise: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let (kind, width) = (self.wide(F64), self.lanes.width as i64);
+        let [elements, length] = words.map(|word| self.at(Cursor::Scalar, |emitter| emitter.load(word, I64)));
+        let (first, latest) =
+            (self.builder.ins().extractlane(indexes, 0), self.builder.ins().iadd_imm_s(length, -width));
+        let first = self.builder.ins().umin(first, latest);
+        let (address, firsts) = (self.element_address(elements, first), self.splat(first));
+        let (lanes, window) =
+            (self.builder.ins().isub(indexes, firsts), self.builder.ins().load(kind, MEMORY, address, 0));
+        let (result, values) =
+            (self.builder.declare_var(kind), self.shuffled(Intrinsic::Permute, &[window, lanes], kind));
+        self.builder.def_var(result, values);
+        let (high_bits, zero) = (self.int(-width), self.int(0));
+        let beyond = self.builder.ins().band(lanes, high_bits);
+        let is_within = self.builder.ins().icmp(IntCC::Equal, beyond, zero);
+        let outside = self.outside(is_within);
+        let outside = self.only_active(outside);
+        self.cold_path(outside, |emitter| {
+            let values = otherwise(emitter);
+            emitter.builder.def_var(result, values);
+        });
+        self.builder.use_var(result)
     }
 
     pub(super) fn start_window(&mut self, scan: u32) -> Phase {

@@ -9,9 +9,9 @@ use crate::variant::Variant;
 /// Looking further back would take time that grows with the square of the graph.
 const RECENT: usize = 128;
 
-pub fn run(graph: &mut Graph, _: &Variant) -> bool {
+pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     let mut names = FxHashMap::default();
-    shorten(&mut graph.steps, &mut Vec::new(), &mut names);
+    shorten(&mut graph.steps, variant, &mut Vec::new(), &mut names);
     !names.is_empty()
 }
 
@@ -21,18 +21,26 @@ fn is_same(x: &Op, y: &Op) -> bool {
     x == y && x.operands().into_iter().map(sign).eq(y.operands().into_iter().map(sign))
 }
 
-fn shorten(steps: &mut Vec<Step>, known: &mut Vec<(Op, Reg)>, names: &mut FxHashMap<Reg, Val>) {
+fn shorten(
+    steps: &mut Vec<Step>,
+    variant: &Variant,
+    known: &mut Vec<(Op, Reg)>,
+    names: &mut FxHashMap<Reg, Val>,
+) {
     let outer = known.len();
     steps.retain_mut(|step| {
-        step.action.inner_mut().for_each(|inner| shorten(inner, known, names));
+        step.action.inner_mut().for_each(|inner| shorten(inner, variant, known, names));
         for operand in step.action.operands_mut() {
             if let Val::Reg(reg) = *operand {
                 *operand = names.get(&reg).copied().unwrap_or(*operand);
             }
         }
-        let Action::Let(reg, op @ (Op::Unary(..) | Op::Binary(..) | Op::Select(..))) = &step.action else {
-            return true;
-        };
+        let Action::Let(reg, op) = &step.action else { return true };
+        match *op {
+            Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {}
+            Op::Element(table, _) if variant.is_frozen(table) => {}
+            _ => return true,
+        }
         let earlier = match *op {
             // A scan's kind depends on whether its increment is a register, so one must stay a register.
             Op::Select(Val::Const(1.0), value @ Val::Reg(_), _) => Some(value),

@@ -19,6 +19,11 @@ pub const GATHER: f64 = 4.0;
 /// For entering and leaving one of a stretch's loops.
 pub const LOOP: f64 = 25.0;
 
+/// The cycles of a loop that waits so long for its last turn, and has so much work. They do not overlap wholly.
+pub fn overlapped(latency: f64, work: f64) -> f64 {
+    latency.max(work) + 0.3 * latency.min(work)
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Cost {
     /// For one sample of one note, if nothing has to wait.
@@ -80,11 +85,17 @@ impl Dependences<'_> {
             Action::Let(_, Op::Get(var)) | Action::Set(var, _) if !self.graph.is_global(var) => {
                 [0.1, 0.1, 0.2, 0.0]
             }
-            Action::Let(_, Op::Binary(Binary::Add | Binary::Subtract, ..)) => arithmetic(2.0),
+            Action::Let(_, Op::Binary(Binary::Add | Binary::Subtract, ..)) => arithmetic(3.0),
             Action::Let(_, Op::Binary(Binary::Divide, ..)) => [4.0, 5.0, 5.0, 13.0],
             Action::Let(_, Op::Unary(Unary::Sqrt, _) | Op::Binary(Binary::Mod, ..)) => [7.0, 8.0, 8.0, 22.0],
             Action::Let(_, Op::Unary(Unary::Call(_), _) | Op::Binary(Binary::Atan2, ..) | Op::Effect(..)) => {
                 [50.0; 4]
+            }
+            Action::Let(reg, Op::Element(..)) if self.shape.subscripts.is_neighbour(reg) => {
+                [3.0, 1.0, 1.0, 18.0]
+            }
+            Action::Let(reg, ref op) if self.shape.subscripts.suits_window(self.variant, reg, op) => {
+                [3.0, 4.0, 12.0, 18.0]
             }
             Action::Let(_, Op::Element(..)) | Action::Store(..) => [3.0, 10.0, 12.0, 18.0],
             Action::Let(_, Op::Tap(_)) | Action::Feed(..) => [1.0, 0.5, 11.0, 0.0],
@@ -103,7 +114,7 @@ impl Dependences<'_> {
                 }
             }
             Action::Add(..) => [1.0, 1.0, 3.0, 0.0],
-            _ => arithmetic(3.0),
+            _ => arithmetic(4.0),
         };
         Cost { scalar, samples, notes, latency }
     }

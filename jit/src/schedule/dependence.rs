@@ -80,6 +80,12 @@ impl<'a> Dependences<'a> {
                     self.users[maker].push(index);
                 }
             }
+            let neighbours = &self.shape.subscripts.neighbours;
+            if let Some((earlier, _)) =
+                neighbours.iter().find(|(_, neighbour)| result(step) == Some(neighbour.reg))
+            {
+                self.join(&[self.makers[earlier], index]);
+            }
             self.makers.extend(result(step).map(|reg| (reg, index)));
             let is_wide = self.shape.is_wide(&step.action, Form::Samples, self.graph, self.variant);
             self.must_be_serial[index] = !is_wide && !is_guard(&step.action);

@@ -6,8 +6,8 @@
 use std::cmp::Reverse;
 
 use muvm_compiler::graph::{Action, Op};
-use muvm_ugens::Val;
 
+use super::cost::overlapped;
 use super::dependence::{Component, Dependences};
 use super::loops::{Draft, Work};
 
@@ -27,11 +27,23 @@ pub struct Level<'a> {
 }
 
 impl Level<'_> {
-    /// The scan of a component that is one step and looks up at every sample, and its increment.
-    fn look_up(&self, component: usize) -> Option<(u32, Val)> {
-        let &[index] = &self.all[component].steps[..] else { return None };
-        let &Action::Let(_, Op::Scan(scan, increment)) = self.dependences.action(index) else { return None };
-        (!self.dependences.variant.is_slow(scan)).then_some((scan, increment))
+    /// For a component that only looks up, at every sample: the room that it needs in its loop, and whether a loop
+    /// before should prepare where it looks.
+    fn look_up(&self, component: usize) -> Option<(usize, bool)> {
+        let Dependences { graph, variant, shape, .. } = *self.dependences;
+        let steps = &self.all[component].steps;
+        let Action::Let(reg, ref op) = *self.dependences.action(steps[0]) else { return None };
+        match *op {
+            _ if steps.len() != 1 + usize::from(shape.subscripts.neighbours.contains_key(&reg)) => None,
+            Op::Element(..) if shape.subscripts.suits_window(variant, reg, op) => Some((WINDOW, false)),
+            Op::Element(..) => Some((LOOK_UP, true)),
+            Op::Scan(scan, _) if variant.is_slow(scan) => None,
+            Op::Scan(scan, _) if variant.is_gradual(scan) => Some((WINDOW, false)),
+            Op::Scan(scan, increment) => {
+                Some((LOOK_UP, !shape.is_invariant(increment) && variant.loads_once(graph, scan)))
+            }
+            _ => None,
+        }
     }
 
     /// Puts each computation just before its first use, with the longest chain of look-ups first. That also leaves
@@ -48,7 +60,7 @@ impl Level<'_> {
                 Action::Set(var, _) => !self.dependences.graph.is_global(var),
                 ref action => matches!(action, Action::Let(..)),
             },
-            _ => false,
+            _ => self.look_up(member).is_some(),
         };
         let (mut roots, mut order) = (self.members.clone(), Vec::new());
         roots.sort_by_key(|member| (can_wait(*member), self.all[*member].steps[0]));
@@ -69,35 +81,27 @@ impl Level<'_> {
     }
 
     pub fn cut_vector_work(&self, sines: &[u32], loops: &mut Vec<Draft>) {
-        let Dependences { graph, variant, shape, .. } = *self.dependences;
         let (mut works, mut used) = (Vec::new(), 0);
         let close = |works: &mut Vec<Work>, loops: &mut Vec<Draft>| {
             loops.extend((!works.is_empty()).then(|| Draft::Vector(std::mem::take(works))));
         };
         for member in self.order() {
             let steps = &self.all[member].steps;
-            let Some((scan, increment)) = self.look_up(member) else {
-                works.extend(steps.iter().copied().map(Work::Whole));
-                continue;
-            };
-            let is_sine = sines.contains(&scan);
-            let needs = match () {
-                _ if is_sine => SINE,
-                _ if variant.is_gradual(scan) => WINDOW,
-                _ => LOOK_UP,
-            };
-            let is_halved = !shape.is_invariant(increment) && variant.loads_once(graph, scan);
-            works.extend(is_halved.then_some(Work::ScanSteps(steps[0])));
-            if is_halved || used + needs > ROOM_IN_LOOP {
+            let is_sine = matches!(self.dependences.action(steps[0]), Action::Let(_, Op::Scan(scan, _)) if steps.len() == 1 && sines.contains(scan));
+            let (needs, is_prepared) =
+                if is_sine { (SINE, false) } else { self.look_up(member).unwrap_or_default() };
+            works.extend(is_prepared.then_some(Work::Prepare(steps[0])));
+            if is_prepared || used + needs > ROOM_IN_LOOP {
                 close(&mut works, loops);
                 used = 0;
             }
             used += needs;
-            match () {
-                _ if is_sine => loops.push(Draft::Sine(steps[0])),
-                _ if is_halved => works.push(Work::LookUp(steps[0], 0)),
-                _ => works.push(Work::Whole(steps[0])),
+            if is_sine {
+                loops.push(Draft::Sine(steps[0]));
+                continue;
             }
+            works.push(if is_prepared { Work::LookUp(steps[0], 0) } else { Work::Whole(steps[0]) });
+            works.extend(steps[1..].iter().copied().map(Work::Whole));
         }
         close(&mut works, loops);
     }
@@ -109,7 +113,7 @@ impl Level<'_> {
         let mut close = |steps: &mut Vec<usize>, longest: f64| {
             steps.sort_unstable();
             // Each recurrence also loads an input and stores an output.
-            cycles += (1.5 * self.dependences.total_cost(&*steps).scalar).max(longest);
+            cycles += overlapped(longest, 1.5 * self.dependences.total_cost(&*steps).scalar);
             loops.extend(
                 (!steps.is_empty()).then(|| Draft::Serial(steps.drain(..).map(Work::Whole).collect())),
             );

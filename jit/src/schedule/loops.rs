@@ -9,15 +9,15 @@ pub const SINE_GROUP: usize = 8;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Work {
     Whole(usize),
-    /// Turns a scan's increments into integer steps.
-    ScanSteps(usize),
-    /// Moves the scan by the steps in a row, and looks up.
+    /// Turns a scan's increments into integer steps, or subscripts into checked indexes.
+    Prepare(usize),
+    /// Looks up by the steps or indexes in a row.
     LookUp(usize, usize),
 }
 
 impl Work {
     pub fn step(self) -> usize {
-        let (Work::Whole(index) | Work::ScanSteps(index) | Work::LookUp(index, _)) = self;
+        let (Work::Whole(index) | Work::Prepare(index) | Work::LookUp(index, _)) = self;
         index
     }
 }

@@ -14,7 +14,7 @@ mod sines;
 use muvm_compiler::graph::{Action, Effect, Graph, Op, any_step};
 use muvm_ugens::{Line, Val};
 
-use self::cost::{Cost, LOOP, WIDTH};
+use self::cost::{Cost, LOOP, WIDTH, overlapped};
 use self::dependence::{Component, Dependences};
 use self::fission::Level;
 use self::loops::Draft;
@@ -78,7 +78,7 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
     let recurrence = serial.map(|component| dependences.latency(&component.steps)).fold(0.0, f64::max);
     let work = dependences.total_cost(components.iter().flat_map(|component| &component.steps));
     // One long loop spills registers, and overlaps little of one sample with the next.
-    let plain = recurrence.max(2.0 * work.scalar);
+    let plain = overlapped(recurrence, 2.0 * work.scalar);
 
     let sines = if may_round { sines::find(graph, variant) } else { Vec::new() };
     let (drafts, cycles) = draft(&mut dependences, &sines);
@@ -154,7 +154,7 @@ fn lanes(work: Cost, recurrence: f64, alone: f64) -> Option<(usize, usize)> {
     let most = if work.notes > BUSY_CYCLES.max(2.0 * recurrence) { MOST_LANES / 2 } else { MOST_LANES };
     let together = |notes: usize| {
         let vectors = if notes <= 4 { 0.75 } else { (notes as f64 / WIDTH).ceil() };
-        (vectors * work.notes).max(recurrence) + 0.2 * (vectors * work.notes).min(recurrence)
+        overlapped(recurrence, vectors * work.notes)
     };
     (2..=most).find(|notes| together(*notes) < *notes as f64 * alone).map(|fewest| (fewest, most))
 }

@@ -9,7 +9,7 @@ use muvm_compiler::graph::{Action, Op};
 use muvm_ugens::{Binary, Unary, Val};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cost::{ARITHMETIC, GATHER, WIDTH};
+use super::cost::{ARITHMETIC, GATHER, WIDTH, overlapped};
 use super::dependence::{Component, Dependences};
 use super::loops::Pack;
 use crate::shape::MOST_LANES;
@@ -122,7 +122,7 @@ impl Dependences<'_> {
         let mut steps: Vec<Vec<usize>> = (0..members[0].steps.len()).map(seed).collect();
         let levels = members.iter().map(|member| member.level).collect::<FxHashSet<_>>().len() as f64;
         let (latency, work) = (self.latency(&members[0].steps), self.total_cost(&members[0].steps));
-        let serial = (levels * latency).max(1.5 * work.scalar * members.len() as f64);
+        let serial = overlapped(levels * latency, 1.5 * work.scalar * members.len() as f64);
         let (mut best, mut least) = (None, serial);
         for _ in 0..MOST_GROWTH {
             steps.sort_unstable();
@@ -219,7 +219,7 @@ impl Dependences<'_> {
             pack.steps.iter().filter(|lanes| matches!(touched(self.action(lanes[0]))[..], [(_, true)]));
         // A skewed lane keeps its variables by a blend while it waits for its first sample, and after its last.
         let (blend, blends) = if most_skew > 0 { (2.0, sets.count() + 4) } else { (0.0, 0) };
-        let turn = ((count / WIDTH).ceil() * (work + ARITHMETIC * blends as f64)).max(latency + blend);
+        let turn = overlapped(latency + blend, (count / WIDTH).ceil() * (work + ARITHMETIC * blends as f64));
         let is_read_outside = |index: &&usize| {
             self.users[**index].iter().any(|user| !pack.steps.iter().flatten().any(|own| own == user))
         };

@@ -105,7 +105,7 @@ impl<'a> RowAllocator<'a> {
             *row = steps;
             self.expiring.push(steps);
         }
-        let is_stored = self.is_read_after(work.step(), number) || matches!(work, Work::ScanSteps(_));
+        let is_stored = self.is_read_after(work.step(), number) || matches!(work, Work::Prepare(_));
         Task { work, loads, store: is_stored.then(|| self.new_row(work.step(), number)) }
     }
 

@@ -130,6 +130,11 @@ impl Selector<'_> {
                 ]);
             }
             Opcode::FcvtToSintSat => self.saturate(to, args[0]),
+            Opcode::Extractlane => {
+                let code = if self.program.width == 8 { EVEX_Vmovq_rm64_xmm } else { VEX_Vmovq_rm64_xmm };
+                let lowest = self.reg(args[0]).sized(Register::XMM0);
+                self.emit(code, &[Def(to), Use(lowest)]);
+            }
             Opcode::VhighBits => self.high_bits(to.sized(Register::EAX), args[0]),
             opcode => {
                 let x = self.reg(*args.first()?);

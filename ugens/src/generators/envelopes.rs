@@ -1,7 +1,7 @@
 //! Generators that shape a note once through. Times are in seconds.
 
 use crate::generator::{AMPLITUDE, ARRAY, Args, Generator, fixed};
-use crate::{Binary, Ops, Unary, Val};
+use crate::{Binary, Ops, Val};
 
 pub const GENERATORS: &[Generator] = &[Generator {
     name: "LINEN",
@@ -16,7 +16,6 @@ const SECTION: Val = Val::Const(128.0);
 const LAST_ELEMENT: Val = Val::Const(383.0);
 /// Far above rounding and far below a sample: it settles ties the way exact arithmetic would.
 const NUDGE: Val = Val::Const(1e-7);
-const NEVER: Val = Val::Const(1e18);
 
 /// One of LINEN's three sections, in samples.
 #[derive(Clone, Copy)]
@@ -33,28 +32,10 @@ fn linen(ops: &mut dyn Ops, args: &Args) -> Val {
     let sections = sections(ops, args);
     let start = ops.binary(Binary::Max, args.number(5), Val::Const(0.0));
     let start = time_of(ops, &sections, start);
-    let (clock, level) = (ops.state("clock", start), ops.state("level", Val::Const(0.0)));
-
-    // The level only changes from element to element, so there is nothing to do in between.
-    ops.now_and_then(&mut |ops| {
-        let now = ops.get(clock);
-        let nudged = ops.add(now, NUDGE);
-        let element = element_at(ops, &sections, nudged);
-        let value = ops.element(table, element);
-        ops.set(level, value);
-
-        let next = ops.add(element, Val::Const(1.0));
-        let due = time_of(ops, &sections, next);
-        let overdue = ops.sub(nudged, due);
-        let overdue = ops.unary(Unary::Floor, overdue);
-        let wait = ops.unary(Unary::Negate, overdue);
-        let wait = ops.binary(Binary::Max, Val::Const(1.0), wait);
-        let then = ops.add(now, wait);
-        ops.set(clock, then);
-        let more = ops.binary(Binary::Less, element, LAST_ELEMENT);
-        ops.select(more, wait, NEVER)
-    });
-    let level = ops.get(level);
+    let (start, now) = (ops.add(start, NUDGE), ops.count());
+    // The subscript follows from the sample's number alone, so no sample waits for another.
+    let position = position_at(ops, &sections, start, now);
+    let level = ops.element(table, position);
     ops.mul(args.number(0), level)
 }
 
@@ -76,17 +57,22 @@ fn sections(ops: &mut dyn Ops, args: &Args) -> [Section; 3] {
         .map(|(start, length)| Section { start, per_element: ops.div(length, SECTION) })
 }
 
-fn element_at(ops: &mut dyn Ops, sections: &[Section; 3], time: Val) -> Val {
+/// Where the envelope is, `now` samples after the time `start`.
+fn position_at(ops: &mut dyn Ops, sections: &[Section; 3], start: Val, now: Val) -> Val {
     let mut position = Val::Const(0.0);
     for (section, first) in sections.iter().zip([0.0, 128.0, 256.0]) {
-        let elapsed = ops.sub(time, section.start);
-        let crossed = ops.div(elapsed, section.per_element);
-        let here = ops.add(Val::Const(first), crossed);
-        let begun = ops.binary(Binary::Greater, elapsed, Val::Const(0.0));
-        position = ops.select(begun, here, position);
+        let (begins, pace) = (ops.sub(section.start, start), ops.div(Val::Const(1.0), section.per_element));
+        let elapsed = ops.sub(now, begins);
+        let crossed = ops.mul(elapsed, pace);
+        position = if first == 0.0 {
+            crossed
+        } else {
+            let (here, begun) =
+                (ops.add(crossed, Val::Const(first)), ops.binary(Binary::Greater, now, begins));
+            ops.select(begun, here, position)
+        };
     }
-    let position = ops.binary(Binary::Min, position, LAST_ELEMENT);
-    ops.unary(Unary::Floor, position)
+    ops.binary(Binary::Min, position, LAST_ELEMENT)
 }
 
 fn time_of(ops: &mut dyn Ops, sections: &[Section; 3], position: Val) -> Val {
