@@ -148,6 +148,31 @@ fn a_killed_run_resumes_to_the_same_bytes() {
 }
 
 #[test]
+fn a_file_that_is_cut_short_gets_a_warning_however_it_is_read() {
+    let folder = TempDir::new().unwrap();
+    for ending in ["aiff", "mp3"] {
+        let (bytes, path) =
+            (std::fs::read(tones(ending).trim_matches('"')).unwrap(), folder.path().join(ending));
+        std::fs::write(&path, &bytes[..bytes.len() / 2]).unwrap();
+        let file = quoted(&path);
+        let mut sources =
+            vec![format!("ARRAY S(48000); LOADSOUND(S, {file});"), format!("PRINT SOUNDLENGTH({file});")];
+        sources.extend((ending == "aiff").then(|| note(&format!("OUT(SOUNDIN({file}))"), 0.5)));
+        for source in sources {
+            // A new time makes it a new file, of which nothing is remembered.
+            std::fs::File::options()
+                .write(true)
+                .open(&path)
+                .unwrap()
+                .set_modified(std::time::SystemTime::now())
+                .unwrap();
+            let warnings = muvm::render(&source, &muvm::Options::default()).unwrap().warnings;
+            assert!(warnings.len() == 1 && warnings[0].contains("is cut short"), "{source}: {warnings:?}");
+        }
+    }
+}
+
+#[test]
 fn faults_are_named_with_their_place() {
     let folder = TempDir::new().unwrap();
     let (file, words) = (staircase(&folder, 10), folder.path().join("words.wav"));

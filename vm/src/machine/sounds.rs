@@ -1,10 +1,11 @@
 //! Finds and opens the sound files that a program reads.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 
 use muvm_compiler::Want;
 use muvm_compiler::predefined::slot;
-use muvm_sound::{ChannelStream, SoundReader};
+use muvm_sound::{ChannelStream, SoundError};
 use muvm_source::{Diagnostic, Span};
 
 use super::builtins::number;
@@ -13,8 +14,11 @@ use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::number::plain;
 use crate::score::SoundSource;
 
-fn sound_fault(cause: muvm_sound::SoundError) -> Box<Diagnostic> {
-    Diagnostic::error(cause.to_string()).into()
+fn sound_fault(cause: SoundError) -> Box<Diagnostic> {
+    match cause {
+        SoundError::Stopped => Diagnostic::error("stopped here, at I-time").into(),
+        cause => Diagnostic::error(cause.to_string()).into(),
+    }
 }
 
 impl Machine {
@@ -54,6 +58,13 @@ impl Machine {
             .map_err(sound_fault)
     }
 
+    /// Passes on what is known so far to be wrong with a file, such as that it is cut short.
+    fn warn_of_damage(&mut self, around: &mut Surroundings, stream: &ChannelStream, span: Span) {
+        if let Some(warning) = stream.warning() {
+            self.warn_once(around, Diagnostic::warning(warning).at(span));
+        }
+    }
+
     pub(super) fn load_sound(
         &mut self,
         around: &mut Surroundings,
@@ -62,9 +73,10 @@ impl Machine {
     ) -> VmResult<f64> {
         let (path, channel) =
             (self.sound_path(around, &args[1], span)?, args.get(2).map_or(Ok(0.0), number)?);
-        self.open_channel(&path, channel)?;
-        let (rate, length) = (self.number_in(slot::SRATE).round() as u32, self.as_array(&args[0])?.len());
-        let samples = muvm_sound::load_channel(&path, channel as usize, rate, length).map_err(sound_fault)?;
+        let (stream, length) = (self.open_channel(&path, channel)?, self.as_array(&args[0])?.len());
+        let samples =
+            stream.load(length, &|| self.settings.stop.load(Ordering::Relaxed)).map_err(sound_fault)?;
+        self.warn_of_damage(around, &stream, span);
         self.fill(around, &args[0], |elements| {
             elements[..samples.len()].copy_from_slice(&samples);
             elements[samples.len()..].fill(0.0);
@@ -81,7 +93,8 @@ impl Machine {
         let mut number = known.unwrap_or(0);
         if let (None, Some(name)) = (known, name) {
             let path = self.find_sound(around, &name, span)?;
-            self.open_channel(&path, channel)?;
+            let stream = self.open_channel(&path, channel)?;
+            self.warn_of_damage(around, &stream, span);
             if let Some(block) = &mut self.block {
                 number = block.score.sounds.len();
                 block.score.sounds.push(SoundSource {
@@ -96,14 +109,16 @@ impl Machine {
         Ok(())
     }
 
-    pub(super) fn sound_length(&mut self, around: &Surroundings, name: &Value, span: Span) -> VmResult<f64> {
+    pub(super) fn sound_length(
+        &mut self,
+        around: &mut Surroundings,
+        name: &Value,
+        span: Span,
+    ) -> VmResult<f64> {
         let path = self.sound_path(around, name, span)?;
-        let mut reader = SoundReader::open(&path).map_err(sound_fault)?;
-        let (spec, mut samples) = (reader.spec(), 0);
-        while let Some(block) = reader.next_block().map_err(sound_fault)? {
-            samples += block.len();
-        }
-        let frames = (samples / usize::from(spec.channels)) as f64;
-        Ok((frames * self.number_in(slot::SRATE).round() / f64::from(spec.rate)).ceil())
+        let stream = self.open_channel(&path, 0.0)?;
+        let length = stream.length(&|| self.settings.stop.load(Ordering::Relaxed)).map_err(sound_fault)?;
+        self.warn_of_damage(around, &stream, span);
+        Ok(length as f64)
     }
 }
