@@ -35,6 +35,7 @@ mod write;
 
 use std::path::Path;
 
+pub use muvm_devices::Driver;
 pub use muvm_scores::gier::Syntax as GierSyntax;
 pub use muvm_scores::{Bars, Dialect};
 pub use muvm_sound::{Layout, SampleFormat};
@@ -54,7 +55,7 @@ pub use self::piece::{Outline, Piece};
 /// What muvm's own front ends need beyond the API. Any of it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use muvm_devices::Driver;
+    pub use muvm_devices::{Driver, list as devices};
     pub use muvm_plot::ImageFormat;
     pub use muvm_scores::muscil::Command as MuscilCommand;
     pub use muvm_sound::{Container, ConvertOptions};

@@ -7,6 +7,7 @@ use crate::error::{DeviceError, ErrorKind};
 
 /// A sound system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Driver {
     /// JACK, or PipeWire's stand-in for it.
     Jack,
@@ -132,7 +133,7 @@ pub struct Config {
     pub output_latency: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum PortKind {
     AudioOutput,
     AudioInput,

@@ -1,4 +1,4 @@
-//! Sound on its way out of and into the machine: files, pipes and the sound card.
+//! Sound on its way out of and into the machine: files and pipes.
 //!
 //! Samples are `f64`, interleaved by channel, and full scale is 1.0. A frame is one sample of each channel.
 #![forbid(unsafe_code)]
@@ -11,7 +11,6 @@ mod layout;
 mod loudness;
 mod output;
 mod pcm;
-mod play;
 mod read;
 mod remix;
 mod resample;
@@ -23,7 +22,6 @@ pub use error::SoundError;
 pub use format::{Container, SampleFormat, Spec};
 pub use layout::Layout;
 pub use output::{Destination, write_whole};
-pub use play::{Device, PlayOptions, Player, devices};
 pub use read::{SoundReader, is_sound_file};
 pub use remix::Remix;
 pub use resample::Resampler;

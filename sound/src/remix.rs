@@ -92,6 +92,6 @@ fn decoding_weight(input: usize, target: u32, outputs: usize) -> f64 {
         (RIGHT, 4) => -45,
         _ => speaker::azimuth(target),
     };
-    let (sine, cosine) = f64::from(degrees).to_radians().sin_cos();
+    let (sine, cosine) = libm::sincos(f64::from(degrees).to_radians());
     [0.5, 0.5 * sine, 0.0, 0.5 * cosine].get(input).copied().unwrap_or(0.0)
 }

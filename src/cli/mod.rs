@@ -37,6 +37,7 @@ pub fn main() -> ! {
 fn execute(command: Command, console: &mut Console) -> Result<(), Error> {
     match command {
         Command::Run(args) => commands::run(&args, console),
+        Command::Devices => commands::devices(console),
         Command::Play(args) => commands::play(&args, console),
         Command::Live(args) => commands::live(&args, console),
         Command::Check(args) => commands::check(&args, console),

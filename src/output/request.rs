@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use muvm_sound::{Layout, PlayOptions, SampleFormat, WriteOptions};
+use muvm_devices::{Driver, PlayOptions};
+use muvm_sound::{Layout, SampleFormat, WriteOptions};
 
 use crate::cancel::Cancel;
 use crate::options::Language;
@@ -44,6 +45,10 @@ pub struct Output {
     pub dither: bool,
     /// The sound card's name, if it is not the system's choice.
     pub device: Option<String>,
+    /// The sound system that it is reached through, if not the first that works.
+    pub driver: Option<Driver>,
+    /// The frames in its period.
+    pub buffer: Option<u32>,
     /// Saves a checkpoint beside the file after each such time, and when the work is cancelled.
     pub checkpoint_every: Option<Duration>,
     /// Goes on from the file's checkpoint, if there is one. Without this, an old checkpoint is removed.
@@ -64,6 +69,8 @@ impl Output {
             layout: None,
             dither: true,
             device: None,
+            driver: None,
+            buffer: None,
             checkpoint_every: None,
             resume: false,
             keeps_receipt: false,
@@ -102,7 +109,12 @@ impl Output {
     }
 
     pub(crate) fn play_options(&self, cancel: &Cancel) -> PlayOptions {
-        PlayOptions { device: self.device.clone(), stop: cancel.requested.clone() }
+        PlayOptions {
+            driver: self.driver,
+            device: self.device.clone(),
+            buffer: self.buffer,
+            stop: cancel.requested.clone(),
+        }
     }
 
     /// The flags that decide a file's bytes and are set, with their values. Checkpoints store these texts.

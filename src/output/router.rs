@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use muvm_compiler::Target;
-use muvm_sound::{Player, SoundError, SoundWriter, Spec, WriteOptions, WriterState};
+use muvm_devices::Player;
+use muvm_sound::{SoundError, SoundWriter, Spec, WriteOptions, WriterState};
 use muvm_vm::Score;
 
 use super::background_writer::BackgroundWriter;

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use muvm_devices::Player;
 use muvm_runtime::Level;
-use muvm_sound::{Player, SampleFormat, SoundError, Spec};
+use muvm_sound::{SampleFormat, SoundError, Spec};
 
 use crate::diagnostic::RawDiagnostic;
 use crate::observer::Reporter;

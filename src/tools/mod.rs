@@ -9,4 +9,4 @@ pub(crate) use self::disasm::instrument_code;
 pub use self::disasm::{Listings, disassemble};
 pub use self::expand::expand;
 pub use self::plot::{PlotRequest, plot_piece, plot_sound_files};
-pub use self::sound_files::{are_all_sound, convert, devices, play_sound_files};
+pub use self::sound_files::{are_all_sound, audio_outputs, convert, play_sound_files};

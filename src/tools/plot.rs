@@ -52,7 +52,7 @@ pub fn plot_sound_files(
     observer: &mut dyn Observer,
 ) -> Result<(), Error> {
     let mut plot = request.begin(options, String::new());
-    sound_files::stream(files, options, false, observer, |spec, frames| {
+    sound_files::stream(files, options, false, observer, |spec, _, frames| {
         plot.add_sound(spec.rate, spec.channels.into(), frames);
         Ok(())
     })?;

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use muvm_sound::{ConvertOptions, Converted, Device, Player, SoundError, SoundReader, convert_with};
+use muvm_devices::{Player, Port, PortKind};
+use muvm_sound::{ConvertOptions, Converted, Layout, SoundError, SoundReader, convert_with};
 
 use crate::diagnostic::{Diagnostic, Error};
 use crate::observer::{Observer, Progress, Reporter};
@@ -21,12 +22,12 @@ pub(super) fn stream(
     options: &Options,
     is_real_time: bool,
     observer: &mut dyn Observer,
-    mut sink: impl FnMut(muvm_sound::Spec, &[f64]) -> Result<(), SoundError>,
+    mut sink: impl FnMut(muvm_sound::Spec, Layout, &[f64]) -> Result<(), SoundError>,
 ) -> Result<(), SoundError> {
     let mut timeline = Timeline::new(options.from, options.to);
     for path in files {
         let mut reader = SoundReader::open(path)?;
-        let (spec, promised) = (reader.spec(), reader.frames());
+        let (spec, layout, promised) = (reader.spec(), reader.layout(), reader.frames());
         let (rate, channels) = (f64::from(spec.rate), usize::from(spec.channels));
         let whole = timeline.append(rate, 0);
         while let Some(block) = reader.next_block()? {
@@ -39,7 +40,7 @@ pub(super) fn stream(
             } else if placement.heard.end == 0 {
                 return Ok(());
             } else if first < end {
-                sink(spec, &block[first..end])?;
+                sink(spec, layout, &block[first..end])?;
             }
             if let Some(all) = promised {
                 let (done, total) = (placement.time(frames), whole.time(all.min(whole.heard.end)));
@@ -59,20 +60,25 @@ pub fn play_sound_files(
     observer: &mut dyn Observer,
 ) -> Result<(), Error> {
     let (mut player, play_options) = (None, output.play_options(&options.cancel));
-    stream(files, options, true, observer, |spec, frames| {
+    stream(files, options, true, observer, |spec, layout, frames| {
         let player: &mut Player = match &mut player {
             Some(player) => player,
             none => none.insert(Player::open(spec, &play_options)?),
         };
-        player.set_spec(spec).and_then(|()| player.write(frames))
+        player.set_spec(spec)?;
+        player.set_layout(layout);
+        player.write(frames)
     })?;
     Ok(player.map_or(Ok(()), |player| finish_playing(player, &mut Reporter::new(observer)))?)
 }
 
 /// The sound cards, of which there is at least one.
-pub fn devices() -> Result<Vec<Device>, Error> {
-    let devices = Some(muvm_sound::devices()).filter(|devices| !devices.is_empty());
-    Ok(devices.ok_or(SoundError::NoDevice { reason: "the system lists none".into() })?)
+pub fn audio_outputs() -> Result<Vec<Port>, Error> {
+    let mut ports = muvm_devices::list();
+    ports.retain(|port| port.kind == PortKind::AudioOutput);
+    Ok(Some(ports)
+        .filter(|ports| !ports.is_empty())
+        .ok_or(SoundError::NoDevice { reason: "the system lists none".into() })?)
 }
 
 /// Joins the files into the output's one file, in the output's format. Gives nothing if a pipe was closed.

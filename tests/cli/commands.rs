@@ -52,6 +52,7 @@ fn the_manual_has_every_flag() {
     let folder = Folder::with(&[]);
     let pages = [
         include_str!("../../docs/commands.md"),
+        include_str!("../../docs/devices.md"),
         include_str!("../../docs/long-renders.md"),
         include_str!("../../docs/sound-files.md"),
     ]

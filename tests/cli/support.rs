@@ -73,6 +73,8 @@ impl Folder {
         command
             .args(arguments.split_whitespace().map(|word| word.replace('~', " ")))
             .current_dir(self.0.path());
+        #[cfg(target_os = "linux")]
+        command.envs(muvm_devices::testing::no_devices());
         command.envs([
             ("PATH", self.path("bin")),
             ("HOME", self.path("")),

@@ -163,11 +163,13 @@ fn progress_and_harmless_text_appear_at_a_terminal() {
     }
 }
 
-#[cfg(not(any(target_os = "macos", feature = "alsa")))]
+#[cfg(all(target_os = "linux", not(feature = "alsa")))]
 #[test]
 fn while_a_piece_is_heard_the_bar_gives_no_speed() {
     let folder = Folder::with(&[("a.muscmp", "PLAY; SIMP 0 7200; FINISH;")]);
-    folder.add_card();
+    if !folder.add_card() {
+        return;
+    }
     let mut terminal = Terminal::open(&folder, "play a.muscmp --block 1");
     terminal.shows(" of 2:00:00");
     assert!(!terminal.shows(" of 2:00:00").contains("real time"));

@@ -123,12 +123,11 @@ impl Card {
         mut callback_for: impl FnMut(usize) -> Callback,
     ) -> Result<(cpal::Stream, StreamConfig), DeviceError> {
         const MAX_CHOICES: usize = 16;
-        let is_free = options.high_latency && options.buffer.is_none();
         let sizes = [BufferSize::Fixed(options.period()), BufferSize::Default];
         let mut first_failure = None;
         let choices = self.choices(rate, channels).map_err(|cause| self.refusal(&cause))?;
         for (sample_rate, channels, format) in choices.into_iter().take(MAX_CHOICES) {
-            for &buffer_size in &sizes[usize::from(is_free)..] {
+            for buffer_size in sizes {
                 let config = StreamConfig { channels, sample_rate, buffer_size };
                 let built = FORMATS[format].1(self, config, callback_for(channels.into()));
                 match built.and_then(|stream| stream.play().map(|()| stream)) {

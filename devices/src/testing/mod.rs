@@ -8,5 +8,5 @@ mod process;
 mod pulse;
 
 pub use self::jack::{JackServer, Probe};
-pub use self::process::{no_devices, wait_for};
+pub use self::process::{has_alsa, no_devices, wait_for};
 pub use self::pulse::{PulseRecorder, PulseServer};

@@ -17,6 +17,14 @@ pub fn no_devices() -> Vec<(&'static str, OsString)> {
     values.map(|(name, value)| (name, value.into())).into()
 }
 
+/// Whether libasound is installed, as in CI it must be.
+pub fn has_alsa() -> bool {
+    // SAFETY: It is the system's own library.
+    let is_found = unsafe { libloading::Library::new("libasound.so.2") }.is_ok();
+    assert!(is_found || env::var_os("CI").is_none(), "libasound is not installed");
+    is_found
+}
+
 /// Asks again and again until there is an answer. The patience suits a very busy machine.
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut answer: impl FnMut() -> Option<T>) -> T {

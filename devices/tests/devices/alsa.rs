@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{fs, thread};
 
-use muvm_devices::testing::wait_for;
+use muvm_devices::testing::{has_alsa, wait_for};
 use muvm_devices::{PlayOptions, Player, StreamOptions, list};
 use muvm_sound::{Layout, SoundError, Spec};
 
@@ -16,9 +16,7 @@ pub fn with_card(more: &str, test: impl FnOnce()) {
         let device =
             "pcm.capture { type file slave.pcm { type null } file played format raw truncate false }";
         fs::write("alsa.conf", format!("{device}\n{more}")).unwrap();
-        let is_missing = |cause: SoundError| cause.to_string().contains("ALSA is not installed");
-        let probe = PlayOptions { driver: "alsa".parse().ok(), ..Default::default() };
-        if !(Player::open(MONO, &probe).is_err_and(is_missing) && std::env::var_os("CI").is_none()) {
+        if has_alsa() {
             test();
         }
     });

@@ -3,7 +3,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use muvm_devices::testing::{JackServer, wait_for};
+use muvm_devices::testing::{JackServer, has_alsa, wait_for};
 use muvm_devices::{
     Device, Driver, ErrorKind, MidiOutput, PlayOptions, Player, PortKind, StreamOptions, list,
 };
@@ -159,6 +159,9 @@ fn a_server_that_dies_is_reported_by_all_who_use_it() {
 #[test]
 fn jack_midi_can_play_through_another_driver() {
     with_server(|server| {
+        if !has_alsa() {
+            return;
+        }
         std::fs::write("alsa.conf", "pcm.default { type null }").unwrap();
         let probe = server.probe(1);
         let (_stream, received) = listen(&StreamOptions {

@@ -31,7 +31,7 @@ impl Scaling {
                 );
                 return Ok(Self { gain: 1.0, warning: Some(warning) });
             };
-            gain *= 10f64.powf((target - lufs) / 20.0);
+            gain *= libm::pow(10.0, (target - lufs) / 20.0);
             if (target - lufs).abs() < 0.01 {
                 break;
             }

@@ -9,8 +9,6 @@ mod loudness;
 mod matrix;
 mod partial_files;
 mod peers;
-#[cfg(target_os = "linux")]
-mod playing;
 mod reading;
 mod support;
 mod writing;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use muvm::{
-    Bars, Destination, Dialect, Engine, GierSyntax, Language, Layout, Options, Output, SampleFormat,
+    Bars, Destination, Dialect, Driver, Engine, GierSyntax, Language, Layout, Options, Output, SampleFormat,
     ScoreOptions,
 };
 
@@ -188,5 +188,24 @@ impl CheckpointFlags {
             (self.checkpoint_every > 0.0).then(|| Duration::from_secs_f64(self.checkpoint_every));
         output.resume = self.resume;
         output
+    }
+}
+
+#[derive(Args)]
+pub struct DeviceFlags {
+    /// The sound card to play on; `muvm devices` lists them
+    #[arg(long, value_name = "NAME")]
+    pub device: Option<String>,
+    /// The sound system: jack, pulse or alsa on Linux [default: the first that works]
+    #[arg(long, value_name = "NAME")]
+    pub driver: Option<Driver>,
+    /// The sound card's period: a shorter one answers sooner, and a longer one breaks off less often
+    #[arg(long, value_name = "FRAMES", value_parser = clap::value_parser!(u32).range(16..=8192))]
+    pub buffer: Option<u32>,
+}
+
+impl DeviceFlags {
+    pub fn apply_to(&self, output: &mut Output) {
+        (output.device, output.driver, output.buffer) = (self.device.clone(), self.driver, self.buffer);
     }
 }

@@ -11,7 +11,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 use muvm::internal::Container;
 use muvm::{Dialect, GierSyntax, Language, SampleFormat};
 
-pub use self::flags::{CheckpointFlags, FormatFlags, PieceFlags, Stretch};
+pub use self::flags::{CheckpointFlags, DeviceFlags, FormatFlags, PieceFlags, Stretch};
 pub use self::live::Live;
 pub use self::values::Seed;
 use self::values::is_midi;
@@ -43,6 +43,8 @@ pub enum Command {
     Play(Play),
     /// Play a MIDI keyboard, a microphone, OSC and typed notes, on instruments that you can edit meanwhile
     Live(Live),
+    /// List the audio and MIDI inputs and outputs, tab-separated
+    Devices,
     /// Report every error and warning, and compute no sound
     Check(Check),
     /// List the notes in order of time, tab-separated
@@ -80,9 +82,8 @@ pub struct Run {
     /// last FILE's name with .wav]
     #[arg(short, long, value_name = "OUT", value_parser = values::sound_or_midi_path())]
     pub output: Option<PathBuf>,
-    /// The sound card for `PLAY DAC:`
-    #[arg(long, value_name = "NAME")]
-    pub device: Option<String>,
+    #[command(flatten)]
+    pub device: DeviceFlags,
     #[command(flatten)]
     pub stretch: Stretch,
     #[command(flatten)]
@@ -98,9 +99,8 @@ pub struct Play {
     /// A piece's sources, or sound files
     #[arg(value_name = "FILE", required_unless_present = "device")]
     pub files: Vec<PathBuf>,
-    /// The sound card to use; `list` shows them
-    #[arg(long, value_name = "NAME")]
-    pub device: Option<String>,
+    #[command(flatten)]
+    pub device: DeviceFlags,
     /// Play again whenever a source is saved
     #[arg(long)]
     pub watch: bool,
@@ -237,9 +237,8 @@ pub struct Repl {
     /// Read before the first prompt
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The sound card to use
-    #[arg(long, value_name = "NAME")]
-    pub device: Option<String>,
+    #[command(flatten)]
+    pub device: DeviceFlags,
     #[command(flatten)]
     pub format: FormatFlags,
     #[command(flatten)]
@@ -311,7 +310,7 @@ impl Command {
 
 impl Play {
     pub fn lists_devices(&self) -> bool {
-        self.device.as_deref() == Some("list")
+        self.device.device.as_deref() == Some("list")
     }
 }
 

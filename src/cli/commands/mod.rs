@@ -3,6 +3,7 @@
 mod batch;
 mod check;
 mod convert;
+mod devices;
 mod disasm;
 mod events;
 mod expand;
@@ -15,6 +16,7 @@ mod run;
 pub use batch::batch;
 pub use check::check;
 pub use convert::convert;
+pub use devices::devices;
 pub use disasm::disasm;
 pub use events::events;
 pub use expand::expand;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use muvm::internal::{are_all_sound, devices, play_sound_files};
+use muvm::internal::{are_all_sound, audio_outputs, play_sound_files};
 use muvm::{Destination, Error, Observer, Options, Output};
 
 use crate::cli::args::Play;
@@ -16,7 +16,7 @@ const POLL: Duration = Duration::from_millis(50);
 
 pub fn play(args: &Play, console: &mut Console) -> Result<(), Error> {
     if args.lists_devices() {
-        devices()?
+        audio_outputs()?
             .iter()
             .for_each(|device| console.output(&format!("{}\t{}\n", device.name, device.description)));
         Ok(())
@@ -31,7 +31,7 @@ pub fn play(args: &Play, console: &mut Console) -> Result<(), Error> {
 
 fn play_once(args: &Play, options: &Options, console: &mut Console) -> Result<(), Error> {
     let mut output = Output::new(Destination::Device);
-    output.device.clone_from(&args.device);
+    args.device.apply_to(&mut output);
     stop::guard(&options.cancel, args.piece.timeout, || {
         if are_all_sound(&args.files) {
             return play_sound_files(&args.files, options, &output, console);

@@ -19,7 +19,7 @@ pub fn run(args: &Run, console: &mut Console) -> Result<(), Error> {
     let destination =
         named.map_or_else(|| Destination::AsWritten(input::default_name(files, "wav")), input::destination);
     let mut output = args.checkpoints.applied_to(args.format.output(destination));
-    output.device.clone_from(&args.device);
+    args.device.apply_to(&mut output);
     let (start, options) = (Instant::now(), options_for(&output, &args.piece, args.stretch, console));
     let report = stop::guard(&options.cancel, args.piece.timeout, || {
         input::piece(files, &options)?.write(&output, console)

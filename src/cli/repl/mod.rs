@@ -26,7 +26,7 @@ struct Prompt<'a> {
 
 pub fn converse(args: &Repl, console: &mut Console) -> Result<(), Error> {
     let (options, mut output) = (args.piece.options(console), args.format.output(Destination::Device));
-    output.device.clone_from(&args.device);
+    args.device.apply_to(&mut output);
     let (interpreter, timeout) = (Interpreter::new(&options, &output)?, args.piece.timeout);
     let mut prompt = Prompt {
         console,
