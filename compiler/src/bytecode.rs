@@ -70,6 +70,11 @@ operations! {
     Play(u32) "play" "→";
     /// `Play`, after setting fields from the code's numbers: the first, and how many.
     PlayNumbers(u32, u32, u32) "play" "→";
+    /// `SetField` for a call in a function or an instrument. While a note's code runs, its own fields are left alone.
+    Argument(u32) "argument" "x →";
+    /// `Play` after so many `Argument`s. While a note's code runs, the call is put off until its time.
+    /// With no instrument, the note calls its own.
+    PlayArguments(Option<u32>, u32) "play" "→";
     /// Ends an instrument's I-time code: the note joins the event queue.
     Queue "queue" "→";
     /// Begins a turn of the bank with this index. The inputs and tables of its last turn are set aside.

@@ -54,6 +54,8 @@ pub struct Compiler {
     /// Where the text that [`Compiler::reload`] is reading begins.
     pub(crate) reloaded_from: Option<u32>,
     code_bytes: usize,
+    /// How many instruments there were when code was last taken.
+    instruments_taken: usize,
     library_files: FxHashMap<usize, Arc<SourceFile>>,
     /// What prepares the library entries that have been loaded. It runs before all else.
     library_code: Vec<Code>,
@@ -81,6 +83,7 @@ impl Compiler {
             in_library: false,
             reloaded_from: None,
             code_bytes: 0,
+            instruments_taken: 0,
             library_files: FxHashMap::default(),
             library_code: Vec::new(),
             chunks: Vec::new(),
@@ -132,7 +135,10 @@ impl Compiler {
         // Code with errors is never run, but the entries that it loaded stay declared.
         if self.errors() == 0 {
             self.chunks.splice(..0, self.library_code.drain(..));
+            let added = self.program.instruments.iter().zip(0..).skip(self.instruments_taken);
+            self.program.newest.extend(added.map(|(instrument, index)| (instrument.rank, index)));
         }
+        self.instruments_taken = self.program.instruments.len();
         (self.misread, self.missed_file, self.code_bytes) = (false, false, 0);
         std::mem::take(&mut self.chunks)
     }
@@ -142,7 +148,7 @@ impl Compiler {
         let Ok(file) = Sources::default().add("", None, text.to_owned()) else { return false };
         let (mut reader, mut playing, mut errors) = (Reader::new(file, 0..text.len()), false, Vec::new());
         let (names, owned) = (&mut crate::Names::default(), &mut FxHashSet::default());
-        let mut words = Vocabulary { names, owned, is_instrument: &|_, _| false };
+        let mut words = Vocabulary { names, owned, is_instrument: &|_, _| false, is_known: &|_, _| false };
         while let Some(item) = reader.next(&mut words, &mut errors) {
             playing = matches!(item, Item::Play(..)) || playing && !matches!(item, Item::Finish(_));
             reader.data(&mut errors);
@@ -172,6 +178,7 @@ impl Compiler {
                 names: &mut self.program.names,
                 owned: &mut self.owned,
                 is_instrument: &is_instrument,
+                is_known: &|names, name| self.scopes.is_known(names, name),
             };
             let item = reader.next(&mut words, &mut faults);
             self.misread |= faults.iter().any(Diagnostic::is_error);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use muvm_source::Span;
 
+use crate::Name;
 use crate::tree::SymbolId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,6 +29,8 @@ pub struct Units {
 pub struct Context {
     pub owner: Owner,
     pub units: Option<Units>,
+    /// The name of the instrument that is being declared.
+    pub instrument: Option<Name>,
     pub in_loop: bool,
     pub in_block: bool,
     pub i_only: bool,

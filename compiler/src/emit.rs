@@ -5,7 +5,9 @@ use muvm_ugens::{Binary, Input, Unary, Val};
 use rustc_hash::FxHashMap;
 
 use crate::predefined::Takes;
-use crate::tree::{Callee, Expr, ExprKind, For, Place, Role, Statement, StatementKind, SymbolId, Tree};
+use crate::tree::{
+    Callee, Expr, ExprKind, For, Place, Played, Role, Statement, StatementKind, SymbolId, Tree,
+};
 use crate::{Code, FormalKind, Op, Program, Slot};
 
 /// Where I-time code finds a name that belongs to an inlined function or generator.
@@ -93,12 +95,18 @@ impl<'a> Emitter<'a> {
                 self.expr(expr);
                 self.ops([Op::Pop], span);
             }
-            StatementKind::Play(instrument, fields) => {
+            StatementKind::Play(played, fields) => {
+                let (set, play): (fn(u32) -> Op, _) = match *played {
+                    Played::FromList(instrument) => (Op::SetField, Op::Play(instrument)),
+                    Played::FromBody(instrument) => {
+                        (Op::Argument, Op::PlayArguments(instrument, fields.iter().flatten().count() as u32))
+                    }
+                };
                 for (field, n) in fields.iter().zip(1..).filter_map(|(field, n)| Some((field.as_ref()?, n))) {
                     self.expr(field);
-                    self.ops([Op::SetField(n)], field.span);
+                    self.ops([set(n)], field.span);
                 }
-                self.ops([Op::Play(*instrument)], span);
+                self.ops([play], span);
             }
             StatementKind::Block(statements) => {
                 self.open_exit(false);
@@ -304,9 +312,9 @@ impl<'a> Emitter<'a> {
                 Op::Call(index)
             }
             Callee::Builtin(builtin) => {
-                for (arg, takes) in args.iter().zip(builtin.definition().takes) {
+                for (arg, takes) in args.iter().zip(builtin.definition().all_takes()) {
                     let is_element = matches!(arg.kind, ExprKind::Load(Place::Element(..)));
-                    if *takes == Takes::Reference || *takes == Takes::Stretch && is_element {
+                    if takes == Takes::Reference || takes == Takes::Stretch && is_element {
                         self.reference(arg)
                     } else {
                         self.expr(arg)

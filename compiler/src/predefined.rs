@@ -6,7 +6,7 @@ use crate::Want;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Watch {
     Nothing,
-    /// A global `/` variable, by its number. The first four are the outputs.
+    /// A global `/` variable, by its number. The outputs come first, then the inputs.
     Global(u32),
     SampleRate,
     Channels,
@@ -31,9 +31,9 @@ const fn inert(name: &'static str) -> Variable {
 }
 
 /// The first globals are the output channels.
-pub const OUTPUTS: usize = 4;
+pub const OUTPUTS: usize = 64;
 /// The globals that hold the audio input, one for each channel.
-pub const INPUTS: std::ops::Range<usize> = OUTPUTS..OUTPUTS + 2;
+pub const INPUTS: std::ops::Range<usize> = OUTPUTS..OUTPUTS + 64;
 pub const DEFAULT_RATE: f64 = 48000.0;
 /// The P2 of a note that lasts until it is released: the longest note. Whatever its instrument adds is its tail.
 pub const HELD_SECONDS: f64 = 86_400.0;
@@ -73,7 +73,7 @@ pub const VARIABLES: &[Variable] = &[
         "NCHNS",
         1.0,
         Watch::Channels,
-        "Channels, 1 to 4. Unless set, the highest that a block's notes use.",
+        "Channels, 1 to 64. Unless set, the highest that a block's notes use.",
     ),
     variable("BITS", 12.0, Watch::Bits, "Full scale is 2↑(`BITS`-1): at first 2048."),
     variable(
@@ -167,6 +167,10 @@ pub enum Builtin {
     Copy,
     LoadSound,
     SoundLength,
+    LoadTable,
+    TableLength,
+    LoadScale,
+    Tempo,
 }
 
 /// How a built-in function takes an argument.
@@ -218,6 +222,17 @@ builtins! {
     "ARRBLT" Copy [Takes::Stretch, Takes::Stretch, NUMBER] 3 "(to, from, n)" "Copies n elements. `to` and `from` are arrays or elements, and may overlap.";
     "LOADSOUND" LoadSound [ARRAY, TEXT, NUMBER] 2 "(array, file, [channel])" "Fills the array from a sound file as `SOUNDIN` would play it, but with full scale 1. Gives the samples read.";
     "SOUNDLENGTH" SoundLength [TEXT] 1 "(file)" "The number of samples in a sound file at `SRATE`.";
+    "LOADTABLE" LoadTable [ARRAY, TEXT, Takes::Value(Want::Any)] 2 "(array, file, [column])" "Fills the array from a column of a CSV or TSV file, given by its heading or its number from 1. Elements past the last row become 0. Gives the rows read.";
+    "TABLELENGTH" TableLength [TEXT] 1 "(file)" "The number of rows of data in a CSV or TSV file.";
+    "LOADSCALE" LoadScale [ARRAY, TEXT] 2 "(array, file)" "Fills the array with the ratios of a Scala scale, from 1 at element 0, and on through as many octaves as fit. Gives the notes in an octave.";
+    "TEMPO" Tempo [NUMBER, NUMBER] 1 "(beat, bpm, …)" "Makes the starts and lengths of later calls count in beats. The tempo runs straight from point to point. `TEMPO(bpm)` is steady.";
+}
+
+impl BuiltinFunction {
+    /// How it takes each argument. A signature that ends in `…` takes any number of further numbers.
+    pub(crate) fn all_takes(&self) -> impl Iterator<Item = Takes> {
+        self.takes.iter().copied().chain(self.signature.ends_with("…)").then_some(NUMBER).into_iter().cycle())
+    }
 }
 
 impl Builtin {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use muvm_source::{Diagnostic, Span};
+use rustc_hash::FxHashMap;
 
 use crate::graph::Graph;
 use crate::predefined::Watch;
@@ -12,10 +13,12 @@ use crate::{Code, FormalKind, Name, Names};
 pub struct Program {
     pub names: Names,
     pub statics: Vec<Static>,
-    /// The static slot of each global `/` variable, the outputs first.
+    /// The static slot of each global `/` variable, after those of the outputs and the inputs.
     pub globals: Vec<u32>,
     pub functions: Vec<Function>,
     pub instruments: Vec<Arc<Instrument>>,
+    /// For each rank, the latest instrument that was declared in a text with no errors.
+    pub newest: FxHashMap<u32, u32>,
     pub externals: Vec<External>,
     /// What `Require` and `WarnIf` report.
     pub messages: Vec<Diagnostic>,
@@ -75,8 +78,9 @@ impl Program {
     pub(crate) fn add_static(&mut self, name: Name, initial: f64, watch: Watch) -> u32 {
         let slot = self.statics.len() as u32;
         self.statics.push(Static { name, initial, watch });
-        if let Watch::Global(_) = watch {
-            self.globals.push(slot);
+        if let Watch::Global(global) = watch {
+            self.globals.resize(self.globals.len().max(global as usize + 1), 0);
+            self.globals[global as usize] = slot;
         }
         slot
     }

@@ -41,6 +41,10 @@ impl Scopes {
         }
     }
 
+    pub fn is_known(&self, names: &Names, name: Name) -> bool {
+        self.get(name).is_some() || library::find(&names[name]).is_some()
+    }
+
     pub fn is_top_level(&self) -> bool {
         self.0.len() == 2
     }

@@ -209,10 +209,18 @@ pub struct For {
     pub body: Statement,
 }
 
+/// The instrument that a call names, and where the call stands.
+#[derive(Clone, Copy, Debug)]
+pub enum Played {
+    FromList(u32),
+    /// In a function, generator or instrument, so that a note's code may reach it. None is that note's instrument.
+    FromBody(Option<u32>),
+}
+
 #[derive(Debug)]
 pub enum StatementKind {
     Expr(Expr),
-    Play(u32, Vec<Option<Expr>>),
+    Play(Played, Vec<Option<Expr>>),
     /// What `EXIT` leaves.
     Block(Vec<Statement>),
     Sequence(Vec<Statement>),

@@ -58,7 +58,7 @@ fn ratio(line: &str) -> Option<f64> {
     let value: f64 = number.trim_end_matches(',').parse().ok()?;
     let ratio = match rest.trim_start().strip_prefix('/') {
         _ if number.contains('.') && rest.starts_with('/') => return None,
-        _ if number.contains('.') => (value / 1200.0).exp2(),
+        _ if number.contains('.') => libm::exp2(value / 1200.0),
         Some(rest) => {
             let divisor =
                 rest.trim_start().split(|c: char| !c.is_ascii_digit() && !"./".contains(c)).next()?;

@@ -123,4 +123,4 @@ macro_rules! folders {
     };
 }
 
-folders!(text values functions data rates play generators own_generators banks include names faults slips);
+folders!(text values functions data rates play generators own_generators banks include names faults slips calls);

@@ -1,5 +1,6 @@
 //! The library's generators against their formulas and other programs' figures, on every engine.
 
+mod channels;
 mod dynamics;
 mod envelopes;
 mod filters;

@@ -101,5 +101,8 @@ fn each_translation_of_a_csound_opcode_runs() {
     assert!(statements.lines().count() > 40);
     let variables = "VARIABLE /X, /IN, /L, /R, /BUS, AMP, HZ, Q, BW, DB, T, T1, T2, N, V, V1, V2, POS, KEY;
         AMP←N←V←V1←V2←Q←1; HZ←BW←440; T←T1←T2←.01; IN←L←R←NOISE(1);";
-    assert_eq!(render(&note(&format!("{variables} {statements} OUT(X)"), 0.01)).channels, 4);
+    assert_eq!(
+        render(&format!("NCHNS←4; {}", note(&format!("{variables} {statements} OUT(X)"), 0.01))).channels,
+        4
+    );
 }

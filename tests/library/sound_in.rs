@@ -178,7 +178,7 @@ fn faults_are_named_with_their_place() {
     let (file, words) = (staircase(&folder, 10), folder.path().join("words.wav"));
     std::fs::write(&words, "These are not samples.").unwrap();
     for (arguments, fault) in [
-        ("\"absent.wav\"".to_owned(), "there is no sound file absent.wav"),
+        ("\"absent.wav\"".to_owned(), "there is no file absent.wav"),
         (quoted(&words), "it is not WAV"),
         (format!("{file}, 3"), "channel 3"),
         (format!("{file}, 1.5"), "no channel 1.5"),
@@ -188,5 +188,5 @@ fn faults_are_named_with_their_place() {
         assert_refused(&format!("ARRAY S(9); LOADSOUND(S, {arguments});"), fault);
     }
     assert_refused(&note(&format!("OUT(SOUNDIN({file}, 1, -1))"), 0.1), "start is negative");
-    assert_refused("PRINT SOUNDLENGTH(\"absent.wav\");", "there is no sound file");
+    assert_refused("PRINT SOUNDLENGTH(\"absent.wav\");", "there is no file");
 }

@@ -26,6 +26,7 @@ files![
     "noises",
     "filters",
     "space",
+    "channels",
     "dynamics",
     "units",
     "numbers",

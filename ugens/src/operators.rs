@@ -110,6 +110,11 @@ fn truth(condition: bool) -> f64 {
 }
 
 impl Unary {
+    /// The one of [`UNARY_CALLS`] that has this name.
+    pub(crate) fn named(name: &str) -> Unary {
+        Unary::Call(UNARY_CALLS.iter().position(|call| call.name == name).expect("it is in the table") as u8)
+    }
+
     #[inline]
     pub fn apply(self, x: f64) -> f64 {
         match self {

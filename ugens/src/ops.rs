@@ -133,6 +133,12 @@ pub trait Ops {
     /// The next sample of a sound file. The arguments are fixed; channel 0 is the mix of all.
     fn sound_file(&mut self, name: Val, channel: Val, start_seconds: Val) -> Val;
     fn add_to_output(&mut self, channel: usize, value: Val);
+    /// Adds to the output on a fixed channel, counted from 1.
+    fn add_to_channel(&mut self, channel: Val, value: Val);
+    /// Adds to each output channel from 1 to a fixed `count` what `share` gives for that channel.
+    fn add_to_channels(&mut self, count: Val, share: &mut dyn FnMut(&mut dyn Ops, Val) -> Val);
+    /// `NCHNS`.
+    fn channel_count(&mut self) -> Val;
     /// The audio input on a fixed channel, counted from 1.
     fn audio_input(&mut self, channel: Val) -> Val;
 

@@ -16,7 +16,9 @@ mod number;
 pub mod reference;
 mod score;
 mod score_events;
+mod table;
 mod template;
+mod tempo;
 pub mod voice;
 
 pub use array::{SharedArray, Snapshot};
@@ -29,4 +31,5 @@ pub use number::format_number;
 pub use score::{GlobalState, Note, Score, SoundSource, Write, Written};
 pub use score_events::{ScoreCalls, ScoreEvent};
 pub use template::{Order, VoiceTemplate};
+pub use tempo::TempoCurve;
 pub use voice::{OPEN_END, SavedVoice, Voice};

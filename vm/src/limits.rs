@@ -9,6 +9,10 @@ pub const MAX_NOTES: usize = 10_000_000;
 /// Numbers in all arrays, and in the copies and inputs that a PLAY block's notes keep: 512 MiB. Sounding notes may hold
 /// as much again, and a shared array is copied on its way to R-time and back; all that must fit in 2 GB.
 pub const MAX_NUMBERS: usize = 1 << 26;
+/// Calls that notes have made, whose times have not come.
+pub const MAX_WAITING_CALLS: usize = 1_000_000;
+/// Notes that call one another in a row at one sample.
+pub const MAX_CALLS_AT_ONE_SAMPLE: u32 = 10_000;
 pub const MAX_CALL_DEPTH: usize = 100_000;
 pub const MAX_R_TIME_CALL_DEPTH: u64 = 10_000;
 /// Turns of loops and calls in one top-level statement.

@@ -1,8 +1,6 @@
 //! A graph's nested steps as one list with jumps, so that interpreting them needs no recursion.
 
-use std::ops::Range;
-
-use muvm_compiler::graph::{Action, Counter, Graph, Label, Op, Step};
+use muvm_compiler::graph::{Action, Counter, Graph, Label, Op, Step, live_across_calls};
 use muvm_source::Span;
 use muvm_ugens::{Reg, Val, Var};
 
@@ -37,7 +35,7 @@ pub struct Routine {
     label: Label,
     pub start: usize,
     pub vars: Vec<Var>,
-    pub regs: Range<usize>,
+    pub regs: Vec<Reg>,
 }
 
 #[derive(Debug, Default)]
@@ -112,8 +110,8 @@ impl LinearCode {
                 self.push(Instruction::Jump(0));
                 self.exits.push((*label, start));
             }
-            Action::Routine { label, vars, regs, steps } => {
-                let (routine, regs) = (self.routines.len(), regs.start as usize..regs.end as usize);
+            Action::Routine { label, vars, steps, .. } => {
+                let (routine, regs) = (self.routines.len(), live_across_calls(steps));
                 self.routines.push(Routine { label: *label, start, vars: vars.clone(), regs });
                 self.steps(steps);
                 self.push(Instruction::EndRoutine(routine));

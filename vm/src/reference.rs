@@ -197,7 +197,7 @@ impl Sample<'_> {
             let value = self.get(*var);
             self.memory.saved.push(value);
         }
-        self.memory.saved.extend_from_slice(&self.memory.regs[routine.regs.clone()]);
+        self.memory.saved.extend(routine.regs.iter().map(|reg| self.memory.regs[reg.index()]));
         self.memory.callers.push(caller);
         call.arguments.iter().for_each(|(var, value)| self.set(*var, self.value(*value)));
         Ok(routine.start)
@@ -207,7 +207,11 @@ impl Sample<'_> {
         let routine = &code.routines[call.routine];
         let regs = self.memory.saved.len() - routine.regs.len();
         let vars = regs - routine.vars.len();
-        self.memory.regs[routine.regs.clone()].copy_from_slice(&self.memory.saved[regs..]);
+        routine
+            .regs
+            .iter()
+            .zip(regs..)
+            .for_each(|(reg, place)| self.memory.regs[reg.index()] = self.memory.saved[place]);
         call.results.iter().for_each(|(reg, var)| self.memory.regs[reg.index()] = self.get(*var));
         routine.vars.iter().zip(vars..).for_each(|(var, place)| self.set(*var, self.memory.saved[place]));
         self.memory.saved.truncate(vars);

@@ -18,6 +18,7 @@ use crate::external::Bound;
 use crate::layout::Layout;
 use crate::limits::MAX_NUMBERS;
 use crate::template::{Order, VoiceTemplate};
+use crate::tempo::TempoCurve;
 
 /// What a voice takes besides its state and arrays, in numbers.
 const VOICE_OVERHEAD: usize = 32;
@@ -106,6 +107,8 @@ pub struct Score {
     pub length: u64,
     /// If more of the PLAY block is to come in another score: this has every note and write before this sample, and no other.
     pub complete_until: Option<u64>,
+    /// The `TEMPO` that was in force at the end of the list, if any.
+    pub tempo: Option<Arc<TempoCurve>>,
     /// In order of their starts, then of their calls. None is empty.
     pub notes: Vec<Note>,
     /// In the order in which they take effect.
@@ -190,7 +193,12 @@ impl Score {
 
     #[inline]
     fn array(&self, note: &Note, table: Table) -> Option<&ArrayUse> {
-        self.arrays.get(self.values[note.values as usize + table.index()].to_bits() as usize)
+        self.arrays.get(self.array_index(note, table) as usize)
+    }
+
+    #[inline]
+    pub(crate) fn array_index(&self, note: &Note, table: Table) -> u32 {
+        self.values[note.values as usize + table.index()].to_bits() as u32
     }
 
     /// None if the note's I-time code never reached the table's use.

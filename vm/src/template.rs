@@ -56,6 +56,17 @@ impl VoiceTemplate {
         }
     }
 
+    /// One that takes this one's place, with a graph that has the same inputs and tables.
+    pub(crate) fn with_graph(&self, graph: Graph) -> VoiceTemplate {
+        let instrument = Instrument {
+            name: self.instrument.name.clone(),
+            graph,
+            code: Default::default(),
+            ..*self.instrument
+        };
+        VoiceTemplate::new(instrument.into(), self.number, self.copy)
+    }
+
     #[inline]
     pub fn graph(&self) -> &Graph {
         &self.instrument.graph

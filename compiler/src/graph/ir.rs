@@ -20,6 +20,8 @@ pub struct Graph {
     pub messages: Vec<Diagnostic>,
     /// The note's own variables that the processor sets or reads between two runs of these steps.
     pub ports: Vec<(Port, Var)>,
+    /// Whether I-time conditions choose among its channels, so that its notes may use few of those that it names.
+    pub chooses_channels: bool,
     /// A graph that has any is never run: each note runs [`Graph::written_out`].
     pub banks: Vec<Bank>,
 }
@@ -74,6 +76,8 @@ pub enum Home {
 pub struct TableInfo {
     pub name: String,
     pub written: bool,
+    /// Where a generator is first given it, outside the built-in files.
+    pub read_by: Option<Span>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,14 +2,18 @@
 
 mod access;
 mod banks;
+mod channels;
 mod copy;
 mod ir;
+mod liveness;
 mod prune;
 mod sums;
 
 pub use access::{Access, accesses, accesses_in};
+pub use channels::ChannelSet;
 pub use copy::{Copier, Numbering};
 pub use ir::*;
+pub use liveness::live_across_calls;
 pub use muvm_ugens::{BEND, CONTROLS, PRESSURE};
 pub use prune::prune;
 pub(crate) use sums::find_sums;

@@ -6,7 +6,7 @@ use muvm_ugens::{Binary, Input, Line, Ops, Scan, Table, Unary, Val, Var, formula
 use super::Lowerer;
 use crate::graph::{self, Action, Counter, Effect, Home, Label, LineInfo, Port, ScanInfo, Step, VarInfo};
 use crate::limits::MAX_DELAY;
-use crate::predefined::{INPUTS, slot};
+use crate::predefined::{INPUTS, OUTPUTS, slot};
 use crate::{Op, Slot, Want};
 
 /// Samples read from a sound file at a time.
@@ -309,6 +309,28 @@ impl Ops for Lowerer<'_> {
     fn add_to_output(&mut self, channel: usize, value: Val) {
         let output = self.global(channel as u32);
         self.step(Action::Add(output, value));
+    }
+
+    fn add_to_channel(&mut self, channel: Val, value: Val) {
+        self.on_channel(channel, ("output", 0..OUTPUTS), |lowerer, output| {
+            lowerer.step(Action::Add(output, value))
+        });
+    }
+
+    fn add_to_channels(&mut self, count: Val, share: &mut dyn FnMut(&mut dyn Ops, Val) -> Val) {
+        self.graph.chooses_channels = true;
+        for index in 0..OUTPUTS {
+            let channel = Val::Const(index as f64 + 1.0);
+            let exists = self.binary(Binary::LessOrEqual, channel, count);
+            self.when(exists, |lowerer| {
+                let value = share(lowerer, channel);
+                lowerer.add_to_output(index, value);
+            });
+        }
+    }
+
+    fn channel_count(&mut self) -> Val {
+        self.load_once(Op::Load(Slot::Static(slot::NCHNS)))
     }
 
     fn audio_input(&mut self, channel: Val) -> Val {

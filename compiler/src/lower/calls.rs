@@ -73,7 +73,13 @@ impl<'a> Lowerer<'a> {
                     }
                     Arg::Number(self.fixed(arg, &what))
                 }
-                Kind::Array => Arg::Array(self.table(arg)),
+                Kind::Array => {
+                    let (table, span) =
+                        (self.table(arg), Some(arg.span).filter(|span| !self.is_library(*span)));
+                    let read_by = &mut self.graph.tables[table.index()].read_by;
+                    *read_by = read_by.or(span);
+                    Arg::Array(table)
+                }
                 Kind::Text => Arg::Number(self.text_number(arg)),
             });
         }

@@ -202,12 +202,11 @@ impl Lowerer<'_> {
                     .into_iter()
                     .for_each(|target| self.leave(target));
             }
-            _ => drop(
-                self.fault(
-                    Diagnostic::error("an instrument cannot be called at R-time")
-                        .help("call it from the PLAY list"),
-                ),
-            ),
+            _ => {
+                let cure =
+                    "make its fields and its condition of I-time values, or call it from the PLAY list";
+                self.fault(Diagnostic::error("an instrument cannot be called at R-time").help(cure));
+            }
         }
     }
 

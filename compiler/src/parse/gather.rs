@@ -14,12 +14,14 @@ pub struct Vocabulary<'a> {
     /// Every name met in a declaration. A program that declares `OR` or `FINI` keeps it as a name.
     pub owned: &'a mut FxHashSet<Name>,
     pub is_instrument: &'a dyn Fn(&Names, Name) -> bool,
+    pub is_known: &'a dyn Fn(&Names, Name) -> bool,
 }
 
 #[derive(Default)]
 pub struct Gathered {
     /// Ends with a `;`.
     pub tokens: Vec<Lexeme>,
+    /// The names that it declares, apart from an instrument's own.
     pub declared: FxHashSet<Name>,
     /// A token that ended this statement by beginning the next.
     pub held: Option<Lexeme>,
@@ -111,7 +113,7 @@ impl Gathered {
             match lexeme.token {
                 Token::Name(name) if is_declared || follows_declared => {
                     words.owned.insert(name);
-                    self.declared.insert(name);
+                    self.declared.extend((before != Some(Token::Instrument)).then_some(name));
                     lexer.allow_comment();
                 }
                 Token::Name(name) => {

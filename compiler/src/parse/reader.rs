@@ -101,7 +101,14 @@ impl Reader {
             }
             _ => {}
         }
-        mark_calls(&self.statement.tokens, &is_instrument, &self.statement.declared, &mut self.marked);
+        // An instrument may call itself. If it is named after a generator, that name in brackets stays the generator.
+        let is_called = |name: Name| {
+            is_instrument(name)
+                || first.token == Token::Instrument
+                    && self.statement.tokens[1].token == Token::Name(name)
+                    && !(words.is_known)(words.names, name)
+        };
+        mark_calls(&self.statement.tokens, &is_called, &self.statement.declared, &mut self.marked);
         let tokens = &self.marked;
         if let Token::Called(instrument) = tokens[0].token
             && is_instrument(instrument)

@@ -80,6 +80,9 @@ impl Compiler {
         {
             takes.resize(written.len().max(takes.len()), takes[takes.len() - 1]);
         }
+        if let Meaning::Callee(Callee::Builtin(builtin)) = meaning {
+            takes = builtin.definition().all_takes().take(written.len().max(takes.len())).collect();
+        }
         let fault = match square {
             Some(_) if !is_generator => {
                 Some(format!("{name} is a function, so its arguments go in round brackets"))

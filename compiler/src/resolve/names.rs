@@ -5,7 +5,7 @@ use muvm_ugens::{generators, library, operators};
 
 use crate::context::Owner;
 use crate::parse::syntax::Ident;
-use crate::predefined::{self, PITCHES, Watch};
+use crate::predefined::{self, INPUTS, OUTPUTS, PITCHES, Watch};
 use crate::scopes::{Meaning, Scope, numbered};
 use crate::tree::{Callee, Role, Symbol, SymbolId};
 use crate::{Compiler, Name, Slot, Want};
@@ -53,6 +53,13 @@ impl Compiler {
             });
             meanings.push((text, Meaning::Symbol(id)));
             meanings.extend((holds == Want::Text).then_some(("OUTFILE", Meaning::Symbol(id))));
+        }
+        // The other channels are reached by number, and have names only for messages.
+        for (kind, globals, named) in [("output", 0..OUTPUTS, 4), ("input", INPUTS, 2)] {
+            for (global, channel) in globals.zip(1..).skip(named) {
+                let name = self.program.names.intern(&format!("{kind} channel {channel}"));
+                self.program.add_static(name, 0.0, Watch::Global(global as u32));
+            }
         }
         meanings
             .extend(operators::functions().map(|(name, operator, _)| (name, Meaning::Operator(operator))));

@@ -30,7 +30,8 @@ impl Compiler {
         // A function in an instrument can read that instrument's `Un`.
         let borrows_units = matches!(owner, Owner::Function(_));
         let units = if borrows_units { self.context.units.take() } else { Some(Units::default()) };
-        let inner = Context { owner, units, depth: self.context.depth, ..Context::default() };
+        let Context { instrument, depth, .. } = self.context;
+        let inner = Context { owner, units, instrument, depth, ..Context::default() };
         let outer = std::mem::replace(&mut self.context, inner);
         self.scopes.open();
         let result = read(self);
@@ -170,6 +171,7 @@ impl Compiler {
     ) {
         self.require_top_level("an instrument", ident);
         let body = self.within(Owner::Instrument, |compiler| {
+            compiler.context.instrument = Some(ident.name);
             compiler.name_fields(fields);
             Statement::new(compiler.block(body), span)
         });

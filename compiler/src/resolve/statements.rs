@@ -8,7 +8,7 @@ use crate::context::Owner;
 use crate::limits::MAX_STATEMENT_DEPTH;
 use crate::parse::syntax::{self, Ident, StatementKind as Written};
 use crate::scopes::{Meaning, numbered};
-use crate::tree::{Callee, Expr, ExprKind, For, Place, Role, Statement, StatementKind, Traits};
+use crate::tree::{Callee, Expr, ExprKind, For, Place, Played, Role, Statement, StatementKind, Traits};
 use crate::{Compiler, Want};
 
 const NOTHING: StatementKind = StatementKind::Sequence(Vec::new());
@@ -46,10 +46,13 @@ impl Compiler {
             }
             Written::Call(ident, fields) => {
                 let call = self.instrument_call(*ident, fields, span);
-                traits = if matches!(call, StatementKind::Play(..)) {
-                    Traits::I_TIME_EFFECT
-                } else {
-                    Traits::FAULT
+                traits = match &call {
+                    StatementKind::Play(_, fields) if matches!(fields[..], [_, Some(_), ..]) => {
+                        Traits::I_TIME_EFFECT
+                    }
+                    // A call that leaves its length out takes P2.
+                    StatementKind::Play(..) => Traits::I_TIME_EFFECT | Traits::LENGTH,
+                    _ => Traits::FAULT,
                 };
                 call
             }
@@ -240,9 +243,13 @@ impl Compiler {
     ) -> StatementKind {
         let name = self.program.names[ident.name].clone();
         let is_field = numbered(&name, 'P').is_some();
-        let meaning = if is_field { Some(Meaning::Fields) } else { self.lookup(ident, Usage::Instrument) };
-        let instrument = match meaning {
-            Some(Meaning::Instrument(instrument)) => instrument,
+        let is_own = self.context.instrument == Some(ident.name);
+        let meaning =
+            if is_field || is_own { Some(Meaning::Fields) } else { self.lookup(ident, Usage::Instrument) };
+        let played = match meaning {
+            _ if is_own => Played::FromBody(None),
+            Some(Meaning::Instrument(index)) if self.context.owner == Owner::Top => Played::FromList(index),
+            Some(Meaning::Instrument(index)) => Played::FromBody(Some(index)),
             Some(Meaning::Symbol(_) | Meaning::Fields | Meaning::Field(..)) => {
                 let cure = "to assign to it, put `←` after it; it is not an instrument";
                 return self.misplaced(&format!("expected `←` after {name}"), cure, ident.span);
@@ -253,15 +260,8 @@ impl Compiler {
             }
             None => return NOTHING,
         };
-        if matches!(self.context.owner, Owner::Instrument | Owner::Generator) {
-            return self.misplaced(
-                "an instrument cannot call another",
-                "call both from the PLAY list, or from a function",
-                span,
-            );
-        }
         self.check_field_count(fields.len(), span);
         let fields = fields.iter().map(|field| field.as_ref().map(|field| self.expr(field, Want::Any)));
-        StatementKind::Play(instrument, fields.collect())
+        StatementKind::Play(played, fields.collect())
     }
 }

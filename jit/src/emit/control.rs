@@ -6,7 +6,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::{Switch, Variable};
-use muvm_compiler::graph::{Action, Label, Step};
+use muvm_compiler::graph::{Action, Label, Step, live_across_calls};
 use muvm_source::Span;
 use muvm_ugens::{Reg, Val, Var};
 
@@ -149,7 +149,7 @@ impl Emitter<'_, '_> {
         self.control.recursion.open.push(Routine {
             label,
             vars: vars.to_vec(),
-            regs: regs.clone(),
+            regs: live_across_calls(steps),
             start,
             returns: Vec::new(),
             way_back,
@@ -185,7 +185,7 @@ impl Emitter<'_, '_> {
         let Routine { ref vars, ref regs, start, way_back, .. } = self.control.recursion.open[index];
         let vars = vars.clone();
         let mut variables: Vec<Variable> =
-            regs.clone().filter_map(|reg| self.control.recursion.regs.get(&Reg(reg)).copied()).collect();
+            regs.iter().filter_map(|reg| self.control.recursion.regs.get(reg).copied()).collect();
         variables.extend(self.control.recursion.open[index..].iter().map(|routine| routine.way_back));
         let mut saved: Vec<Value> =
             variables.iter().map(|variable| self.builder.use_var(*variable)).collect();

@@ -1,7 +1,6 @@
 //! What the emitter keeps track of, by subject.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::sync::Arc;
 
 use cranelift_codegen::ir::types::I64;
@@ -210,7 +209,8 @@ impl Recursion {
 pub struct Routine {
     pub label: Label,
     pub vars: Vec<Var>,
-    pub regs: Range<u32>,
+    /// Those that a call must save.
+    pub regs: Vec<Reg>,
     pub start: Block,
     /// Where each of its recursive calls goes on.
     pub returns: Vec<Block>,

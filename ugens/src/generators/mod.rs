@@ -1,5 +1,6 @@
 //! The unit generators, a family to a file.
 
+mod channels;
 mod delays;
 mod envelopes;
 mod noise;
@@ -18,6 +19,7 @@ pub static FAMILIES: &[(&str, &[Generator])] = &[
     ("Noise", noise::GENERATORS),
     ("Delays and reverberation", delays::GENERATORS),
     ("Signals in and out", signals::GENERATORS),
+    ("Many channels", channels::GENERATORS),
     ("Keys and controllers", performance::GENERATORS),
 ];
 

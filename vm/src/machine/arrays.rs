@@ -8,7 +8,7 @@ use std::sync::Arc;
 use muvm_compiler::limits::MAX_FIELDS;
 use muvm_compiler::{Program, Want};
 
-use super::execute::wrong_kind;
+use super::error::wrong_kind;
 use super::value::{ARRAY_OVERHEAD, Array, Elements};
 use super::{Machine, Value, VmResult, fault};
 use crate::fault::out_of_bounds;
@@ -28,6 +28,7 @@ impl Machine {
             local,
             elements,
             snapshot: Cell::new(None),
+            is_filled: Cell::new(true),
             changed: RefCell::default(),
         }))
     }
@@ -48,7 +49,11 @@ impl Machine {
         }
         let array = match old {
             Value::Array(old) if kept && old.len() == size as usize => old,
-            _ => self.new_array(name, local, size as usize)?,
+            _ => {
+                let array = self.new_array(name, local, size as usize)?;
+                array.is_filled.set(false);
+                array
+            }
         };
         self.stack.push(Value::Array(array));
         Ok(())
@@ -87,6 +92,7 @@ impl Machine {
         if let Some(block) = self.block.as_mut().filter(|_| program.writes_arrays && !array.local) {
             block.note_change(array, stretch);
         }
+        array.is_filled.set(true);
         Ok(array.thaw(&self.budget)?)
     }
 }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use muvm_compiler::graph::Bank;
 use muvm_compiler::limits::MAX_BANK_STEPS;
 
+use super::error::{VmResult, fault};
 use super::value::Array;
-use super::{VmResult, fault};
 
 /// The note's inputs and tables. Each turn adds its own at the end, as `Graph::written_out` numbers them.
 type Kept<'a> = (&'a mut Vec<f64>, &'a mut Vec<Option<Rc<Array>>>);

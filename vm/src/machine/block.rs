@@ -28,6 +28,8 @@ pub struct Block {
     pub text_numbers: FxHashMap<Arc<str>, usize>,
     /// How many notes it has had.
     pub calls: u32,
+    /// The indexes of the score's arrays that nothing had written.
+    pub unfilled: Vec<u32>,
     /// For each of the program's instruments, its index in the score.
     places: Vec<Option<u32>>,
     /// The same for each copy of an instrument with its banks written out.
@@ -60,6 +62,7 @@ impl Block {
             opened: FxHashMap::default(),
             text_numbers: FxHashMap::default(),
             calls: 0,
+            unfilled: Vec::new(),
             places: Vec::new(),
             places_of_copies: FxHashMap::default(),
             shared: BTreeMap::new(),
@@ -166,6 +169,7 @@ impl Block {
                 let index = self.score.arrays.len() as u32;
                 self.score.arrays.push(ArrayUse { snapshot: array.freeze(), shared: None });
                 array.snapshot.set(Some((score, index)));
+                self.unfilled.extend((!array.is_filled.get()).then_some(index));
                 index
             }
         }

@@ -7,13 +7,13 @@ use muvm_source::{Diagnostic, Span};
 use muvm_ugens::random;
 
 use super::arrays::element_of;
-use super::execute::wrong_kind;
+use super::error::{stopped, wrong_kind};
 use super::{Machine, Surroundings, Value, VmResult, fault, shapes};
 use crate::external::{Argument, c_text};
 use crate::format_number;
 use crate::number::plain;
 
-/// A few seconds' work, which nothing can interrupt.
+/// A few seconds' work.
 const MAX_SYNTH_SINES: usize = 1 << 28;
 
 pub(super) fn number(value: &Value) -> VmResult<f64> {
@@ -75,6 +75,10 @@ impl Machine {
             Builtin::PrintNumber => around.host.print(&(format_number(number(&args[0])?) + " ")),
             Builtin::Copy => self.copy(around, args, span)?,
             Builtin::LoadSound => return self.load_sound(around, args, span),
+            Builtin::LoadTable => return self.load_table(around, args, span),
+            Builtin::TableLength => return Ok(self.read_table(around, &args[0], span)?.row_count() as f64),
+            Builtin::LoadScale => return self.load_scale(around, args, span),
+            Builtin::Tempo => self.set_tempo(args)?,
             Builtin::SoundLength => return self.sound_length(around, &args[0], span),
         }
         Ok(0.0)
@@ -90,6 +94,20 @@ impl Machine {
         self.will_change(around.program, &array, 0..array.len())?;
         fill(&mut array.elements.borrow_mut());
         Ok(())
+    }
+
+    /// Puts zeros after the numbers, which must fit, and gives their count.
+    pub(super) fn fill_from(
+        &mut self,
+        around: &mut Surroundings,
+        array: &Value,
+        numbers: &[f64],
+    ) -> VmResult<f64> {
+        self.fill(around, array, |elements| {
+            elements[..numbers.len()].copy_from_slice(numbers);
+            elements[numbers.len()..].fill(0.0);
+        })?;
+        Ok(numbers.len() as f64)
     }
 
     fn seg(&mut self, around: &mut Surroundings, array: &Value) -> VmResult {
@@ -150,7 +168,9 @@ impl Machine {
         let entries = numbers
             .chunks(width)
             .map(|entry| std::array::from_fn(|index| entry.get(index).copied().unwrap_or(0.0)));
-        self.fill(around, &args[0], |elements| shapes::harmonics(elements, entries))
+        let stop = self.settings.stop.clone();
+        self.fill(around, &args[0], |elements| shapes::harmonics(elements, entries, &stop))?;
+        if self.is_stopped() { Err(stopped()) } else { Ok(()) }
     }
 
     fn copy(&mut self, around: &mut Surroundings, args: &[Value], span: Span) -> VmResult {

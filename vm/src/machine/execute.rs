@@ -3,8 +3,9 @@
 use std::sync::atomic::Ordering;
 
 use muvm_compiler::{Code, Op, Slot, Want};
-use muvm_source::{Diagnostic, Span};
+use muvm_source::Span;
 
+use super::error::{stopped, wrong_kind};
 use super::numbers::is_within;
 use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::format_number;
@@ -95,17 +96,22 @@ impl Machine {
         self.stack.extend(std::iter::once(number).map(Value::Number));
     }
 
+    #[inline]
+    pub(super) fn is_stopped(&self) -> bool {
+        self.settings.stop.load(Ordering::Relaxed)
+    }
+
     /// Whether [`Self::turn`] would succeed.
     #[inline]
     pub(super) fn can_turn(&self) -> bool {
-        self.turns < MAX_I_TIME_TURNS && !self.settings.stop.load(Ordering::Relaxed)
+        self.turns < MAX_I_TIME_TURNS && !self.is_stopped()
     }
 
     #[inline]
     pub(super) fn turn(&mut self) -> VmResult {
         self.turns += 1;
-        if self.settings.stop.load(Ordering::Relaxed) {
-            return Err(Diagnostic::error("stopped here, at I-time").into());
+        if self.is_stopped() {
+            return Err(stopped());
         }
         if self.turns > MAX_I_TIME_TURNS {
             return fault(
@@ -145,14 +151,18 @@ impl Machine {
                 }
                 Op::Address(slot) => self.stack.push(self.reference_to(self.address(slot))),
                 Op::Field(n, want) => self.stack.push(self.field(n as usize, want)?),
-                Op::SetField(n) if matches!(self.stack.last(), Some(Value::Number(_))) => {
+                Op::Argument(n) if self.calling.instrument.is_some() => {
+                    let value = self.pop();
+                    self.calling.arguments.push((n, value));
+                }
+                Op::SetField(n) | Op::Argument(n) if matches!(self.stack.last(), Some(Value::Number(_))) => {
                     let number = self.pop_number()?;
                     if number.is_nan() {
                         self.warn_of_nan(around, n, at.span());
                     }
                     self.set_number(n as usize, number);
                 }
-                Op::SetField(n) => {
+                Op::SetField(n) | Op::Argument(n) => {
                     let value = self.pop();
                     self.set_field(n as usize, value);
                 }
@@ -223,12 +233,23 @@ impl Machine {
                     callers.push(Caller { position: *at, frame: Some((index, previous)) });
                     *at = Position { code: &function.code, next: 0 };
                 }
-                Op::Play(instrument) | Op::PlayNumbers(instrument, ..) => {
+                Op::PlayArguments(instrument @ None, count) => {
+                    self.defer(program, instrument, count, at.span())?
+                }
+                Op::PlayArguments(instrument, count) if self.calling.instrument.is_some() => {
+                    self.defer(program, instrument, count, at.span())?
+                }
+                Op::Play(instrument)
+                | Op::PlayNumbers(instrument, ..)
+                | Op::PlayArguments(Some(instrument), _) => {
                     if let Op::PlayNumbers(_, first, count) = op {
                         let numbers = &at.code.numbers[first as usize..][..count as usize];
                         numbers.iter().zip(1..).for_each(|(number, n)| self.set_number(n, *number));
                     }
                     self.turn()?;
+                    if self.ignores_calls {
+                        continue;
+                    }
                     self.begin_call(around, instrument, at.span())?;
                     callers.push(Caller { position: *at, frame: None });
                     *at = Position { code: &program.instruments[instrument as usize].code, next: 0 };
@@ -245,6 +266,10 @@ impl Machine {
                 }
                 Op::Builtin(builtin, count) => {
                     let args = self.stack.split_off(self.stack.len() - count as usize);
+                    // A list of SYNTHs or LOADSOUNDs has no loop in which to notice the stop flag.
+                    if self.is_stopped() {
+                        return Err(stopped());
+                    }
                     let result = self.builtin(around, builtin, &args, at.span())?;
                     self.push_number(result);
                 }
@@ -293,7 +318,11 @@ impl Machine {
                     }
                 }
                 Op::BeginPlay(spec) => {
-                    self.begin_block(around, &at.code.file_specs[spec as usize], at.span())?
+                    self.begin_block(around, &at.code.file_specs[spec as usize], at.span())?;
+                    // Live, what was assigned before the block must not wait for the block's first call.
+                    if let (Some(block), Some(origin)) = (&mut self.block, self.live_origin) {
+                        block.time_writes(origin)?;
+                    }
                 }
                 Op::Finish => self.finish_block(around)?,
                 Op::Data(first, count) => {
@@ -305,10 +334,4 @@ impl Machine {
         }
         Ok(())
     }
-}
-
-#[cold]
-pub(super) fn wrong_kind<T>(value: &Value, want: Want, what: &str) -> VmResult<T> {
-    let message = format!("expected {}, but {what} is {}", want.noun(), value.kind().noun());
-    fault(message, "check the order of the call's fields; one that is left out keeps its last value")
 }

@@ -1,10 +1,8 @@
 //! A live performance: one PLAY block that never finishes, whose notes are taken away as they are made.
 
-use muvm_compiler::predefined::slot;
 use muvm_compiler::{FileSpec, Op, Program, Slot};
 use muvm_source::{Diagnostic, Sources, Span};
 
-use super::play::highest_output;
 use super::scores::FieldCaller;
 use super::{Field, Host, Machine, Surroundings, Value, VmResult, fault};
 use crate::score::Score;
@@ -16,7 +14,7 @@ impl Machine {
     }
 
     /// Does some work within the performance's block, and tidies up if it fails.
-    fn in_live_block<T>(
+    pub(super) fn in_live_block<T>(
         &mut self,
         (program, sources, host): (&Program, &Sources, &mut dyn Host),
         work: impl FnOnce(&mut Machine, &mut Surroundings) -> VmResult<T>,
@@ -106,10 +104,9 @@ impl Machine {
             // Every later assignment to a global is among the writes.
             let unknown = &program.globals[score.before.globals.len()..];
             score.before.globals.extend(unknown.iter().map(|slot| program.statics[*slot as usize].initial));
-            score.channels = match machine.channels_are_set {
-                true => machine.number_in(slot::NCHNS) as usize,
-                false => highest_output(program.instruments.iter().map(|instrument| &instrument.graph)),
-            };
+            score.channels =
+                machine.foreseen_channels(program.instruments.iter().map(|instrument| &instrument.graph));
+            machine.block.iter_mut().for_each(|block| block.unfilled.clear());
             Ok(score)
         })
     }

@@ -4,7 +4,7 @@ use muvm_compiler::predefined::{OUTPUTS, Watch, slot};
 use muvm_compiler::{BYTE_SIZES, Name, Program, Slot, Want};
 use muvm_source::{Diagnostic, Span};
 
-use super::execute::wrong_kind;
+use super::error::wrong_kind;
 use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::SAMPLE_RATES;
 use crate::number::plain;
@@ -130,8 +130,8 @@ impl Machine {
                 self.set_rate(rate);
                 return Ok(());
             }
-            Watch::Channels if ![1.0, 2.0, 3.0, 4.0].contains(&number) => {
-                return refuse("there can be 1, 2, 3 or 4 channels");
+            Watch::Channels if !(1.0..=OUTPUTS as f64).contains(&number) || number.fract() != 0.0 => {
+                return refuse(&format!("give a whole number of channels from 1 to {OUTPUTS}"));
             }
             Watch::Channels => self.channels_are_set = true,
             Watch::Bits if !BYTE_SIZES.contains(&number) || number.fract() != 0.0 => {

@@ -4,7 +4,13 @@ mod arrays;
 mod banks;
 mod block;
 mod builtins;
+mod call_queue;
+mod calling;
+mod channels;
 mod data;
+mod data_files;
+mod deferred;
+mod error;
 mod execute;
 mod live;
 mod memory;
@@ -12,7 +18,9 @@ mod numbers;
 mod play;
 mod scores;
 mod shapes;
+mod slips;
 mod sounds;
+mod tempo;
 mod value;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -21,19 +29,19 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use muvm_compiler::limits::MAX_WARNINGS;
-use muvm_compiler::{Code, Op, Program};
+use muvm_compiler::{Code, Op, Program, Target};
 use muvm_source::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
 use self::block::Block;
-use self::play::Calling;
+use self::call_queue::CallQueue;
+use self::calling::Calling;
+use self::error::{VmResult, fault};
 use self::value::Value;
 use crate::array::Budget;
 use crate::template::{Templates, VoiceTemplate};
+use crate::tempo::TempoCurve;
 use crate::{Externals, GlobalState, Score};
-
-/// Boxed, so that the machine's results stay small.
-type VmResult<T = ()> = Result<T, Box<Diagnostic>>;
 
 /// The world outside the machine.
 pub trait Host {
@@ -88,6 +96,10 @@ struct Surroundings<'a> {
 }
 
 pub struct Machine {
+    /// While this is set, calls do nothing, so that a reloaded source does not play its notes again.
+    pub ignores_calls: bool,
+    /// The second of a block after which no sound is wanted, so that the calls that notes make need not go on.
+    pub wanted_until: Option<f64>,
     settings: Settings,
     stack: Vec<Value>,
     /// The static variables, then the frames of running functions.
@@ -102,6 +114,12 @@ pub struct Machine {
     typed: VecDeque<f64>,
     block: Option<Block>,
     calling: Calling,
+    deferred: CallQueue,
+    tempo: Option<Arc<TempoCurve>>,
+    /// Multiplies every tempo.
+    speed: f64,
+    /// For each place that sound has gone to: a block that is mono without being told to be, and a wider one.
+    widths: Vec<(Target, [Option<Span>; 2])>,
     templates: Templates,
     /// In a live performance, the sample from which starts are counted.
     live_origin: Option<u64>,
@@ -121,6 +139,8 @@ pub struct Machine {
 impl Machine {
     pub fn new(settings: Settings) -> Machine {
         Machine {
+            ignores_calls: false,
+            wanted_until: None,
             settings,
             stack: Vec::new(),
             memory: Vec::new(),
@@ -131,6 +151,10 @@ impl Machine {
             typed: VecDeque::new(),
             block: None,
             calling: Calling::default(),
+            deferred: CallQueue::default(),
+            tempo: None,
+            speed: 1.0,
+            widths: Vec::new(),
             templates: Templates::default(),
             live_origin: None,
             blocks: 0,
@@ -192,6 +216,8 @@ impl Machine {
         self.stack.clear();
         self.memory.truncate(around.program.statics.len());
         self.end_call();
+        self.restore_beats();
+        self.calling.arguments.clear();
         (self.data_span, self.turns) = (None, 0);
         self.data.clear();
         self.typed.clear();
@@ -202,7 +228,7 @@ impl Machine {
         self.templates.get(program, instrument)
     }
 
-    /// Every sound file that the program has named so far.
+    /// Every sound file, table and scale that the program has named so far.
     pub fn sound_files(&self) -> &[PathBuf] {
         &self.sound_files
     }
@@ -221,8 +247,4 @@ impl Machine {
             around.host.warn(warning);
         }
     }
-}
-
-fn fault<T>(message: impl Into<String>, cure: impl Into<String>) -> VmResult<T> {
-    Err(Diagnostic::error(message).help(cure).into())
 }

@@ -61,6 +61,9 @@ impl Machine {
                 Op::Pop if depth > 0 => _ = pop!(),
                 Op::SetInput(input) if depth > 0 => self.calling.inputs[input.index()] = pop!(),
                 Op::SetField(n) if depth > 0 && !top.is_nan() => self.set_number(n as usize, pop!()),
+                Op::Argument(n) if depth > 0 && !top.is_nan() && self.calling.instrument.is_none() => {
+                    self.set_number(n as usize, pop!())
+                }
                 Op::Store(slot) if depth > 0 => {
                     let is_watched = matches!(slot, Slot::Static(slot) if program.statics[slot as usize].watch != Watch::Nothing);
                     let address = self.address(slot);

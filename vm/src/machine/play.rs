@@ -1,37 +1,20 @@
 //! Gathers a PLAY block's calls into a score.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
-use muvm_compiler::graph::Graph;
 use muvm_compiler::predefined::{OUTPUTS, slot};
 use muvm_compiler::{FileSpec, Program, Target, Want};
 use muvm_source::{Diagnostic, Span};
 use muvm_ugens::phase::nearest;
 use muvm_ugens::random;
 
-use super::banks::Turns;
 use super::block::Block;
-use super::value::Array;
+use super::calling::Calling;
 use super::{Call, Field, Machine, Surroundings, Value, VmResult, fault};
 use crate::external::c_text;
 use crate::limits::{MAX_LIVE_SECONDS, MAX_NOTES, MAX_SECONDS};
 use crate::number::plain;
 use crate::{GlobalState, Note, Score};
-
-/// The instrument call whose I-time code is running.
-#[derive(Default)]
-pub struct Calling {
-    pub instrument: Option<u32>,
-    pub span: Span,
-    /// The channel whose controls the note follows, or 0.
-    pub channel: u32,
-    pub inputs: Vec<f64>,
-    pub tables: Vec<Option<Rc<Array>>>,
-    pub turns: Turns,
-    /// The fields as they were, once the instrument has assigned to one.
-    pub received: Vec<Value>,
-}
 
 impl Machine {
     pub(super) fn begin_block(&mut self, around: &mut Surroundings, spec: &FileSpec, span: Span) -> VmResult {
@@ -56,7 +39,10 @@ impl Machine {
 
     /// Forgets a PLAY block that an error cut short.
     pub fn abandon_block(&mut self) {
-        self.block.take_if(|_| self.live_origin.is_none());
+        if self.live_origin.is_none() {
+            self.block = None;
+            self.deferred.clear();
+        }
     }
 
     pub(super) fn text_number(&mut self, text: &Arc<str>) -> f64 {
@@ -95,17 +81,13 @@ impl Machine {
 
     pub(super) fn begin_call(&mut self, around: &mut Surroundings, index: u32, span: Span) -> VmResult {
         let instrument = &around.program.instruments[index as usize];
-        if self.calling.instrument.is_some() {
-            return fault(
-                "an instrument cannot call another, even through a function",
-                "call both from the PLAY list",
-            );
-        } else if self.block.is_none() {
+        if self.block.is_none() {
             return fault(
                 format!("{} is called outside a PLAY block", instrument.name),
                 "put its notes between `PLAY;` and `FINISH;`",
             );
         }
+        self.convert_beats();
         self.seconds(1, "start")?;
         let calling = &mut self.calling;
         (calling.instrument, calling.span) = (Some(index), span);
@@ -136,6 +118,7 @@ impl Machine {
         let (index, duration) = (self.calling.instrument.unwrap_or(0), self.seconds(2, "length")?);
         self.end_call();
         let (instrument, start) = (&around.program.instruments[index as usize], self.seconds(1, "start")?);
+        self.restore_beats();
         if self.settings.reports_calls {
             let fields: Vec<Field> =
                 self.fields[3..].iter().map(|value| field_of(value, around.program)).collect();
@@ -191,6 +174,7 @@ impl Machine {
     /// Gives the notes so far, with the writes that no note has timed taking effect at `at`.
     pub(super) fn close_score(&mut self, program: &Program, block: &mut Block, at: u64) -> VmResult<Score> {
         let mut score = block.take_score(at)?;
+        score.tempo.clone_from(&self.tempo);
         score.full_scale = self.full_scale_with(block.bits);
         score.sound_files.clone_from(&self.sound_files);
         let bind = |external: &muvm_compiler::External| {
@@ -205,25 +189,15 @@ impl Machine {
 
     pub(super) fn finish_block(&mut self, around: &mut Surroundings) -> VmResult {
         let program = around.program;
-        let Some(mut block) = self.block.take_if(|_| self.live_origin.is_none()) else { return Ok(()) };
-        let mut score = self.close_score(program, &mut block, u64::MAX)?;
-        let highest = highest_output(score.instruments.iter().map(|template| template.graph()));
-        score.channels = if self.channels_are_set { self.number_in(slot::NCHNS) as usize } else { highest };
-        if score.channels < highest {
-            let warning = format!(
-                "NCHNS is {}, so {} is not heard",
-                score.channels,
-                program.global_name(highest as u32 - 1)
-            );
-            self.warn_once(
-                around,
-                Diagnostic::warning(warning)
-                    .at(score.span)
-                    .help(format!("set NCHNS←{highest}, or leave it unset")),
-            );
+        if self.live_origin.is_some() {
+            return Ok(());
         }
-        self.memory[slot::NCHNS as usize] = Value::Number(score.channels as f64);
-
+        self.run_all_deferred(around)?;
+        let Some(mut block) = self.block.take() else { return Ok(()) };
+        let mut score = self.close_score(program, &mut block, u64::MAX)?;
+        let is_whole = block.calls as usize == score.notes.len();
+        self.choose_channels(around, &mut score, is_whole);
+        self.check_for_slips(around, &score, &block.unfilled);
         let Some(outcome) = around.host.perform(score)? else { return Ok(()) };
         for (slot, value) in program.globals.iter().zip(outcome.globals).skip(OUTPUTS) {
             self.memory[*slot as usize] = Value::Number(value);
@@ -231,18 +205,13 @@ impl Machine {
         for (array, elements) in block.shared_arrays().zip(outcome.shared) {
             if array.len() == elements.len() {
                 array.thaw(&self.budget)?;
+                array.is_filled.set(true);
                 array.elements.borrow_mut().copy_from_slice(&elements);
             }
         }
         (self.carried, self.memory[slot::MAXSMP as usize]) = (outcome.carried, Value::Number(outcome.peak));
         Ok(())
     }
-}
-
-/// The number of the highest output channel that any of the graphs uses, and at least 1.
-pub(super) fn highest_output<'a>(graphs: impl Iterator<Item = &'a Graph>) -> usize {
-    let globals = graphs.flat_map(Graph::globals).map(|(_, global)| global as usize);
-    globals.filter(|global| *global < OUTPUTS).max().unwrap_or(0) + 1
 }
 
 fn field_of(value: &Value, program: &Program) -> Field {

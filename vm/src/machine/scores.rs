@@ -8,7 +8,6 @@ use muvm_source::{Diagnostic, Sources, Span};
 use muvm_ugens::phase::nearest;
 use rustc_hash::FxHashMap;
 
-use super::play::highest_output;
 use super::{Field, Host, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::MAX_SECONDS;
 use crate::number::plain;
@@ -140,8 +139,8 @@ impl Machine {
         let Some(mut block) = self.block.take() else { return Ok(true) };
         let mut score = self.close_score(around.program, &mut block, until - 1)?;
         let graphs = instruments.iter().map(|index| &around.program.instruments[*index as usize].graph);
-        score.channels =
-            if self.channels_are_set { self.number_in(slot::NCHNS) as usize } else { highest_output(graphs) };
+        score.channels = self.foreseen_channels(graphs);
+        block.unfilled.clear();
         (score.complete_until, block.score.length) = (Some(until), score.length);
         (self.block, self.scores) = (Some(block), self.scores + 1);
         Ok(around.host.perform(score)?.is_some())
@@ -179,12 +178,27 @@ impl Machine {
             self.fields.push(value);
         }
         self.fields.resize(self.fields.len().max(5), Value::Number(0.0));
+        let span = span.unwrap_or(around.program.instruments[instrument as usize].span);
+        self.call_in_seconds(around, code, instrument, span)
+    }
+
+    /// Calls an instrument with the fields as they stand, to which no `TEMPO` applies. `code` is room for the call.
+    pub(super) fn call_in_seconds(
+        &mut self,
+        around: &mut Surroundings,
+        code: &mut Code,
+        instrument: u32,
+        span: Span,
+    ) -> VmResult {
         code.ops.clear();
         code.spans.clear();
         code.ops.push(Op::Play(instrument));
-        code.spans.push(span.unwrap_or(around.program.instruments[instrument as usize].span));
+        code.spans.push(span);
         let Surroundings { program, sources, .. } = *around;
-        self.execute(&mut Surroundings { program, sources, host: around.host }, code, &mut 0)?;
+        let tempo = self.tempo.take();
+        let result = self.execute(&mut Surroundings { program, sources, host: around.host }, code, &mut 0);
+        self.tempo = tempo;
+        result?;
         self.end_statement(around);
         Ok(())
     }

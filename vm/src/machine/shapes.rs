@@ -1,5 +1,7 @@
 //! What `SEG` and `SYNTH` put in an array.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use muvm_ugens::operators::sin_degrees;
 
 /// `points` are amplitudes and positions; the positions never fall, and the last is 100.
@@ -24,12 +26,15 @@ pub fn lines(elements: &mut [f64], points: &[(f64, f64)]) {
     }
 }
 
-/// Each entry is harmonic, amplitude, phase and constant.
-pub fn harmonics(elements: &mut [f64], entries: impl Iterator<Item = [f64; 4]>) {
+/// Each entry is harmonic, amplitude, phase and constant. It gives up once `stop` is set.
+pub fn harmonics(elements: &mut [f64], entries: impl Iterator<Item = [f64; 4]>, stop: &AtomicBool) {
     elements.fill(0.0);
     let length = elements.len() as f64;
     for [harmonic, amplitude, phase, constant] in entries {
         for (element, at) in elements.iter_mut().zip(0..) {
+            if stop.load(Ordering::Relaxed) {
+                return;
+            }
             let wave = amplitude * sin_degrees(360.0 * (harmonic * f64::from(at)) / length + phase);
             if constant >= 100.0 {
                 *element *= wave + (constant - 100.0)

@@ -1,7 +1,6 @@
-//! Finds and opens the sound files that a program reads.
+//! Finds the files that a program reads, and opens those that are sounds.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
 
 use muvm_compiler::Want;
 use muvm_compiler::predefined::slot;
@@ -9,21 +8,21 @@ use muvm_sound::{ChannelStream, SoundError};
 use muvm_source::{Diagnostic, Span};
 
 use super::builtins::number;
-use super::execute::wrong_kind;
+use super::error::{stopped, wrong_kind};
 use super::{Machine, Surroundings, Value, VmResult, fault};
 use crate::number::plain;
 use crate::score::SoundSource;
 
 fn sound_fault(cause: SoundError) -> Box<Diagnostic> {
     match cause {
-        SoundError::Stopped => Diagnostic::error("stopped here, at I-time").into(),
+        SoundError::Stopped => stopped(),
         cause => Diagnostic::error(cause.to_string()).into(),
     }
 }
 
 impl Machine {
     /// A name counts from the folder of the source that holds it, or else from the current one.
-    fn find_sound(&mut self, around: &Surroundings, name: &str, span: Span) -> VmResult<PathBuf> {
+    fn find_file(&mut self, around: &Surroundings, name: &str, span: Span) -> VmResult<PathBuf> {
         let call = self.calling.instrument.map(|_| self.calling.span);
         let folders = [Some(span), call]
             .into_iter()
@@ -32,7 +31,7 @@ impl Machine {
             folders.chain([Path::new("")]).map(|folder| folder.join(name)).find(|path| path.is_file())
         else {
             return fault(
-                format!("there is no sound file {name}"),
+                format!("there is no file {name}"),
                 "it is looked for beside the source and in the current folder",
             );
         };
@@ -42,9 +41,14 @@ impl Machine {
         Ok(path)
     }
 
-    fn sound_path(&mut self, around: &Surroundings, name: &Value, span: Span) -> VmResult<PathBuf> {
+    pub(super) fn named_file(
+        &mut self,
+        around: &Surroundings,
+        name: &Value,
+        span: Span,
+    ) -> VmResult<PathBuf> {
         let Value::Text(name) = name else { return wrong_kind(name, Want::Text, "the file's name") };
-        self.find_sound(around, &around.program.names[*name], span)
+        self.find_file(around, &around.program.names[*name], span)
     }
 
     fn open_channel(&self, path: &Path, channel: f64) -> VmResult<ChannelStream> {
@@ -72,10 +76,9 @@ impl Machine {
         span: Span,
     ) -> VmResult<f64> {
         let (path, channel) =
-            (self.sound_path(around, &args[1], span)?, args.get(2).map_or(Ok(0.0), number)?);
+            (self.named_file(around, &args[1], span)?, args.get(2).map_or(Ok(0.0), number)?);
         let (stream, length) = (self.open_channel(&path, channel)?, self.as_array(&args[0])?.len());
-        let samples =
-            stream.load(length, &|| self.settings.stop.load(Ordering::Relaxed)).map_err(sound_fault)?;
+        let samples = stream.load(length, &|| self.is_stopped()).map_err(sound_fault)?;
         self.warn_of_damage(around, &stream, span);
         self.fill(around, &args[0], |elements| {
             elements[..samples.len()].copy_from_slice(&samples);
@@ -92,7 +95,7 @@ impl Machine {
         let name = self.block.as_ref().and_then(|block| block.score.texts.get(text as usize).cloned());
         let mut number = known.unwrap_or(0);
         if let (None, Some(name)) = (known, name) {
-            let path = self.find_sound(around, &name, span)?;
+            let path = self.find_file(around, &name, span)?;
             let stream = self.open_channel(&path, channel)?;
             self.warn_of_damage(around, &stream, span);
             if let Some(block) = &mut self.block {
@@ -115,9 +118,9 @@ impl Machine {
         name: &Value,
         span: Span,
     ) -> VmResult<f64> {
-        let path = self.sound_path(around, name, span)?;
+        let path = self.named_file(around, name, span)?;
         let stream = self.open_channel(&path, 0.0)?;
-        let length = stream.length(&|| self.settings.stop.load(Ordering::Relaxed)).map_err(sound_fault)?;
+        let length = stream.length(&|| self.is_stopped()).map_err(sound_fault)?;
         self.warn_of_damage(around, &stream, span);
         Ok(length as f64)
     }

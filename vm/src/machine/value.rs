@@ -75,6 +75,8 @@ pub struct Array {
     pub elements: RefCell<Elements>,
     /// The score that has its present contents, and their index there.
     pub snapshot: Cell<Option<(u64, u32)>>,
+    /// Whether anything has ever written to it.
+    pub is_filled: Cell<bool>,
     /// What has been written since the last call.
     pub changed: RefCell<Vec<Range<usize>>>,
 }
