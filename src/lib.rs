@@ -31,6 +31,7 @@ mod recording;
 mod text;
 mod threads;
 mod tools;
+mod transport;
 mod write;
 
 use std::path::Path;
@@ -68,6 +69,7 @@ pub mod internal {
     pub use crate::text::{clock, counted};
     pub use crate::threads::{SharedWorkers, on_deep_stack, spawn_on_deep_stack};
     pub use crate::tools::*;
+    pub use crate::transport::*;
 }
 
 /// Runs a program, and gives its sound in memory.

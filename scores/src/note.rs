@@ -65,6 +65,8 @@ pub mod field {
     pub const PITCH: usize = 10;
     /// The first of the fields that a built-in voice gets only if it is to follow its channel.
     pub const CHANNEL_LEVEL: usize = 17;
+    /// The last of them: the seconds over which the curves are spread.
+    pub const CURVE_SECONDS: usize = 21;
 }
 
 impl Note {

@@ -4,6 +4,8 @@ mod args;
 mod commands;
 mod console;
 mod input;
+mod keyboard;
+mod keys;
 mod progress;
 mod repl;
 mod signals;

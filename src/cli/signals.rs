@@ -46,6 +46,17 @@ pub fn catch() {
     }
 }
 
+/// Takes the other signals that would end the process, Ctrl-\'s among them, as requests to terminate. It is for work
+/// that must tidy up however it ends.
+pub fn catch_others() {
+    #[cfg(unix)]
+    #[allow(unsafe_code)]
+    for signal in [libc::SIGQUIT, libc::SIGUSR1, libc::SIGUSR2, libc::SIGALRM, libc::SIGXCPU] {
+        // SAFETY: the handler only stores to an atomic.
+        let _ = unsafe { signal_hook_registry::register(signal, || IS_TERMINATED.store(true, Relaxed)) };
+    }
+}
+
 #[cfg(not(unix))]
 #[allow(unsafe_code)]
 pub fn catch() {

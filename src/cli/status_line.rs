@@ -1,4 +1,4 @@
-//! A live performance's meters, on the terminal's last row, which the text above then scrolls past.
+//! A status, such as a live performance's meters, on the terminal's last row, which the text above then scrolls past.
 
 use std::io::{self, IsTerminal, Write};
 
@@ -34,12 +34,6 @@ impl StatusLine {
     }
 
     pub fn show(&mut self, status: &Status) {
-        let size = console::Term::stderr().size_checked().filter(|(rows, _)| self.is_shown && *rows > 2);
-        let Some((rows, columns)) = size else { return };
-        if self.rows.replace(rows) != Some(rows) {
-            // Moving down and up again makes room if the cursor is on the last row.
-            write(&format!("\x1bD\x1b[A\x1b7\x1b[1;{}r\x1b8", rows - 1));
-        }
         let peak = match status.peak {
             0.0 => "silent".to_owned(),
             peak => {
@@ -49,6 +43,16 @@ impl StatusLine {
         let (time, load, voices) =
             (clock(status.seconds.floor()), 100.0 * status.load, counted(status.voices, "voice"));
         let text = format!(" {time}  load {load:.0} %  {voices}  {peak}  {} ", StatusLine::losses(status));
+        self.show_text(&text);
+    }
+
+    pub fn show_text(&mut self, text: &str) {
+        let size = console::Term::stderr().size_checked().filter(|(rows, _)| self.is_shown && *rows > 2);
+        let Some((rows, columns)) = size else { return };
+        if self.rows.replace(rows) != Some(rows) {
+            // Moving down and up again makes room if the cursor is on the last row.
+            write(&format!("\x1bD\x1b[A\x1b7\x1b[1;{}r\x1b8", rows - 1));
+        }
         let text: String = text.chars().take(columns.into()).collect();
         write(&format!("\x1b7\x1b[{rows};1H\x1b[2K\x1b[7m{text}\x1b[0m\x1b8"));
     }

@@ -12,11 +12,13 @@ mod monitor;
 mod notes;
 mod osc;
 mod performer;
+mod score;
 mod session;
 mod take;
 mod thread;
 
 pub use self::controller::{Controller, NoteId, When};
 pub use self::engine::{LiveEngine, Processor};
+pub use self::score::{MAX_SCORE_CHANNELS, ScoreCue};
 pub use self::session::{LiveSession, SessionOptions, Status};
 pub use self::take::load_piece;

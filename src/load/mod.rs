@@ -13,4 +13,5 @@ pub use muvm_scores::LoadedScore;
 
 pub use self::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
 pub use self::loaded::LoadedPiece;
+pub use self::score::Orchestration;
 pub use self::source::Source;

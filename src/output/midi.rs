@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use muvm_scores::{FULL_SCALE, PlainNote, midi_from_notes};
+use muvm_scores::{FULL_SCALE, Input, Performance, PlainNote, midi_from_notes};
 use muvm_sound::Destination;
 use muvm_vm::{GlobalState, Score};
 
@@ -40,30 +40,59 @@ impl PieceVisitor for Transcriber<'_> {
     }
 }
 
-/// Runs a piece that was loaded for its notes, and gives their number.
-pub fn write(
-    piece: &mut LoadedPiece,
-    destination: &Destination,
-    reporter: &mut Reporter,
-) -> Result<usize, Error> {
-    // Bars, tempos and controllers survive only if one such score is the whole piece.
+/// A piece's notes, as a MIDI file takes them.
+enum Transcription {
+    /// Bars, tempos and controllers survive only if one MUS score or MIDI file is the whole piece.
+    Whole(Box<Performance>),
+    File(Vec<u8>),
+}
+
+/// Runs a piece that was loaded for its notes, and gives their number too.
+fn run(piece: &mut LoadedPiece, reporter: &mut Reporter) -> Result<(Transcription, usize), Error> {
     let whole =
         if let [LoadedScore::Performance(only)] = &piece.scores[..] { Some(only.clone()) } else { None };
     let silent = &mut Callbacks::new(piece, |_| {}, None);
     let mut heard = Transcriber { silent, names: HashSet::new(), notes: Vec::new(), scaled: 0 };
     piece.run(&mut heard, reporter)?;
-
+    if let Some(performance) = whole.filter(|_| heard.scaled == 0) {
+        return Ok((Transcription::Whole(performance.into()), heard.notes.len()));
+    }
+    let notes = heard.notes.iter().map(|&(ref instrument, [start, duration, hertz, amplitude])| PlainNote {
+        start,
+        duration,
+        hertz,
+        amplitude,
+        instrument,
+    });
     let mut warnings = Vec::new();
-    let bytes = match whole.filter(|_| heard.scaled == 0) {
-        Some(performance) => performance.midi(&mut warnings),
-        None => {
-            let notes = heard.notes.iter().map(|&(ref instrument, [start, duration, hertz, amplitude])| {
-                PlainNote { start, duration, hertz, amplitude, instrument }
-            });
-            midi_from_notes(&notes.collect::<Vec<_>>(), FULL_SCALE, &mut warnings)
-        }
+    let bytes = midi_from_notes(&notes.collect::<Vec<_>>(), &[], FULL_SCALE, &mut warnings);
+    warnings.into_iter().for_each(|warning| reporter.warn(warning));
+    Ok((Transcription::File(bytes.map_err(|fault| piece.error([fault]))?), heard.notes.len()))
+}
+
+/// Writes a piece that was loaded for its notes, and gives their number.
+pub fn write(
+    piece: &mut LoadedPiece,
+    destination: &Destination,
+    reporter: &mut Reporter,
+) -> Result<usize, Error> {
+    let ((transcription, count), mut warnings) = (run(piece, reporter)?, Vec::new());
+    let bytes = match transcription {
+        Transcription::Whole(performance) => performance.midi(&mut warnings),
+        Transcription::File(bytes) => Ok(bytes),
     };
     warnings.into_iter().for_each(|warning| reporter.warn(warning));
     write_bytes(destination, &bytes.map_err(|fault| piece.error([fault]))?, &piece.paths())?;
-    Ok(heard.notes.len())
+    Ok(count)
+}
+
+/// What the file that [`write`] makes would play.
+pub fn transcribe(piece: &mut LoadedPiece, reporter: &mut Reporter) -> Result<Performance, Error> {
+    let bytes = match run(piece, reporter)?.0 {
+        Transcription::Whole(performance) => return Ok(*performance),
+        Transcription::File(bytes) => bytes,
+    };
+    let (input, mut messages) = (Input::Midi { name: "the piece", bytes: &bytes }, Vec::new());
+    let score = muvm_scores::load(input, &Default::default(), &mut Default::default(), &mut messages);
+    score.and_then(LoadedScore::into_performance).ok_or_else(|| piece.error(messages))
 }

@@ -1,5 +1,8 @@
 //! What happens only at a terminal, through a real pseudo-terminal.
 
+#[cfg(target_os = "linux")]
+mod transport;
+
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -25,12 +28,15 @@ struct Terminal {
 }
 
 impl Terminal {
-    #[allow(unsafe_code)]
     fn open(folder: &Folder, arguments: &str) -> Terminal {
+        Terminal::running(folder.command(arguments))
+    }
+
+    #[allow(unsafe_code)]
+    fn running(mut command: std::process::Command) -> Terminal {
         let pty = openpty(&Winsize { ws_row: 40, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 }, None).unwrap();
         // Unlike the originals, clones are closed in the children that other tests start.
         let (keys, line) = (File::from(pty.master.try_clone().unwrap()), || pty.slave.try_clone().unwrap());
-        let mut command = folder.command(arguments);
         command.env("TERM", "xterm").stdin(line()).stdout(line()).stderr(line());
         // SAFETY: both calls are allowed between fork and exec. They make Ctrl-C on this terminal a signal.
         unsafe {

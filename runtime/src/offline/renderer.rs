@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 
 use muvm_jit::Cache;
 use muvm_source::Diagnostic;
-use muvm_vm::{GlobalState, LoopLimit, SavedVoice, Score};
+use muvm_vm::{GlobalState, LoopLimit, SavedVoice, Score, Write, Written};
 use serde::{Deserialize, Serialize};
 
 use super::output::Listener;
@@ -72,6 +72,11 @@ impl Renderer {
     pub fn new(mut score: Score, options: Options, cache: &mut Cache) -> Result<Renderer, Diagnostic> {
         let (mut set, before) = (InstrumentSet::default(), std::mem::take(&mut score.before));
         let (couplings, kernels) = (set.add_score(&score), options.engine.kernel_options());
+        // Where no control is ever set, a voice that reads them still depends on nothing but its note.
+        let is_control = |write: &Write| matches!(write.written, Written::Control { .. });
+        if score.complete_until.is_none() && !score.writes.iter().any(is_control) {
+            set.members.iter_mut().for_each(|(_, dependencies)| dependencies.follows_controls = false);
+        }
         let mixer = Mixer::new(&set, score.channels, before.globals, kernels.is_some(), Capacity::default());
         let limit = LoopLimit { stop: options.stop.clone(), ..LoopLimit::default() };
         let (processor, (sequencer, output, messages)) =

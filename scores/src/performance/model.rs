@@ -236,6 +236,11 @@ impl Performance {
         &self.tempo_map
     }
 
+    /// How many MIDI channels its parts have among them, which may be over 16.
+    pub fn channel_count(&self) -> usize {
+        self.channels.len()
+    }
+
     pub fn bars(&self) -> &BarMap {
         &self.bars
     }

@@ -23,8 +23,12 @@ pub struct PlainNote<'a> {
 const IN_TUNE: f64 = 0.01;
 
 /// A file with a named track for each instrument. An amplitude of `full_scale` is velocity 127.
+///
+/// `tempos` gives the second at which each tempo starts and its seconds a crotchet, in order of time. They move
+/// the beats and not the notes. Until the first, there are 120 crotchets a minute.
 pub fn midi_from_notes(
     notes: &[PlainNote],
+    tempos: &[(f64, f64)],
     full_scale: f64,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<u8>, Diagnostic> {
@@ -87,6 +91,7 @@ pub fn midi_from_notes(
     };
     performance.channels = allocator.channels.into_iter().zip(MELODIC_CHANNELS).map(channel).collect();
     performance.marks.push((0.0, Mark::Tempo(DEFAULT_BEAT_SECONDS)));
+    performance.marks.extend(tempos.iter().map(|(start, beat_seconds)| (*start, Mark::Tempo(*beat_seconds))));
     warnings.extend(losses.warnings());
     performance.midi(warnings)
 }

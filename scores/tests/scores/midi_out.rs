@@ -126,7 +126,7 @@ fn plain_notes_keep_their_times_and_their_tuning() {
         plain(2.0, 66.6, 512.0, "SIMP"),
     ];
     let mut warnings = Vec::new();
-    let bytes = midi_from_notes(&notes, 2048.0, &mut warnings).unwrap();
+    let bytes = midi_from_notes(&notes, &[], 2048.0, &mut warnings).unwrap();
     assert_eq!((warnings, track_names(&bytes)), (vec![], vec![(1, "FLUTE".into()), (2, "SIMP".into())]));
     let read = run_midi(&bytes, &Options::default()).clean().notes();
     assert_times(&read, &[0.0, 0.25, 2.0], &[1.0; 3]);
@@ -146,12 +146,12 @@ fn plain_notes_that_midi_cannot_hold_are_counted() {
         plain(3.0, 60.0, 0.0, "B"),
     ];
     let mut warnings = Vec::new();
-    assert_eq!(rows(&midi_from_notes(&notes, 2048.0, &mut warnings).unwrap(), "on").len(), 1);
+    assert_eq!(rows(&midi_from_notes(&notes, &[], 2048.0, &mut warnings).unwrap(), "on").len(), 1);
     let messages: String = warnings.iter().map(|warning| warning.message.as_str()).collect();
     assert_contains(
         &messages,
         &["2 notes are left out because P3", "B at 3.000 s is left out because P4", "louder than full scale"],
     );
-    let far = midi_from_notes(&[plain(1e15, 60.0, 1.0, "A")], 2048.0, &mut warnings);
+    let far = midi_from_notes(&[plain(1e15, 60.0, 1.0, "A")], &[], 2048.0, &mut warnings);
     assert_contains(&far.unwrap_err().message, &["too long for a MIDI file"]);
 }

@@ -101,6 +101,9 @@ pub struct Play {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub device: DeviceFlags,
+    /// Play on a MIDI device instead: a port that `muvm devices` lists, or the path of a raw device or a FIFO
+    #[arg(long, value_name = "PORT", conflicts_with_all = ["device", "driver", "buffer"])]
+    pub midi_out: Option<String>,
     /// Play again whenever a source is saved
     #[arg(long)]
     pub watch: bool,

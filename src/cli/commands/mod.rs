@@ -12,6 +12,7 @@ mod manuals;
 mod play;
 mod plot;
 mod run;
+mod transport;
 
 pub use batch::batch;
 pub use check::check;

@@ -7,6 +7,7 @@ use std::time::Duration;
 use muvm::internal::{are_all_sound, audio_outputs, play_sound_files};
 use muvm::{Destination, Error, Observer, Options, Output};
 
+use super::transport;
 use crate::cli::args::Play;
 use crate::cli::console::Console;
 use crate::cli::watch::Watched;
@@ -33,8 +34,12 @@ fn play_once(args: &Play, options: &Options, console: &mut Console) -> Result<()
     let mut output = Output::new(Destination::Device);
     args.device.apply_to(&mut output);
     stop::guard(&options.cancel, args.piece.timeout, || {
-        if are_all_sound(&args.files) {
+        if let Some(port) = &args.midi_out {
+            return transport::on_midi_port(args, port, options, console);
+        } else if are_all_sound(&args.files) {
             return play_sound_files(&args.files, options, &output, console);
+        } else if !args.watch && transport::on_sound_card(args, options, console)? {
+            return Ok(());
         }
         let report = input::piece(&args.files, options)?.write(&output, console)?;
         report.sounds.iter().for_each(|sound| console.inform(&sound.to_string()));
