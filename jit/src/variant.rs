@@ -10,7 +10,7 @@ use muvm_vm::Snapshot;
 use muvm_vm::{Note, Score};
 
 /// Cutting the loop at an element costs about as much as looking up this many samples.
-const SLOW_SAMPLES_PER_ELEMENT: f64 = 192.0;
+const SLOW_SAMPLES_PER_ELEMENT: f64 = 128.0;
 /// Four samples, and the element after each, then lie within four elements.
 const MOST_GRADUAL_INCREMENT: f64 = 0.66;
 /// A scan that repeats sooner is taken for a pitch. Whether it is gradual would then split notes into variants.

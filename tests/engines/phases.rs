@@ -82,7 +82,11 @@ fn only_recurrences_run_serially() {
         ),
         ("OUTA←OUTA+ZOSCIL(9, .2, ODD)+OSCIL(9, .11, F1)+ZEXPEN(9, .2, ENV)+RANDI(9, 300)", "windows"),
         ("OUTA←OUTA+SAW(9, 90*P3)+PULSE(9, 300+90*BUS, .3)", "masks"),
-        ("X←99+SINE(99, P3); Y←INT(X); OUTA←OUTA+9*(ODD[Y+1]-ODD[X]+ODD[Y+2]*ODD[Y-1]*ODD[Y+3])", "pairs"),
+        (
+            "X←NOISE(9)+Y/3; Y←REV2(REV1(X, 17, .5)+REV1(X, 90, .4), 601, .7)/3; OUTA←OUTA+DELAY(9*Y, 333)",
+            "vectors",
+        ),
+        ("X←101+SINE(99, P3); Y←INT(X); OUTA←OUTA+9*(ODD[Y+1]-ODD[X]+ODD[Y+2]*ODD[Y-1]*ODD[Y+3])", "pairs"),
         ("OUTA←OUTA+LINEN(9, .0005, .2, P2, ENV)+ODD[MOD(ELAPSED()*P3/4, 299)]", "vectors"),
     ] {
         assert!(optimisations(&piece(body)).contains(&format!("  {optimisation} ")), "{body}");

@@ -20,6 +20,7 @@ mod phases;
 mod rows;
 mod scans;
 mod sines;
+mod staging;
 mod state;
 mod steps;
 mod streams;

@@ -105,11 +105,15 @@ pub struct Cell {
 pub struct Stretch {
     /// Where each line would be at time 0.
     pub lines: FxHashMap<Line, Home>,
-    /// The same for the buses that the loop uses.
+    /// The place in the frame of each staged line's row.
+    pub staging_rows: FxHashMap<Line, i32>,
+    /// Where each of the loop's buses would be at time 0.
     pub buses: FxHashMap<Var, Home>,
     pub scans: FxHashMap<u32, Phase>,
     /// For each variable that is a unit delay, the vector last assigned to it, and that vector a sample late.
     pub delays: FxHashMap<Var, (Home, Option<Value>)>,
+    /// The packs' results that the loop has loaded, by buffer, pair of lanes and skew.
+    pub unpacked: FxHashMap<(usize, usize, usize), [Value; 2]>,
     /// The place in the frame of each sine's coefficients.
     pub sines: FxHashMap<u32, i32>,
     /// Registers that are kept back for the scans that have yet to be started.

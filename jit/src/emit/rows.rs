@@ -31,6 +31,8 @@ impl Emitter<'_, '_> {
         let widest = schedule.packs().map(|pack| pack.skews.len().next_multiple_of(8)).max().unwrap_or(0);
         self.frame.reserve(8 * (widest * (margin - SINE_GROUP)) as i32);
         let first_buffer = self.frame.reserve(row_bytes * schedule.buffers as i32);
+        self.stretch.staging_rows =
+            schedule.staged_lines.iter().map(|line| (*line, self.frame.reserve(row_bytes))).collect();
         let start = self.now();
         let elapsed = self.builder.ins().ishl_imm_s(start, 3);
         Rows {
@@ -62,13 +64,18 @@ impl Emitter<'_, '_> {
     /// Loads the samples under the cursor.
     pub(super) fn load_from(&mut self, rows: Rows, place: Place) -> Value {
         let ((address, offset), kind) = (self.address_in(rows, place), self.wide(F64));
-        let Place::Interleaved { stride, .. } = place else {
+        let (Place::Interleaved { buffer, stride, lane, skew }, true) = (place, self.is_vector()) else {
             return self.builder.ins().load(kind, ALIGNED, address, offset);
         };
-        let load =
-            |lane: usize| self.builder.ins().load(F64, MEMORY, address, offset + 8 * (stride * lane) as i32);
-        let numbers: Vec<Value> = (0..kind.lane_count() as usize).map(load).collect();
-        self.pack(F64, &numbers)
+        // One load for each sample serves two lanes of the pack.
+        let (key, offset) = ((buffer, lane / 2, skew), offset - 8 * (lane % 2) as i32);
+        let pair = self.stretch.unpacked.get(&key).copied().unwrap_or_else(|| {
+            self.gather_pairs(|emitter, sample| {
+                emitter.builder.ins().iadd_imm_s(address, i64::from(offset) + 8 * (stride * sample) as i64)
+            })
+        });
+        self.stretch.unpacked.insert(key, pair);
+        pair[lane % 2]
     }
 
     /// Puts zeros on both sides of a stretch in a row of steps, since a scan sums whole vectors of them.

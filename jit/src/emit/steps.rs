@@ -194,13 +194,13 @@ impl<'a, 'b> Emitter<'a, 'b> {
         self.move_line(line, one);
     }
 
-    /// The distance must not pass the line's end.
+    /// The distance must be no more than the line's length.
     pub(super) fn move_line(&mut self, line: Line, distance: Value) {
         let word = self.layout.line_position(line);
-        let (position, length, zero) =
-            (self.read(word, I64), self.fixed(self.layout.line_length(line), I64), self.int(0));
+        let (position, length) = (self.read(word, I64), self.fixed(self.layout.line_length(line), I64));
         let next = self.builder.ins().iadd(position, distance);
-        let next = self.choose(IntCC::Equal, (next, length), zero, next);
+        let wrapped = self.builder.ins().isub(next, length);
+        let next = self.choose(IntCC::SignedGreaterThan, (length, next), next, wrapped);
         self.write(word, next);
     }
 

@@ -22,7 +22,7 @@ pub struct Stream {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn open_streams(&mut self, steps: &[&Step], now: Value) -> Vec<Stream> {
+    pub(super) fn open_streams(&mut self, steps: &[&Step], now: Value, length: Value) -> Vec<Stream> {
         let (mut buses, mut lines) = (Vec::new(), Vec::new());
         for step in steps {
             buses.extend(touched_within(step).into_iter().filter(|(var, _)| self.graph.is_global(*var)));
@@ -44,6 +44,7 @@ impl Emitter<'_, '_> {
         for &(line, _) in &lines {
             if !self.stretch.lines.contains_key(&line) {
                 self.enter_line(line, now);
+                self.stage_line(line, lines.contains(&(line, false)), length);
                 homes.push((self.stretch.lines[&line], lines.contains(&(line, true))));
             }
         }

@@ -1,6 +1,6 @@
 //! One note, a stretch of samples at a time.
 //!
-//! Within a stretch no timer fires, no long delay line wraps and no slow scan reaches an element, so its loops test for
+//! Within a stretch no timer fires, no long delay line wraps unless it is staged, and no slow scan reaches an element, so its loops test for
 //! none of them. A sample that fits in no stretch runs alone, from memory.
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -51,7 +51,13 @@ impl Emitter<'_, '_> {
     fn stretch_length(&mut self, schedule: &Schedule, rest: Value) -> Value {
         let (now, last_lane) = (self.now(), self.lanes.width as i64 - 1);
         let mut limits: Vec<Value> = self.graph.steps.iter().filter_map(|step| self.room(step)).collect();
-        limits.extend(schedule.long_lines.iter().map(|line| self.room_in(*line)));
+        limits.extend(schedule.long_lines.iter().map(|&line| {
+            if !schedule.staged_lines.contains(&line) {
+                return self.room_in(line);
+            }
+            let length = self.load(self.layout.line_length(line), I64);
+            self.builder.ins().band_imm_s(length, !last_lane)
+        }));
         // A vector that straddles two of the cache's lines is slow. So a stretch that fills the rows ends where the
         // buses are aligned, and a long one has a short one before it.
         if let Some(most) = schedule.row_length() {
@@ -196,6 +202,7 @@ impl Emitter<'_, '_> {
         }
         let end = self.builder.ins().iadd(rows.start, length);
         self.builder.def_var(self.time, end);
+        schedule.long_lines.iter().for_each(|line| self.move_line(*line, length));
         for step in &self.graph.steps {
             match step.action {
                 Action::Timer(counter, ..) => self.count_down(self.layout.counter(counter), length),
@@ -216,6 +223,7 @@ impl Emitter<'_, '_> {
         stretch.buses.clear();
         stretch.lines.clear();
         stretch.delays.clear();
+        stretch.unpacked.clear();
         self.lanes.active = None;
     }
 }

@@ -56,7 +56,7 @@ impl<'a> Emitter<'a, '_> {
         }
         tasks.iter().zip(&steps).for_each(|(task, step)| self.start_task(task.work, step, rows, length));
         self.broadcast_invariants(&steps);
-        let streams = self.open_streams(&steps, rows.start);
+        let streams = self.open_streams(&steps, rows.start, length);
         self.vector_loop(&streams, rows.start, length, |emitter| {
             emitter.clear_temporaries();
             tasks.iter().for_each(|task| emitter.at(VECTOR, |emitter| emitter.task(task, rows)));
@@ -105,7 +105,7 @@ impl<'a> Emitter<'a, '_> {
                 self.add_to_word(self.layout.counter(counter), length);
             }
             Action::Let(_, Op::Random(counter)) => self.add_to_word(self.layout.counter(counter), length),
-            Action::Feed(line, _) => self.move_line(line, length),
+            Action::Feed(line, _) => self.unstage_line(line, length),
             Action::Set(var, _) if self.stretch.delays.contains_key(&var) => {
                 let assigned = self.fetch(self.stretch.delays[&var].0);
                 let last = self.last_of(assigned, length);

@@ -6,12 +6,13 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use muvm_ugens::Source;
 use muvm_ugens::phase::Grid;
+use muvm_ugens::{Source, Table};
 use muvm_vm::voice::TableWord;
 
 use super::emitter::{Emitter, MEMORY};
 use super::parts::{Cursor, Phase, Window};
+use super::scans::Lookup;
 use crate::x86::Intrinsic;
 
 impl Emitter<'_, '_> {
@@ -86,6 +87,23 @@ impl Emitter<'_, '_> {
         Phase::Windowed(Window { positions, stride, position: self.variable_with(position), scalar_stride })
     }
 
+    /// Two vectors of eight hold a segment for every lane.
+    fn segments_in_window(&mut self, table: Table, grid: Grid, first: Value, indexes: Value) -> Lookup {
+        let (latest, segments) =
+            (self.constant(I64, grid.length - 8), self.table_address(table, TableWord::Segments));
+        let first = self.builder.ins().umin(first, latest);
+        let (bytes, firsts, kind) =
+            (self.builder.ins().ishl_imm_s(first, 4), self.splat(first), self.wide(F64));
+        let address = self.builder.ins().iadd(segments, bytes);
+        let [low, high] = [0, 64].map(|offset| self.builder.ins().load(kind, MEMORY, address, offset));
+        let (lanes, one) = (self.builder.ins().isub(indexes, firsts), self.int(1));
+        let evens = self.builder.ins().iadd(lanes, lanes);
+        let odds = self.builder.ins().iadd(evens, one);
+        let [intercept, slope] =
+            [evens, odds].map(|lanes| self.shuffled(Intrinsic::PermuteTwo, &[low, high, lanes], kind));
+        Lookup::Segment { intercept, slope }
+    }
+
     pub(super) fn scan_window(&mut self, scan: u32, window: Window) -> Value {
         let (info, grid, kind) =
             (self.graph.scans[scan as usize].scan, self.window_grid(scan), self.wide(F64));
@@ -99,6 +117,10 @@ impl Emitter<'_, '_> {
         }
         let [indexes, first] =
             [positions, position].map(|at| self.builder.ins().ushr_imm_s(at, i64::from(grid.fraction_bits)));
+        if let Some(table) = self.variant.segmented(self.graph, scan).filter(|_| self.lanes.width == 8) {
+            let segment = self.segments_in_window(table, grid, first, indexes);
+            return self.value_at(scan, segment, positions);
+        }
         let (firsts, elements) = if let Source::Table(table) = info.source {
             let latest = self.constant(I64, grid.length - self.lanes.width as u64);
             let (first, base) =

@@ -18,6 +18,8 @@ pub const ARITHMETIC: f64 = 0.4;
 pub const GATHER: f64 = 4.0;
 /// For entering and leaving one of a stretch's loops.
 pub const LOOP: f64 = 25.0;
+/// The samples that a stretch is taken to have, when what it costs once is weighed.
+pub const USUAL_STRETCH: f64 = 96.0;
 
 /// The cycles of a loop that waits so long for its last turn, and has so much work. They do not overlap wholly.
 pub fn overlapped(latency: f64, work: f64) -> f64 {

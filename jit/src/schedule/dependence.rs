@@ -29,6 +29,7 @@ pub struct Dependences<'a> {
 }
 
 /// Steps that depend on one another both ways, and so share a loop.
+#[derive(Clone)]
 pub struct Component {
     /// In the graph's order.
     pub steps: Vec<usize>,

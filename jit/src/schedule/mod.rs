@@ -14,7 +14,7 @@ mod sines;
 use muvm_compiler::graph::{Action, Effect, Graph, Op, any_step};
 use muvm_ugens::{Line, Val};
 
-use self::cost::{Cost, LOOP, WIDTH, overlapped};
+use self::cost::{Cost, LOOP, USUAL_STRETCH, WIDTH, overlapped};
 use self::dependence::{Component, Dependences};
 use self::fission::Level;
 use self::loops::Draft;
@@ -28,6 +28,8 @@ const CACHED: usize = 2048;
 const ROW_LENGTHS: [usize; 2] = [64, 512];
 /// The rows lie on the stack.
 const MOST_ROWS: usize = 200;
+/// With so few lines, ending a stretch wherever one wraps costs less than copying them.
+const MOST_UNSTAGED: usize = 2;
 /// With more work than this in a vector of notes, one vector keeps the processor busy.
 const BUSY_CYCLES: f64 = 60.0;
 
@@ -39,6 +41,8 @@ pub struct Schedule {
     pub buffers: usize,
     /// The lines that are tapped and fed a stretch at a time.
     pub long_lines: Vec<Line>,
+    /// Those of them that may wrap within a stretch. Each has a row of its own for that.
+    pub staged_lines: Vec<Line>,
 }
 
 /// The quickest ways to run a graph.
@@ -54,7 +58,11 @@ impl Schedule {
     /// The longest stretch that the rows can hold.
     pub fn row_length(&self) -> Option<usize> {
         let [shortest, longest] = ROW_LENGTHS;
-        Some((CACHED.checked_div(self.rows + self.buffers)? / shortest * shortest).clamp(shortest, longest))
+        Some(
+            (CACHED.checked_div(self.rows + self.buffers + self.staged_lines.len() / 2)? / shortest
+                * shortest)
+                .clamp(shortest, longest),
+        )
     }
 
     pub fn packs(&self) -> impl Iterator<Item = &Pack> {
@@ -81,20 +89,27 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
     let plain = overlapped(recurrence, 2.0 * work.scalar);
 
     let sines = if may_round { sines::find(graph, variant) } else { Vec::new() };
-    let (drafts, cycles) = draft(&mut dependences, &sines);
+    let fused = fuse_levels(&dependences, &components, recurrence, &sines);
+    let apart = draft(&mut dependences, &sines);
+    let weight = |(drafts, cycles): &(Vec<Draft>, f64)| cycles + LOOP * drafts.len() as f64 / USUAL_STRETCH;
+    let (drafts, cycles) = fused.filter(|fused| weight(fused) < weight(&apart)).unwrap_or(apart);
     let in_stretches = cycles + stretches_per_sample(graph) * (LOOP * drafts.len() as f64 + work.scalar);
     let mut allocator = RowAllocator::new(&dependences);
     let (loops, rows, buffers) = (allocator.allocate(drafts), allocator.rows, allocator.buffers);
     // A vector loop runs on after a bad subscript, which must not reach the console or a C function.
     let acts_outside = |action: &Action| matches!(action, Action::Let(_, Op::Effect(effect, _)) if !matches!(effect, Effect::Refill(_)));
+    let staged_lines = staged_lines(&dependences);
     let has_vectors = loops.iter().any(|one| !matches!(one, Loop::Serial(_)));
     let pays = has_vectors
         && (recurrence == 0.0 || in_stretches < plain)
-        && rows + buffers <= MOST_ROWS
+        && rows + buffers + staged_lines.len() <= MOST_ROWS
         && !any_step(&graph.steps, &acts_outside);
     let lanes = lanes(work, recurrence, if pays { in_stretches } else { plain }).filter(|_| recurrence > 0.0);
     let long_lines = dependences.long_lines;
-    Choice { schedule: pays.then_some(Schedule { shape, loops, rows, buffers, long_lines }), lanes }
+    Choice {
+        schedule: pays.then_some(Schedule { shape, loops, rows, buffers, long_lines, staged_lines }),
+        lanes,
+    }
 }
 
 /// Gives the loops, and the cycles that they take for a sample.
@@ -105,13 +120,11 @@ fn draft(dependences: &mut Dependences, sines: &[u32]) -> (Vec<Draft>, f64) {
     let pack_of =
         |member: usize| packs.iter().find(|(pack, _)| all[member].steps.contains(&pack.steps[0][0]));
     for level in 0..=last {
-        let members: Vec<usize> = (0..all.len()).filter(|member| all[*member].level == level).collect();
         if level % 2 == 0 {
-            cycles +=
-                dependences.total_cost(members.iter().flat_map(|member| &all[*member].steps)).samples / WIDTH;
-            Level { dependences, all: &all, members }.cut_vector_work(sines, &mut drafts);
+            cycles += vector_level(dependences, &all, level, sines, &mut drafts);
             continue;
         }
+        let members: Vec<usize> = (0..all.len()).filter(|member| all[*member].level == level).collect();
         for members in members.chunk_by(|one, next| pack_of(*one).or(pack_of(*next)).is_none()) {
             cycles += match pack_of(members[0]) {
                 Some((pack, cycles)) => {
@@ -125,6 +138,65 @@ fn draft(dependences: &mut Dependences, sines: &[u32]) -> (Vec<Draft>, f64) {
         }
     }
     (drafts, cycles)
+}
+
+/// The same with all the recurrences, and the work between them, in one serial loop. They then wait together.
+fn fuse_levels(
+    dependences: &Dependences,
+    components: &[Component],
+    recurrence: f64,
+    sines: &[u32],
+) -> Option<(Vec<Draft>, f64)> {
+    let (mut all, mut drafts) = (components.to_vec(), Vec::new());
+    let last = postpone(&mut all);
+    let is_between = |component: &&Component| (1..last).contains(&component.level);
+    let mut steps: Vec<usize> =
+        all.iter().filter(is_between).flat_map(|component| component.steps.clone()).collect();
+    steps.sort_unstable();
+    let is_arithmetic = |index: &usize| match dependences.action(*index) {
+        Action::Let(_, op) => op.is_pure(),
+        action => matches!(action, Action::Set(..)),
+    };
+    if last < 4 || !steps.iter().all(is_arithmetic) {
+        return None;
+    }
+    // A processor overlaps only a few turns of the loop.
+    let mut cycles = overlapped(
+        recurrence.max(dependences.latency(&steps) / 3.0),
+        1.5 * dependences.total_cost(&steps).scalar,
+    );
+    cycles += vector_level(dependences, &all, 0, sines, &mut drafts);
+    drafts.push(Draft::Serial(steps.into_iter().map(Work::Whole).collect()));
+    cycles += vector_level(dependences, &all, last, sines, &mut drafts);
+    Some((drafts, cycles))
+}
+
+/// Adds the loops of an even level, and gives their cycles for a sample.
+fn vector_level(
+    dependences: &Dependences,
+    all: &[Component],
+    level: usize,
+    sines: &[u32],
+    drafts: &mut Vec<Draft>,
+) -> f64 {
+    let level = Level {
+        dependences,
+        all,
+        members: (0..all.len()).filter(|member| all[*member].level == level).collect(),
+    };
+    level.cut_vector_work(sines, drafts);
+    dependences.total_cost(level.members.iter().flat_map(|member| &all[*member].steps)).samples / WIDTH
+}
+
+fn staged_lines(dependences: &Dependences) -> Vec<Line> {
+    let tapped = dependences.graph.steps.iter().filter_map(|step| match step.action {
+        Action::Let(_, Op::Tap(line)) if dependences.long_lines.contains(&line) => Some(line),
+        _ => None,
+    });
+    // Staging makes a call, and wide code knows only the System V convention.
+    Some(tapped.collect::<Vec<_>>())
+        .filter(|lines| lines.len() > MOST_UNSTAGED && !cfg!(windows))
+        .unwrap_or_default()
 }
 
 /// Moves the vector work that no recurrence waits for to the last level, which saves rows. Gives that level.

@@ -9,7 +9,7 @@ use muvm_compiler::graph::{Action, Op};
 use muvm_ugens::{Binary, Unary, Val};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cost::{ARITHMETIC, GATHER, WIDTH, overlapped};
+use super::cost::{ARITHMETIC, GATHER, USUAL_STRETCH, WIDTH, overlapped};
 use super::dependence::{Component, Dependences};
 use super::loops::Pack;
 use crate::shape::MOST_LANES;
@@ -20,8 +20,6 @@ const SKEW: usize = 3;
 /// So many recurrences that do not wait for one another are better packed by themselves.
 const ENOUGH_IN_PARALLEL: usize = 6;
 const MOST_GROWTH: usize = 48;
-/// A stretch is taken to be so long when its extra turns are weighed.
-const USUAL_STRETCH: f64 = 96.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kind {
@@ -224,7 +222,7 @@ impl Dependences<'_> {
             self.users[**index].iter().any(|user| !pack.steps.iter().flatten().any(|own| own == user))
         };
         let outputs = pack.steps.iter().flatten().filter(is_read_outside).count() as f64;
-        turn * (1.0 + most_skew as f64 / USUAL_STRETCH) + outputs * GATHER / WIDTH
+        turn * (1.0 + most_skew as f64 / USUAL_STRETCH) + outputs * GATHER / 2.0 / WIDTH
     }
 }
 

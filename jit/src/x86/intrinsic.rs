@@ -21,6 +21,8 @@ pub enum Intrinsic {
     Total,
     /// Takes a vector, and for each lane the number of the lane to copy. Only that number's low bits count.
     Permute,
+    /// For eight lanes only: the same from the sixteen lanes of two vectors.
+    PermuteTwo,
 }
 
 impl Intrinsic {
@@ -31,7 +33,7 @@ impl Intrinsic {
     pub(super) fn of(function: &Function, callee: FuncRef) -> Option<Intrinsic> {
         use Intrinsic::*;
         let name = &function.dfg.ext_funcs[callee].name;
-        [LoadPairs, Evens, Odds, Pack, Slide, LoadSome, StoreSome, Total, Permute]
+        [LoadPairs, Evens, Odds, Pack, Slide, LoadSome, StoreSome, Total, Permute, PermuteTwo]
             .into_iter()
             .find(|one| one.name() == *name)
     }

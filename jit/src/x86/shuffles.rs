@@ -6,7 +6,7 @@ use iced_x86::Code::*;
 use iced_x86::Register;
 
 use super::intrinsic::Intrinsic;
-use super::program::Arg::{Byte, Def, Memory, Named, Use};
+use super::program::Arg::{Byte, Def, Memory, Named, Tied, Use};
 use super::program::{Arg, Reg};
 use super::select::Selector;
 
@@ -44,6 +44,10 @@ impl Selector<'_> {
                 self.emit(code, &args);
             }
             Intrinsic::Permute => self.permute(to, kind, args[0], args[1]),
+            Intrinsic::PermuteTwo => {
+                let args = [Tied(to, self.reg(args[2])), Use(self.reg(args[0])), self.any(args[1])];
+                self.emit(EVEX_Vpermi2pd_zmm_k1z_zmm_zmmm512b64, &args);
+            }
             Intrinsic::Total => self.total(to, args[0]),
             Intrinsic::Slide => self.slide(to, kind, args[0], args[1], self.constant(args[2])? as u8),
             Intrinsic::LoadSome | Intrinsic::StoreSome => {
