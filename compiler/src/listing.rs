@@ -192,6 +192,7 @@ impl Lister<'_> {
             }
             Op::Count(_) => "samples so far".to_owned(),
             Op::Random(_) => "RAND".to_owned(),
+            Op::Past(line, back) => format!("line {}, {} samples before the newest", line.0, value(back)),
             Op::Tap(line) => {
                 format!("line {}, {} samples ago", line.0, value(self.graph.lines[line.index()].delay))
             }

@@ -2,7 +2,7 @@
 
 use muvm_compiler::graph::{Action, Graph, Op, ScanInfo, any_step};
 use muvm_ugens::phase::Grid;
-use muvm_ugens::{Input, Line, Source, Table};
+use muvm_ugens::{Input, LINE_SLACK, Line, Source, Table};
 
 use crate::bounds::Bounds;
 use crate::steps::{fixed_conditions, loop_limits};
@@ -40,6 +40,8 @@ pub struct Variant {
     scans: Vec<ScanFacts>,
     /// For each line, whether it seldom wraps.
     long_lines: Vec<bool>,
+    /// For each line, a power of two of samples that its variable taps stay behind, if that is worth knowing.
+    shortest_taps: Vec<Option<u16>>,
     /// Whether no two lines are in the same array.
     arrays_apart: bool,
     segments: bool,
@@ -63,11 +65,18 @@ struct ScanFacts {
 pub struct Deciders {
     conditions: Vec<Input>,
     limits: Vec<Input>,
+    has_variable_taps: bool,
 }
 
 impl Deciders {
     pub fn of(graph: &Graph) -> Deciders {
-        Deciders { conditions: fixed_conditions(graph), limits: loop_limits(graph) }
+        Deciders {
+            conditions: fixed_conditions(graph),
+            limits: loop_limits(graph),
+            has_variable_taps: any_step(&graph.steps, &|action| {
+                matches!(action, Action::Let(_, Op::Past(..)))
+            }),
+        }
     }
 }
 
@@ -129,7 +138,7 @@ impl Variant {
         &mut self,
         score: &Score,
         note: &Note,
-        Deciders { conditions, limits }: &Deciders,
+        Deciders { conditions, limits, has_variable_taps }: &Deciders,
         bounds: &mut Bounds,
     ) -> bool {
         let (graph, layout, inputs) = (score.graph(note), score.layout(note), score.inputs(note));
@@ -142,7 +151,7 @@ impl Variant {
         has_changed |=
             refill(&mut self.limits, limits.iter().map(|input| (*input, small(inputs[layout.kept(*input)]))));
         let has_bounds = note.end - note.start >= WORTH_BOUNDING
-            && graph.scans.iter().any(|info| !info.scan.increment.is_fixed());
+            && (*has_variable_taps || graph.scans.iter().any(|info| !info.scan.increment.is_fixed()));
         if has_bounds {
             bounds.find(score, note);
         }
@@ -171,6 +180,13 @@ impl Variant {
             facts.is_bounded = has_bounds && !scan.increment.is_fixed() && fits();
             has_changed |= before != *facts;
         }
+        let shortest_tap = |line: usize| {
+            // The margin covers rounding, which the bounds ignore.
+            let back = if has_bounds && *has_variable_taps { bounds.shortest_taps[line] - 1.0 } else { 0.0 };
+            (back >= SHORTEST_LONG_LINE && back.is_finite())
+                .then(|| 1 << (back as usize).min(LINE_SLACK).ilog2())
+        };
+        has_changed |= refill(&mut self.shortest_taps, (0..graph.lines.len()).map(shortest_tap));
         has_changed
             | refill(
                 &mut self.long_lines,
@@ -206,6 +222,10 @@ impl Variant {
 
     pub fn is_long(&self, line: Line) -> bool {
         self.long_lines.get(line.index()).is_some_and(|is_long| *is_long)
+    }
+
+    pub fn shortest_tap(&self, line: Line) -> Option<usize> {
+        self.shortest_taps.get(line.index())?.map(usize::from)
     }
 
     pub fn is_slow(&self, scan: u32) -> bool {

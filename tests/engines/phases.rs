@@ -82,6 +82,9 @@ fn only_recurrences_run_serially() {
         ),
         ("OUTA←OUTA+ZOSCIL(9, .2, ODD)+OSCIL(9, .11, F1)+ZEXPEN(9, .2, ENV)+RANDI(9, 300)", "windows"),
         ("OUTA←OUTA+SAW(9, 90*P3)+PULSE(9, 300+90*BUS, .3)", "masks"),
+        ("OUTA←OUTA+VDELAY(ZOSCIL(9, P3, ODD), .01+SINE(.01, 9*P3), .015)", "vectors"),
+        ("X←VDELAY(ZOSCIL(9, P3, ODD)+.7*X, .008+SINE(.004, 3), .1); OUTA←OUTA+X", "vectors"),
+        ("X←VDELAY(ZOSCIL(9, P3, ODD)+.7*X, .004+SINE(.004, 3), .1); OUTA←OUTA+X", "serial"),
         (
             "X←NOISE(9)+Y/3; Y←REV2(REV1(X, 17, .5)+REV1(X, 90, .4), 601, .7)/3; OUTA←OUTA+DELAY(9*Y, 333)",
             "vectors",

@@ -16,4 +16,6 @@ pub mod reference;
 
 pub use generator::{Arg, Args, Generator, Kind, Param};
 pub use operators::{Binary, Operator, Unary};
-pub use ops::{BEND, CONTROLS, Input, Line, Ops, PRESSURE, Reg, Scan, Source, Start, Table, Val, Var};
+pub use ops::{
+    BEND, CONTROLS, Input, LINE_SLACK, Line, Ops, PRESSURE, Reg, Scan, Source, Start, Table, Val, Var,
+};

@@ -57,6 +57,9 @@ pub const PRESSURE: usize = 129;
 /// How many controls a channel has. Those after [`PRESSURE`] are values that only the built-in orchestra reads.
 pub const CONTROLS: usize = 136;
 
+/// The samples by which native code may feed a line ahead of [`Ops::past`].
+pub const LINE_SLACK: usize = 512;
+
 /// What a [`Scan`] reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
@@ -129,6 +132,9 @@ pub trait Ops {
     fn tap(&mut self, line: Line) -> Val;
     /// Stores a value and moves the line on.
     fn feed(&mut self, line: Line, value: Val);
+    /// The value fed so many samples before the newest, for a line that has been fed in this sample and is never
+    /// tapped. `back` is whole, not negative, and at least [`LINE_SLACK`] short of the line's last sample.
+    fn past(&mut self, line: Line, back: Val) -> Val;
 
     /// The next sample of a sound file. The arguments are fixed; channel 0 is the mix of all.
     fn sound_file(&mut self, name: Val, channel: Val, start_seconds: Val) -> Val;

@@ -274,6 +274,12 @@ impl Sample<'_> {
                     self.voice.state[word],
                 )
             }
+            Op::Past(line, back) => {
+                let words = [self.layout.line_position(line), self.layout.line_length(line)];
+                let [position, length] = words.map(|word| self.voice.state[word] as i64);
+                let index = (position - 1).wrapping_sub(self.value(back) as i64).rem_euclid(length);
+                self.voice.element(self.graph.tables.len() + line.index(), index as usize)
+            }
             Op::Tap(line) => {
                 let position = self.voice.state[self.layout.line_position(line)];
                 self.voice.element(self.graph.tables.len() + line.index(), position as usize)

@@ -156,6 +156,7 @@ impl<'a> Copier<'a> {
             }
             Op::Count(counter) => Op::Count(self.counter(counter)),
             Op::Random(counter) => Op::Random(self.counter(counter)),
+            Op::Past(line, back) => Op::Past(self.line(line), self.value(back)),
             Op::Tap(line) => Op::Tap(self.line(line)),
             Op::Effect(ref effect, ref args) => {
                 Op::Effect(self.effect(effect), args.iter().map(|arg| self.value(*arg)).collect())

@@ -125,6 +125,8 @@ pub enum Op {
     Count(Counter),
     Random(Counter),
     Tap(Line),
+    /// See [`muvm_ugens::Ops::past`].
+    Past(Line, Val),
     Effect(Effect, Vec<Val>),
 }
 
@@ -172,7 +174,7 @@ pub enum Action {
 impl Op {
     pub fn operands(&self) -> Vec<Val> {
         match *self {
-            Op::Unary(_, x) | Op::Element(_, x) | Op::Scan(_, x) => vec![x],
+            Op::Unary(_, x) | Op::Element(_, x) | Op::Scan(_, x) | Op::Past(_, x) => vec![x],
             Op::Binary(_, x, y) => vec![x, y],
             Op::Select(condition, yes, no) => vec![condition, yes, no],
             Op::Effect(_, ref args) => args.clone(),
@@ -202,7 +204,7 @@ impl Action {
     pub fn operands_mut(&mut self) -> Vec<&mut Val> {
         use Action::*;
         match self {
-            Let(_, Op::Unary(_, x) | Op::Element(_, x) | Op::Scan(_, x)) => vec![x],
+            Let(_, Op::Unary(_, x) | Op::Element(_, x) | Op::Scan(_, x) | Op::Past(_, x)) => vec![x],
             Set(_, x) | Add(_, x) | Feed(_, x) | If(x, ..) | Timer(_, _, x) | Warn(_, x, _) => vec![x],
             Let(_, Op::Binary(_, x, y)) | Store(_, x, y) => vec![x, y],
             Let(_, Op::Select(condition, yes, no)) => vec![condition, yes, no],

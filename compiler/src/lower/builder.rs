@@ -288,6 +288,10 @@ impl Ops for Lowerer<'_> {
         self.compute(graph::Op::Tap(line))
     }
 
+    fn past(&mut self, line: Line, back: Val) -> Val {
+        self.compute(graph::Op::Past(line, back))
+    }
+
     fn feed(&mut self, line: Line, value: Val) {
         self.step(Action::Feed(line, value));
     }

@@ -28,7 +28,10 @@ impl Lowerer<'_> {
         };
         let steps = &self.steps[first_step..];
         let advances = |action: &Action| {
-            matches!(action, Action::Let(_, Op::Scan(..) | Op::Count(_) | Op::Tap(_)) | Action::Timer(..))
+            matches!(
+                action,
+                Action::Let(_, Op::Scan(..) | Op::Count(_) | Op::Tap(_) | Op::Past(..)) | Action::Timer(..)
+            )
         };
         let carries = || {
             let accesses = graph::accesses_in(steps, self.graph.vars.len());

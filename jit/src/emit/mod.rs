@@ -12,6 +12,7 @@ mod frame;
 mod hoisting;
 mod homes;
 mod lanes;
+mod lines;
 mod loops;
 mod masks;
 mod packs;

@@ -103,6 +103,8 @@ pub struct Cell {
 /// What is prepared before one of a stretch's loops.
 #[derive(Default)]
 pub struct Stretch {
+    /// The time of its first sample. Long lines keep their positions at that time until its end.
+    pub start: Option<Value>,
     /// Where each line would be at time 0.
     pub lines: FxHashMap<Line, Home>,
     /// The place in the frame of each staged line's row.

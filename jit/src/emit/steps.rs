@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 use muvm_compiler::graph::{Action, Effect, Op, Step};
 use muvm_source::Span;
 use muvm_ugens::phase::MANTISSA;
-use muvm_ugens::{Line, Reg, Val, random};
+use muvm_ugens::{Reg, Val, random};
 
 use super::emitter::{Emitter, MEMORY};
 use crate::context;
@@ -101,15 +100,8 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 let count = if self.is_across_samples() { self.builder.ins().iadd(count, one) } else { next };
                 self.uniform(stream, count)
             }
-            Op::Tap(line) if self.stretch.lines.contains_key(&line) => {
-                let (address, kind) = (self.stretch_of(line), self.wide(F64));
-                self.builder.ins().load(kind, MEMORY, address, 0)
-            }
-            Op::Tap(line) => {
-                let position = self.read(self.layout.line_position(line), I64);
-                let places = self.elements(self.layout.line_elements(line), position, 3);
-                self.gather(F64, 0, places)
-            }
+            Op::Tap(line) => self.tap(line),
+            Op::Past(line, back) => self.past(line, back),
             Op::Effect(ref effect, ref args) => self.effect(effect, args),
         }
     }
@@ -173,35 +165,6 @@ impl<'a, 'b> Emitter<'a, 'b> {
         let whole = self.builder.ins().iadd(sign, one);
         let [above_one, whole] = [above_one, whole].map(|bits| self.cast(self.wide(F64), bits));
         self.builder.ins().fsub(above_one, whole)
-    }
-
-    fn stretch_of(&mut self, line: Line) -> Value {
-        let (base, now) = (self.fetch(self.stretch.lines[&line]), self.now());
-        self.element_address(base, now)
-    }
-
-    fn feed(&mut self, line: Line, value: Val) {
-        let value = self.value(value);
-        if self.stretch.lines.contains_key(&line) {
-            let address = self.stretch_of(line);
-            self.builder.ins().store(MEMORY, value, address, 0);
-            return;
-        }
-        let position = self.read(self.layout.line_position(line), I64);
-        let places = self.elements(self.layout.line_elements(line), position, 3);
-        self.scatter(value, 0, places);
-        let one = self.int(1);
-        self.move_line(line, one);
-    }
-
-    /// The distance must be no more than the line's length.
-    pub(super) fn move_line(&mut self, line: Line, distance: Value) {
-        let word = self.layout.line_position(line);
-        let (position, length) = (self.read(word, I64), self.fixed(self.layout.line_length(line), I64));
-        let next = self.builder.ins().iadd(position, distance);
-        let wrapped = self.builder.ins().isub(next, length);
-        let next = self.choose(IntCC::SignedGreaterThan, (length, next), next, wrapped);
-        self.write(word, next);
     }
 
     fn effect(&mut self, effect: &Effect, args: &[Val]) -> Value {

@@ -7,7 +7,6 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use muvm_compiler::graph::{Action, Op, Step};
-use muvm_ugens::Line;
 
 use super::emitter::Emitter;
 use super::frame::Home;
@@ -60,7 +59,7 @@ impl Emitter<'_, '_> {
         }));
         // A vector that straddles two of the cache's lines is slow. So a stretch that fills the rows ends where the
         // buses are aligned, and a long one has a short one before it.
-        if let Some(most) = schedule.row_length() {
+        if let Some(most) = schedule.longest_stretch() {
             let (most, late) = (self.int(most as i64), self.builder.ins().band_imm_s(now, last_lane));
             limits.push(self.builder.ins().isub(most, late));
         }
@@ -150,23 +149,6 @@ impl Emitter<'_, '_> {
         Some(self.builder.ins().iadd(further, one))
     }
 
-    pub(super) fn room_in(&mut self, line: Line) -> Value {
-        let (length, position) =
-            (self.load(self.layout.line_length(line), I64), self.load(self.layout.line_position(line), I64));
-        self.builder.ins().isub(length, position)
-    }
-
-    pub(super) fn enter_line(&mut self, line: Line, now: Value) {
-        let (elements, position) = (
-            self.load(self.layout.line_elements(line), I64),
-            self.load(self.layout.line_position(line), I64),
-        );
-        let first = self.builder.ins().isub(position, now);
-        let address = self.element_address(elements, first);
-        let home = self.variable_with(address);
-        self.stretch.lines.insert(line, home);
-    }
-
     pub(super) fn variable_with(&mut self, value: Value) -> Home {
         self.stretch.reserved = self.stretch.reserved.saturating_sub(1);
         let home = self.new_home(self.type_of(value), true);
@@ -188,6 +170,7 @@ impl Emitter<'_, '_> {
     fn stretch(&mut self, schedule: &Schedule, rows: Rows, length: Value) {
         let spare = self.frame.spare;
         self.values.cells.clear();
+        self.stretch.start = Some(rows.start);
         for one in &schedule.loops {
             self.builder.def_var(self.time, rows.start);
             self.stretch.reserved = 0;

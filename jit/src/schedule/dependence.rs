@@ -1,7 +1,7 @@
 //! Which of the steps that run at every sample must wait for which, and where that goes round in a cycle.
 
 use muvm_compiler::graph::{Action, Graph, Op, Step, any_step};
-use muvm_ugens::{Line, Reg, Var};
+use muvm_ugens::{LINE_SLACK, Line, Reg, Var};
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -25,6 +25,8 @@ pub struct Dependences<'a> {
     pub unit_delays: FxHashMap<usize, usize>,
     /// The lines that are tapped and fed a stretch at a time. No stretch is longer than they are, so they close no cycle.
     pub long_lines: Vec<Line>,
+    /// The longest stretch that the variable taps of those lines allow.
+    pub tap_limit: Option<usize>,
     must_be_serial: Vec<bool>,
 }
 
@@ -56,6 +58,7 @@ impl<'a> Dependences<'a> {
             users,
             unit_delays,
             long_lines,
+            tap_limit: None,
             must_be_serial,
         };
         let in_loop: Vec<(usize, &Step)> =
@@ -125,7 +128,7 @@ impl<'a> Dependences<'a> {
     fn follow_arrays(&mut self, in_loop: &[(usize, &Step)]) {
         let (graph, variant) = (self.graph, self.variant);
         // Two tables can be one array, so all that use changing arrays keep their order.
-        let (mut in_order, mut taps) = (Vec::new(), FxHashMap::default());
+        let (mut in_order, mut taps, mut variable) = (Vec::new(), FxHashMap::default(), Vec::new());
         for &(index, step) in in_loop {
             if any_step(std::slice::from_ref(step), &|action| variant.uses_changing_array(graph, action)) {
                 in_order.push(index);
@@ -133,6 +136,13 @@ impl<'a> Dependences<'a> {
             }
             match step.action {
                 Action::Let(_, Op::Tap(line)) => drop(taps.insert(line, index)),
+                Action::Feed(line, _) if !taps.contains_key(&line) => {
+                    variable.push((line, index, Vec::new()))
+                }
+                Action::Let(_, Op::Past(line, _)) => variable
+                    .iter_mut()
+                    .filter(|(own, ..)| *own == line)
+                    .for_each(|(.., taps)| taps.push(index)),
                 Action::Feed(line, _) if variant.is_long(line) => {
                     self.chain(&[taps[&line], index]);
                     self.long_lines.push(line);
@@ -142,6 +152,44 @@ impl<'a> Dependences<'a> {
             }
         }
         self.serialise(&in_order);
+        self.follow_variable_taps(&variable);
+    }
+
+    /// Takes each line with its `Feed` and its taps. A stretch is fed before it is tapped, unless that closes a cycle.
+    /// Then it is tapped first if the taps stay far enough back, and else the line runs serially.
+    fn follow_variable_taps(&mut self, lines: &[(Line, usize, Vec<usize>)]) {
+        if lines.is_empty() {
+            return;
+        }
+        let mut fed_first: Vec<_> = lines.iter().collect();
+        for (_, feed, taps) in lines {
+            taps.iter().for_each(|tap| self.chain(&[*feed, *tap]));
+        }
+        let (mut tapped_first, mut limits) = (Vec::new(), Vec::new());
+        loop {
+            let joined = self.components().into_iter().filter(|component| component.steps.len() > 1);
+            let joined: Vec<usize> = joined.flat_map(|component| component.steps).collect();
+            let is_joined = |(_, feed, taps): &&(Line, usize, Vec<usize>)| {
+                taps.iter().chain([feed]).any(|index| joined.contains(index))
+            };
+            let take = |among: &mut Vec<_>| among.iter().position(is_joined).map(|place| among.remove(place));
+            if let Some(entry @ (line, feed, taps)) = take(&mut fed_first) {
+                if let Some(shortest) = self.variant.shortest_tap(*line) {
+                    taps.iter().for_each(|tap| _ = self.edges.remove_edge(*feed, *tap));
+                    taps.iter().for_each(|tap| self.chain(&[*tap, *feed]));
+                    limits.push(shortest);
+                }
+                tapped_first.push(entry);
+            } else if let Some((_, feed, taps)) = take(&mut tapped_first) {
+                self.serialise(&[&[*feed], &taps[..]].concat());
+            } else {
+                break;
+            }
+        }
+        for (line, ..) in fed_first.into_iter().chain(tapped_first) {
+            self.long_lines.push(*line);
+            self.tap_limit = Some(limits.iter().copied().fold(LINE_SLACK, usize::min));
+        }
     }
 
     fn chain(&mut self, steps: &[usize]) {

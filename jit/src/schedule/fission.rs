@@ -91,7 +91,10 @@ impl Level<'_> {
             let (needs, is_prepared) =
                 if is_sine { (SINE, false) } else { self.look_up(member).unwrap_or_default() };
             works.extend(is_prepared.then_some(Work::Prepare(steps[0])));
-            if is_prepared || used + needs > ROOM_IN_LOOP {
+            // The last vector of a loop feeds only a copy of its line, which a variable tap would not see.
+            let is_fed_here = matches!(*self.dependences.action(steps[0]), Action::Let(_, Op::Past(line, _))
+                if works.iter().any(|work| matches!(self.dependences.action(work.step()), Action::Feed(fed, _) if *fed == line)));
+            if is_prepared || is_fed_here || used + needs > ROOM_IN_LOOP {
                 close(&mut works, loops);
                 used = 0;
             }

@@ -41,6 +41,8 @@ pub struct Schedule {
     pub buffers: usize,
     /// The lines that are tapped and fed a stretch at a time.
     pub long_lines: Vec<Line>,
+    /// The longest stretch that their variable taps allow.
+    tap_limit: Option<usize>,
     /// Those of them that may wrap within a stretch. Each has a row of its own for that.
     pub staged_lines: Vec<Line>,
 }
@@ -63,6 +65,10 @@ impl Schedule {
                 * shortest)
                 .clamp(shortest, longest),
         )
+    }
+
+    pub fn longest_stretch(&self) -> Option<usize> {
+        self.row_length().into_iter().chain(self.tap_limit).min()
     }
 
     pub fn packs(&self) -> impl Iterator<Item = &Pack> {
@@ -93,7 +99,8 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
     let apart = draft(&mut dependences, &sines);
     let weight = |(drafts, cycles): &(Vec<Draft>, f64)| cycles + LOOP * drafts.len() as f64 / USUAL_STRETCH;
     let (drafts, cycles) = fused.filter(|fused| weight(fused) < weight(&apart)).unwrap_or(apart);
-    let in_stretches = cycles + stretches_per_sample(graph) * (LOOP * drafts.len() as f64 + work.scalar);
+    let in_stretches = cycles
+        + stretches_per_sample(graph, dependences.tap_limit) * (LOOP * drafts.len() as f64 + work.scalar);
     let mut allocator = RowAllocator::new(&dependences);
     let (loops, rows, buffers) = (allocator.allocate(drafts), allocator.rows, allocator.buffers);
     // A vector loop runs on after a bad subscript, which must not reach the console or a C function.
@@ -105,9 +112,17 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
         && rows + buffers + staged_lines.len() <= MOST_ROWS
         && !any_step(&graph.steps, &acts_outside);
     let lanes = lanes(work, recurrence, if pays { in_stretches } else { plain }).filter(|_| recurrence > 0.0);
-    let long_lines = dependences.long_lines;
+    let Dependences { long_lines, tap_limit, .. } = dependences;
     Choice {
-        schedule: pays.then_some(Schedule { shape, loops, rows, buffers, long_lines, staged_lines }),
+        schedule: pays.then_some(Schedule {
+            shape,
+            loops,
+            rows,
+            buffers,
+            long_lines,
+            staged_lines,
+            tap_limit,
+        }),
         lanes,
     }
 }
@@ -213,13 +228,17 @@ fn postpone(all: &mut [Component]) -> usize {
     last
 }
 
-/// Only a timer with a constant period is known to end stretches often.
-fn stretches_per_sample(graph: &Graph) -> f64 {
+/// Only a timer with a constant period, or feedback through a short tap, is known to end stretches often.
+fn stretches_per_sample(graph: &Graph, tap_limit: Option<usize>) -> f64 {
     let rate = |action: &Action| match *action {
         Action::Timer(_, _, Val::Const(period)) => period.max(1.0).recip(),
         _ => 0.0,
     };
-    graph.steps.iter().map(|step| rate(&step.action)).fold(1.0 / 128.0, f64::max)
+    graph
+        .steps
+        .iter()
+        .map(|step| rate(&step.action))
+        .fold(1.0 / tap_limit.unwrap_or(128).min(128) as f64, f64::max)
 }
 
 fn lanes(work: Cost, recurrence: f64, alone: f64) -> Option<(usize, usize)> {
