@@ -7,7 +7,7 @@ use muvm_vm::{NoPrinter, Printer};
 use rustc_hash::FxHashMap;
 
 use crate::block::Block;
-use crate::buffer::{Buffer, cells};
+use crate::buffer::Buffer;
 use crate::cycle;
 use crate::group::VoiceGroup;
 use crate::instruments::InstrumentSet;
@@ -212,10 +212,8 @@ impl Mixer {
         let Mixer { pools, buses, plan, scratch, .. } = self;
         pools[index].run_groups(|wiring, group| {
             scratch.arena.reset();
-            let buses = scratch.arena.alloc_slice_fill_iter(buses.iter_mut().map(|bus| cells(bus)));
-            let write = |global: usize| {
-                Bus::Write(&buses[wiring.buses[global]][plan.lead(wiring.buses[global], index)..])
-            };
+            let buses = wiring.cells(buses, &scratch.arena);
+            let write = |global: usize| Bus::Write(&buses[global][plan.lead(wiring.buses[global], index)..]);
             group.begin(&wiring.template, block);
             group.run(&wiring.template, (block, scratch), 0..block.length(), write, printer);
         });

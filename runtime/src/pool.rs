@@ -3,13 +3,15 @@
 //! A file render deals independent voices into several groups, each summed in its own buffers. The groups' sums are
 //! added as a binary tree over their numbers, so neither threads nor block size change the order of any sum.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
+use bumpalo::Bump;
 use muvm_jit::VoiceCode;
 use muvm_vm::{Coupling, Dependencies, Voice, VoiceTemplate};
 
 use crate::allocator::VoiceAllocator;
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, cells};
 use crate::group::VoiceGroup;
 
 /// How an instrument is connected to the rest of a mixer.
@@ -18,11 +20,26 @@ pub struct Wiring {
     pub dependencies: Dependencies,
     /// The index of the bus of each of its globals.
     pub buses: Vec<usize>,
+    /// The indexes of its globals, in the order of their buses.
+    by_bus: Vec<usize>,
     /// Otherwise its voices run in the order of their calls, in one group.
     pub is_independent: bool,
     /// These two are as in [`Dependencies`], and are kept because every block asks.
     pub is_source: bool,
     pub is_direct: bool,
+}
+
+impl Wiring {
+    /// The bus of each of its globals, for writing. The work does not grow with the number of other buses.
+    pub fn cells<'a>(&self, buses: &'a mut [Buffer], arena: &'a Bump) -> &'a [&'a [Cell<f64>]] {
+        let (own, mut buses) = (arena.alloc_slice_fill_copy(self.buses.len(), &[][..]), buses.iter_mut());
+        let mut passed = 0;
+        for &global in &self.by_bus {
+            own[global] = buses.nth(self.buses[global] - passed).map_or(&[][..], |bus| cells(bus));
+            passed = self.buses[global] + 1;
+        }
+        own
+    }
 }
 
 /// Where a `COSCIL` last stopped, and the end and the call of the note that left it there.
@@ -54,7 +71,10 @@ impl VoicePool {
     ) -> VoicePool {
         let carried =
             vec![Carried::default(); usize::from(dependencies.carries) * template.graph().scans.len()];
+        let mut by_bus: Vec<usize> = (0..buses.len()).collect();
+        by_bus.sort_by_key(|global| buses[*global]);
         let wiring = Arc::new(Wiring {
+            by_bus,
             template: template.clone(),
             dependencies: dependencies.clone(),
             buses,
