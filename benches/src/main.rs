@@ -6,8 +6,10 @@ mod faust;
 mod midi;
 mod peers;
 mod pieces;
+mod polyphony;
 mod process;
 mod report;
+mod running;
 mod scsynth;
 mod speed;
 mod targets;
@@ -42,6 +44,9 @@ struct Arguments {
     /// Another muvm binary to time, whose samples must be within 1E-9 of this one's
     #[arg(long, value_name = "PATH")]
     against: Option<PathBuf>,
+    /// Instead, find the most voices that each engine holds under JACK for so many seconds
+    #[arg(long, value_name = "SECONDS")]
+    live: Option<f64>,
     /// The General MIDI font that FluidSynth plays
     #[arg(long, value_name = "PATH", default_value = "/usr/share/sounds/sf2/TimGM6mb.sf2")]
     soundfont: PathBuf,
@@ -78,9 +83,12 @@ fn run(arguments: Arguments) -> Result<()> {
         .collect();
     let targets: Vec<_> = targets::ALL.iter().filter(|one| is_chosen(one.name, "targets")).collect();
     let folder = tempfile::tempdir()?;
-    let Arguments { peers, rounds, muvm, against, soundfont, .. } = arguments;
+    let Arguments { peers, rounds, muvm, against, soundfont, live, .. } = arguments;
     let muvm = muvm.map_or_else(release_muvm, Ok)?;
     let setup = Setup { muvm, against, soundfont, folder: folder.path().into(), rounds };
+    if let Some(seconds) = live {
+        return polyphony::run(seconds, &setup);
+    }
 
     let (mut engines, mut programs) = (vec![Engine::Muvm], Vec::new());
     engines.extend(setup.against.as_ref().map(|_| Engine::OtherMuvm));

@@ -34,3 +34,16 @@ pub fn job(workload: &Workload, output: &Path) -> Result<Option<Job>> {
     let job = Job::new("scsynth", output).flags(&flags).path(&commands).flags("_").path(output);
     Ok(Some(job.flags(&format!("{RATE} WAV float"))))
 }
+
+/// For a running server, over TCP: the commands that define a workload's instruments, and one for each of these notes.
+pub fn live_commands(workload: &str, notes: &[Note]) -> (Vec<u8>, Vec<Vec<u8>>) {
+    let (mut score, names) = (Score::default(), ["voice", "hall"]);
+    let defs = if workload == "fm" { vec![fm()] } else { vec![swept_saw(), stereo_hall()] };
+    names.iter().zip(&defs).for_each(|(name, def)| score.define(name, def));
+    let definitions = std::mem::take(&mut score.bytes);
+    let start = |(index, note): (usize, &Note)| {
+        score.start(0.0, names[note.instrument], index, note);
+        std::mem::take(&mut score.bytes)
+    };
+    (definitions, notes.iter().enumerate().map(start).collect())
+}

@@ -68,9 +68,14 @@ impl Score {
     /// Each note goes to the head of the root group, so an effect that starts first runs last.
     pub fn play(&mut self, instruments: &[&str], notes: &[Note]) {
         for (index, note) in notes.iter().enumerate() {
-            let mut arguments = vec![Text(instruments[note.instrument]), Int(1000 + index), Int(0), Int(0)];
-            arguments.extend(note.fields.iter().enumerate().flat_map(|(n, &value)| [Int(n), Float(value)]));
-            self.send(note.start, "/s_new", &arguments);
+            self.start(note.start, instruments[note.instrument], index, note);
         }
+    }
+
+    /// A time of 0 means at once to a running server.
+    pub fn start(&mut self, seconds: f64, instrument: &str, index: usize, note: &Note) {
+        let mut arguments = vec![Text(instrument), Int(1000 + index), Int(0), Int(0)];
+        arguments.extend(note.fields.iter().enumerate().flat_map(|(n, &value)| [Int(n), Float(value)]));
+        self.send(seconds, "/s_new", &arguments);
     }
 }
