@@ -64,7 +64,7 @@ pub mod internal {
 
     pub use crate::checkpoint::{is_finished, saved_seed};
     pub use crate::interactive::{Command, Interpreter, first_word, is_unfinished, unmarked};
-    pub use crate::live::{LiveSession, SessionOptions, Status};
+    pub use crate::live::{LiveSession, SessionOptions, Status, count_osc_requests};
     pub use crate::output::{confined, refuse_to_replace, with_suffix};
     pub use crate::text::{clock, counted};
     pub use crate::threads::{SharedWorkers, on_deep_stack, spawn_on_deep_stack};

@@ -19,6 +19,7 @@ mod thread;
 
 pub use self::controller::{Controller, NoteId, When};
 pub use self::engine::{LiveEngine, Processor};
+pub use self::osc::count_osc_requests;
 pub use self::score::{MAX_SCORE_CHANNELS, ScoreCue};
 pub use self::session::{LiveSession, SessionOptions, Status};
 pub use self::take::load_piece;

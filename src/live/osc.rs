@@ -97,3 +97,8 @@ fn request(OscMessage { addr, args }: OscMessage, tag: Option<SystemTime>) -> Re
     };
     Ok(Request::Perform { tag, delay, command })
 }
+
+/// For the fuzzer: how many requests and reasons a packet gives.
+pub fn count_osc_requests(packet: &[u8]) -> usize {
+    decode(packet).len()
+}
