@@ -40,9 +40,12 @@ impl Performer<'_> {
             }
             Command::Release(note) => self.release(note, sample),
             Command::Fade(note) => self.fade(note, sample),
-            Command::Panic => Vec::from_iter(self.active.notes.keys().copied())
-                .into_iter()
-                .for_each(|note| self.fade(note, sample)),
+            Command::Panic => {
+                self.piece.session.machine.clear_deferred();
+                Vec::from_iter(self.active.notes.keys().copied())
+                    .into_iter()
+                    .for_each(|note| self.fade(note, sample))
+            }
             Command::Set { name, values } => self.set(&name, &values, sample)?,
             Command::Midi { port, message } => {
                 let result = self.midi(port, &message, sample);

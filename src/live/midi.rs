@@ -1,14 +1,14 @@
 //! Plays MIDI messages as they come, on the instruments that a MIDI file would get.
 
 use muvm_compiler::Declarator;
-use muvm_compiler::graph::Port;
 use muvm_scores::midi::{Action, Follows, Message, NoteStart, control};
-use muvm_ugens::{Val, library};
+use muvm_ugens::library;
+use muvm_vm::Written;
 use muvm_vm::limits::{MAX_LIVE_CHANNELS, MAX_LIVE_SECONDS};
-use muvm_vm::{Field, Written};
 
 use super::performer::Performer;
 use crate::diagnostic::{Error, RawDiagnostic};
+use crate::load::{controls_read, fields};
 
 const ORCHESTRA: &str = "GM_";
 /// They run throughout, once a built-in voice has played.
@@ -97,17 +97,9 @@ impl Performer<'_> {
                 self.start_note(effect, (sample, Some(MAX_LIVE_SECONDS)), std::iter::empty(), 0)?;
             }
         }
-        let follows = Follows::of(instrument.graph.ports.iter().filter_map(|(port, _)| match port {
-            Port::Control(Val::Const(number)) => Some(*number as usize),
-            _ => None,
-        }));
+        let follows = Follows::of(controls_read(&instrument.graph).flatten());
         let note = start.note(0.0, self.length_for(index, None).0, follows);
-        let later = note.fields.into_iter().map(|field| match field {
-            muvm_scores::Field::Number(number) => Field::Number(number),
-            muvm_scores::Field::Curve(curve) => Field::Curve(curve),
-        });
         self.midi.commands.insert(start.id, self.commands);
-        let fields = [note.hertz, note.amplitude].map(Field::Number).into_iter().chain(later);
-        self.start_note(index, (sample, None), fields, start.channel + 1)
+        self.start_note(index, (sample, None), fields(&note).into_iter().skip(2), start.channel + 1)
     }
 }

@@ -50,7 +50,6 @@ pub struct Performer<'a> {
     pub(super) is_refused: bool,
     /// The places of the faults that have been shown since the sources last changed, or their messages if they have none.
     shown: HashSet<String>,
-    ignores_notes: bool,
     /// The number of the next command.
     pub(super) commands: u64,
     /// The sample up to which deferred calls have been run.
@@ -129,8 +128,10 @@ impl<'a> Performer<'a> {
     ) -> Result<(Self, Processor), Error> {
         sources.iter().try_for_each(|source| require_muscmp(source, options))?;
         let purpose = if options.live.reports_notes { Purpose::NotesAndSound } else { Purpose::Sound };
-        let (mut piece, mut called) =
-            (LoadedPiece::load(sources, options, purpose, &mut reporter)?, Called::default());
+        let (mut piece, mut called) = (LoadedPiece::new(options, purpose)?, Called::default());
+        // The scale has been read, and is for MIDI input here, so it needs no warning that there is no score.
+        piece.options.score.tuning = None;
+        piece.read(sources, &mut reporter)?;
         piece.session.machine.set_live_origin(0);
         piece.run(&mut called, &mut reporter)?;
         let score = with_machine((&mut piece, &mut reporter, &mut called), |machine, around| {
@@ -152,7 +153,7 @@ impl<'a> Performer<'a> {
             block: options.block.clamp(1, LONGEST_BLOCK),
             is_real_time: live.is_real_time,
         });
-        let (journal, commands, horizon, active, midi, declared, prepared, is_refused, shown, ignores_notes) =
+        let (journal, commands, horizon, active, midi, declared, prepared, is_refused, shown) =
             Default::default();
         let mut performer = Performer {
             piece,
@@ -163,7 +164,6 @@ impl<'a> Performer<'a> {
             called,
             is_refused,
             shown,
-            ignores_notes,
             commands,
             horizon,
             active,
@@ -171,6 +171,7 @@ impl<'a> Performer<'a> {
             declared,
             prepared,
         };
+        performer.midi.receiver = Receiver::new(performer.piece.tuning.clone());
         performer.learn_declarations()?;
         performer.schedule(score, None)?;
         Ok((performer, processor))
@@ -211,12 +212,7 @@ impl<'a> Performer<'a> {
 
     /// Schedules all that I-time code has made. A write that no note has timed takes effect at this sample.
     fn flush(&mut self, sample: u64) -> Result<(), Error> {
-        let mut score = self.machine(|machine, around| machine.take_live_score(around, sample))?;
-        if self.ignores_notes {
-            score.notes.clear();
-            self.called.notes.clear();
-            score.writes.iter_mut().for_each(|write| write.at = sample);
-        }
+        let score = self.machine(|machine, around| machine.take_live_score(around, sample))?;
         self.schedule(score, None)
     }
 
@@ -268,9 +264,9 @@ impl<'a> Performer<'a> {
         } else {
             self.shown.clear();
         }
-        self.ignores_notes = !starts_notes;
+        self.piece.session.machine.ignores_calls = !starts_notes;
         let result = self.run_compiled(sample);
-        self.ignores_notes = false;
+        self.piece.session.machine.ignores_calls = false;
         result
     }
 
@@ -380,11 +376,23 @@ impl<'a> Performer<'a> {
     /// Runs the I-time code of the notes that other notes have called for before this sample.
     pub(super) fn run_deferred(&mut self, horizon: u64) {
         self.horizon = self.horizon.max(horizon);
+        // Going one sample at a time makes the order of events the same however far each horizon reaches.
+        while let Some(sample) = self.piece.session.machine.next_deferred().filter(|sample| *sample < horizon)
+        {
+            let result = self.machine(|machine, around| machine.run_deferred(around, sample + 1));
+            let result = result.and(self.flush(sample));
+            self.report(result);
+            self.journal_notes();
+        }
     }
 
     /// The first sample at which something is waiting to be sent to the processor.
     pub fn next_due(&self) -> u64 {
-        self.scheduler.next_due().unwrap_or(u64::MAX)
+        [self.scheduler.next_due(), self.piece.session.machine.next_deferred()]
+            .into_iter()
+            .flatten()
+            .min()
+            .unwrap_or(u64::MAX)
     }
 
     /// Takes in what the processor has sent back, and sends it the events before `horizon`. Gives the sample before

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use muvm_compiler::graph::{CONTROLS, Port};
+use muvm_compiler::graph::{CONTROLS, Graph, Port};
 use muvm_compiler::{Compiler, Declarator};
 use muvm_scores::midi::Follows;
 use muvm_scores::{InstrumentNames, Note};
@@ -64,21 +64,14 @@ impl InstrumentChooser {
                 .help(format!("declare one of {}", names.join(", ")))
         })?;
         let compiled = &compiler.program.instruments[instrument as usize];
-        let (mut constants, mut reads_controls) = (Vec::new(), false);
-        for (port, _) in &compiled.graph.ports {
-            match *port {
-                Port::Control(Val::Const(number)) => constants.push((number as usize).min(CONTROLS - 1)),
-                Port::Control(_) => self.controls_read = [true; CONTROLS],
-                _ => continue,
-            }
-            reads_controls = true;
+        for control in controls_read(&compiled.graph) {
+            self.controls_read[control.map_or(0..CONTROLS, |number| number..number + 1)].fill(true);
         }
-        constants.iter().for_each(|number| self.controls_read[*number] = true);
         let choice = Choice {
             instrument,
             is_built_in: compiled.is_built_in,
-            follows: Follows::of(constants),
-            reads_controls,
+            follows: Follows::of(controls_read(&compiled.graph).flatten()),
+            reads_controls: controls_read(&compiled.graph).next().is_some(),
         };
         self.chosen.insert(names.as_ptr().addr(), (names.clone(), choice));
         Ok(choice)
@@ -93,6 +86,15 @@ impl InstrumentChooser {
     pub fn choices(&self) -> impl Iterator<Item = Choice> {
         self.chosen.values().map(|(_, choice)| *choice)
     }
+}
+
+/// The number of each control that a graph reads, or None where that number is known only at I-time.
+pub fn controls_read(graph: &Graph) -> impl Iterator<Item = Option<usize>> {
+    graph.ports.iter().filter_map(|(port, _)| match *port {
+        Port::Control(Val::Const(number)) => Some(Some((number as usize).min(CONTROLS - 1))),
+        Port::Control(_) => Some(None),
+        _ => None,
+    })
 }
 
 /// A note's fields from P1 on.

@@ -12,6 +12,7 @@ mod tuning;
 pub use muvm_scores::LoadedScore;
 
 pub use self::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
+pub use self::instruments::{controls_read, fields};
 pub use self::loaded::LoadedPiece;
 pub use self::score::Orchestration;
 pub use self::source::Source;

@@ -220,3 +220,17 @@ fn a_panic_in_an_observer_unwinds_past_native_code() {
     let render = || muvm::Piece::new([Source::text(text)], &Options::default()).render(&mut Panicking);
     assert_eq!(std::panic::catch_unwind(render).unwrap_err().downcast_ref(), Some(&"in the observer"));
 }
+
+#[test]
+fn an_endless_chain_of_notes_follows_a_swap_and_ends_when_silenced() {
+    let text = |level: f64| {
+        format!("INSTRUMENT TICK; TICK P1+.003, .001; OUT({level}) END; PLAY; TICK 0 .001; FINISH;")
+    };
+    for (mut engine, _) in engines(&text(1.0)) {
+        assert_follows(&next(&mut engine, 3000), |at| f64::from(at % 3.0 == 0.0));
+        engine.swap(Source::text(text(0.5))).unwrap();
+        assert_eq!(next(&mut engine, 6), [0.5, 0.0, 0.0, 0.5, 0.0, 0.0]);
+        engine.silence(When::Now).unwrap();
+        assert_eq!((next(&mut engine, 6), engine.note_count()), (vec![0.0; 6], 0));
+    }
+}

@@ -46,6 +46,9 @@ pub struct Live {
     /// The seconds that a key plays for on an instrument that needs P2 in advance
     #[arg(long, value_name = "S", default_value_t = Options::default().live.length, value_parser = values::some_seconds)]
     length: f64,
+    /// A Scala scale for the keys, with its first degree on middle C
+    #[arg(long, value_name = "FILE.scl")]
+    tuning: Option<PathBuf>,
     /// Stop after this time, in seconds or as M:SS
     #[arg(long, value_name = "S", value_parser = values::seconds)]
     pub to: Option<f64>,
@@ -79,6 +82,7 @@ impl Live {
         let mut options = Options::default();
         (options.engine, options.sample_rate) = (self.engine, self.srate.map(f64::from));
         (options.seed, options.libraries) = (self.seed.number(console), self.load.clone());
+        options.score.tuning.clone_from(&self.tuning);
         let live = &mut options.live;
         (live.instrument, live.voices, live.length) =
             (self.instrument.clone(), Some(self.voices), self.length);
