@@ -11,6 +11,7 @@ use pulseaudio::protocol::{self, Command, CommandReply, DESCRIPTOR_SIZE, Protoco
 
 use crate::error::{DeviceError, ErrorKind};
 
+#[expect(clippy::large_enum_variant, reason = "a box would be allocated on the audio thread")]
 pub(super) enum Message<'a> {
     Audio(&'a [u8]),
     /// The whole message, which only the asker can decode.
