@@ -53,7 +53,7 @@ pub fn write_whole(destination: &Destination, bytes: &[u8]) -> Result<(), SoundE
         Target::Regular(path) => {
             let partial = PartialFile::create(&path, ".partial")?;
             partial.file().write_all(bytes)?;
-            partial.sync()?;
+            partial.sync_if_replacing(&path)?;
             partial.rename_to(&path)
         }
     };
@@ -187,6 +187,11 @@ impl PartialFile {
         }
     }
 
+    /// The same, but only if there is an older file to lose, since the wait can be as long as a short render.
+    pub fn sync_if_replacing(&self, target: &Path) -> io::Result<()> {
+        if target.exists() { self.sync() } else { Ok(()) }
+    }
+
     /// Makes the file's name outlast a power cut, where folders can be synchronised at all.
     pub fn sync_name(&self) {
         if let Ok(folder) = File::open(self.path.with_file_name(".")) {
@@ -194,7 +199,7 @@ impl PartialFile {
         }
     }
 
-    /// Call [`Self::sync`] first.
+    /// Call [`Self::sync_if_replacing`] first.
     pub fn rename_to(mut self, target: &Path) -> io::Result<()> {
         if let Ok(earlier) = fs::metadata(target) {
             // Not every file system has permissions, and the sound matters more.

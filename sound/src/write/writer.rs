@@ -183,12 +183,11 @@ impl SoundWriter {
     pub fn finish_with(mut self, when_whole: impl FnOnce()) -> Result<(), SoundError> {
         let gain = self.scaling()?.gain;
         let rewritten = self.attempt(|writer| writer.complete(gain))?;
-        if let Output::File { partial, .. } = &self.output {
-            rewritten
-                .as_ref()
-                .unwrap_or(partial)
-                .sync()
-                .map_err(|cause| self.destination.write_error(cause))?;
+        if let Output::File { path, partial } = &self.output {
+            // A power cut must not take the sound once its checkpoint has gone, either.
+            let whole = rewritten.as_ref().unwrap_or(partial);
+            let synced = if partial.keep { whole.sync() } else { whole.sync_if_replacing(path) };
+            synced.map_err(|cause| self.destination.write_error(cause))?;
         }
         when_whole();
         let Output::File { path, mut partial } = self.output else { return Ok(()) };
