@@ -1,7 +1,7 @@
 //! A score's time in beats and bars. A beat is a crotchet unless something says otherwise.
 
 /// The length of a crotchet until a score sets the tempo.
-pub(crate) const DEFAULT_BEAT_SECONDS: f64 = 0.5;
+pub const DEFAULT_BEAT_SECONDS: f64 = 0.5;
 /// In crotchets or bars: far less than any note, and far more than rounding.
 const TOLERANCE: f64 = 1e-9;
 

@@ -22,7 +22,7 @@ mod performance;
 mod smf;
 mod tuning;
 
-pub use beats::{BarMap, Position, TempoMap};
+pub use beats::{BarMap, DEFAULT_BEAT_SECONDS, Position, TempoMap};
 pub use load::{Input, LoadedScore, load};
 pub use mus::{expand_mus, is_muscmp};
 pub use note::{Curve, FULL_SCALE, Field, InstrumentNames, Note, field, key_to_hertz};

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use muvm_scores::{FULL_SCALE, Input, Performance, PlainNote, midi_from_notes};
+use muvm_scores::{DEFAULT_BEAT_SECONDS, FULL_SCALE, Input, Performance, PlainNote, midi_from_notes};
 use muvm_sound::Destination;
 use muvm_vm::{GlobalState, Score};
 
@@ -22,6 +22,10 @@ struct Transcriber<'a> {
     notes: Vec<(Arc<str>, [f64; 4])>,
     /// How many of the notes belong to finished PLAY blocks.
     scaled: usize,
+    /// The seconds of those blocks.
+    elapsed: f64,
+    /// The second at which each tempo starts, and its seconds a beat.
+    tempos: Vec<(f64, f64)>,
 }
 
 impl PieceVisitor for Transcriber<'_> {
@@ -36,6 +40,15 @@ impl PieceVisitor for Transcriber<'_> {
             .iter_mut()
             .for_each(|(_, fields)| fields[3] *= FULL_SCALE / score.full_scale);
         self.scaled = self.notes.len();
+        let seconds = score.length as f64 / score.rate;
+        let steps = match &score.tempo {
+            Some(curve) => curve.steps(seconds),
+            // A block that has no `TEMPO` does not keep that of the block before.
+            None => Vec::from_iter(self.tempos.last().map(|_| (0.0, DEFAULT_BEAT_SECONDS))),
+        };
+        self.tempos
+            .extend(steps.into_iter().map(|(start, beat_seconds)| (self.elapsed + start, beat_seconds)));
+        self.elapsed += seconds;
         self.silent.block(score, reporter)
     }
 }
@@ -52,7 +65,14 @@ fn run(piece: &mut LoadedPiece, reporter: &mut Reporter) -> Result<(Transcriptio
     let whole =
         if let [LoadedScore::Performance(only)] = &piece.scores[..] { Some(only.clone()) } else { None };
     let silent = &mut Callbacks::new(piece, |_| {}, None);
-    let mut heard = Transcriber { silent, names: HashSet::new(), notes: Vec::new(), scaled: 0 };
+    let mut heard = Transcriber {
+        silent,
+        names: HashSet::new(),
+        notes: Vec::new(),
+        scaled: 0,
+        elapsed: 0.0,
+        tempos: Vec::new(),
+    };
     piece.run(&mut heard, reporter)?;
     if let Some(performance) = whole.filter(|_| heard.scaled == 0) {
         return Ok((Transcription::Whole(performance.into()), heard.notes.len()));
@@ -65,7 +85,7 @@ fn run(piece: &mut LoadedPiece, reporter: &mut Reporter) -> Result<(Transcriptio
         instrument,
     });
     let mut warnings = Vec::new();
-    let bytes = midi_from_notes(&notes.collect::<Vec<_>>(), &[], FULL_SCALE, &mut warnings);
+    let bytes = midi_from_notes(&notes.collect::<Vec<_>>(), &heard.tempos, FULL_SCALE, &mut warnings);
     warnings.into_iter().for_each(|warning| reporter.warn(warning));
     Ok((Transcription::File(bytes.map_err(|fault| piece.error([fault]))?), heard.notes.len()))
 }

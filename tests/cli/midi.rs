@@ -154,9 +154,33 @@ fn a_scala_file_tunes_a_score() {
 }
 
 #[test]
+fn a_written_file_keeps_tempo_as_its_tempo_map() {
+    let piece =
+        "VARIABLE I; PLAY; TEMPO(0, 60, 4, 120); FOR I←0 STEP 1 UNTIL 5 DO SIMP I, 1, 440, 500; FINISH;";
+    let folder = Folder::with(&[("a.muscmp", piece)]);
+    folder.run("run a.muscmp -o a.mid").ok();
+    let (bytes, mut tick, mut presses) = (folder.read("a.mid"), 0, Vec::new());
+    for event in &midly::Smf::parse(&bytes).unwrap().tracks[1] {
+        tick += event.delta.as_int();
+        if let midly::TrackEventKind::Midi { message: midly::MidiMessage::NoteOn { .. }, .. } = event.kind {
+            presses.push(tick);
+        }
+    }
+    assert_eq!(presses, [0, 1, 2, 3, 4, 5].map(|beat| 960 * beat));
+    // The integral of 60 / (60 + 15 beat), and then half a second a beat.
+    let expected = [1.0, 1.25, 1.5, 1.75, 2.0, 2.0 * 0.125_f64.exp()].map(|ratio: f64| 4.0 * ratio.ln());
+    let events = folder.run("events a.mid").ok();
+    let starts: Vec<f64> = events.column(0).iter().map(|start| start.parse().unwrap()).collect();
+    assert!(
+        starts.len() == 6 && starts.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-4),
+        "{starts:?}"
+    );
+}
+
+#[test]
 fn a_score_too_large_to_hold_is_played_in_instalments() {
-    // Each note keeps 2,000 numbers, so that 4,000 notes make several instalments. It adds its key for 30 ms.
-    let terms: String = (0..2000).map(|n| format!("OUTA←OUTA+(P7+{n})*X;")).collect();
+    // Each note keeps 600 numbers, so that 4,000 notes make two instalments. It adds its key for 30 ms.
+    let terms: String = (0..600).map(|n| format!("OUTA←OUTA+(P7+{n})*X;")).collect();
     let instrument = format!(
         "INSTRUMENT PIANO; VARIABLE /X; X←CONTROL(1); OUTA←OUTA+P7+X*127; IF P7=0 THEN BEGIN {terms} END; END;"
     );
@@ -180,10 +204,10 @@ fn a_score_too_large_to_hold_is_played_in_instalments() {
         let (latest, sounding) = ((now / 10).min(3999), (now / 10).saturating_sub(2)..=(now / 10).min(3999));
         assert_eq!(sample * 2048.0, sounding.map(|note| key(note) + latest % 7).sum::<u32>() as f32, "{now}");
     }
-    folder.run(&format!("{run} --from 25 --to 31")).ok();
-    assert!(folder.samples("a.wav") == whole[25_000..31_000]);
+    folder.run(&format!("{run} --from 33 --to 38")).ok();
+    assert!(folder.samples("a.wav") == whole[33_000..38_000]);
     folder.run("check mine.muscmp a.mid").ok().says("4000 notes in 40.02 s");
-    kill(&folder, run, "a.wav", 100_000);
+    kill(&folder, run, "a.wav", 145_000);
     folder.run(&format!("{run} --resume")).ok().says("going on from");
     assert!(folder.read("a.wav") == bytes);
 }

@@ -2,6 +2,7 @@
 
 mod expression;
 mod historic;
+mod live;
 mod loudness;
 mod measure;
 mod playing;
