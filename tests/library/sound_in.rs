@@ -157,7 +157,7 @@ fn a_file_that_is_cut_short_gets_a_warning_however_it_is_read() {
         let file = quoted(&path);
         let mut sources =
             vec![format!("ARRAY S(48000); LOADSOUND(S, {file});"), format!("PRINT SOUNDLENGTH({file});")];
-        sources.extend((ending == "aiff").then(|| note(&format!("OUT(SOUNDIN({file}))"), 0.5)));
+        sources.push(note(&format!("OUT(SOUNDIN({file}))"), 0.5));
         for source in sources {
             // A new time makes it a new file, of which nothing is remembered.
             std::fs::File::options()

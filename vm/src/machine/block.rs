@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use muvm_sound::ChannelStream;
 use muvm_source::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
@@ -25,6 +26,8 @@ pub struct Block {
     pub score: Score,
     pub bits: Option<f64>,
     pub opened: FxHashMap<(usize, u64, Span), usize>,
+    /// Each `SOUNDIN`'s file and place. Damage in a compressed file is known only once it has been played.
+    pub streams: Vec<(ChannelStream, Span)>,
     pub text_numbers: FxHashMap<Arc<str>, usize>,
     /// How many notes it has had.
     pub calls: u32,
@@ -60,6 +63,7 @@ impl Block {
             score,
             bits,
             opened: FxHashMap::default(),
+            streams: Vec::new(),
             text_numbers: FxHashMap::default(),
             calls: 0,
             unfilled: Vec::new(),

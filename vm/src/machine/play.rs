@@ -198,7 +198,9 @@ impl Machine {
         let is_whole = block.calls as usize == score.notes.len();
         self.choose_channels(around, &mut score, is_whole);
         self.check_for_slips(around, &score, &block.unfilled);
-        let Some(outcome) = around.host.perform(score)? else { return Ok(()) };
+        let outcome = around.host.perform(score)?;
+        block.streams.iter().for_each(|(stream, span)| self.warn_of_damage(around, stream, *span));
+        let Some(outcome) = outcome else { return Ok(()) };
         for (slot, value) in program.globals.iter().zip(outcome.globals).skip(OUTPUTS) {
             self.memory[*slot as usize] = Value::Number(value);
         }

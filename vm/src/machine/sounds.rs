@@ -63,7 +63,7 @@ impl Machine {
     }
 
     /// Passes on what is known so far to be wrong with a file, such as that it is cut short.
-    fn warn_of_damage(&mut self, around: &mut Surroundings, stream: &ChannelStream, span: Span) {
+    pub(super) fn warn_of_damage(&mut self, around: &mut Surroundings, stream: &ChannelStream, span: Span) {
         if let Some(warning) = stream.warning() {
             self.warn_once(around, Diagnostic::warning(warning).at(span));
         }
@@ -106,6 +106,8 @@ impl Machine {
                     samples: Default::default(),
                 });
                 block.opened.insert(key, number);
+                // A live performance has no end at which to look at them.
+                block.streams.extend(self.live_origin.is_none().then_some((stream, span)));
             }
         }
         self.push_number(number as f64);
