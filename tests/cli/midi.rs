@@ -198,16 +198,19 @@ fn a_score_too_large_to_hold_is_played_in_instalments() {
     folder.write("a.mid", midi_file(&events));
     let run = "run mine.muscmp a.mid --srate 1000 -o a.wav";
     folder.run(run).ok();
-    let (whole, bytes) = (folder.samples("a.wav"), folder.read("a.wav"));
+    let whole = folder.samples("a.wav");
     assert_eq!(whole.len(), 40_020);
     for (sample, now) in whole.iter().zip(0_u32..) {
         let (latest, sounding) = ((now / 10).min(3999), (now / 10).saturating_sub(2)..=(now / 10).min(3999));
         assert_eq!(sample * 2048.0, sounding.map(|note| key(note) + latest % 7).sum::<u32>() as f32, "{now}");
     }
-    folder.run(&format!("{run} --from 33 --to 38")).ok();
+    // The first instalment ends at about 34 s.
+    let run = &format!("{run} --from 33 --to 38");
+    folder.run(run).ok();
+    let bytes = folder.read("a.wav");
     assert!(folder.samples("a.wav") == whole[33_000..38_000]);
     folder.run("check mine.muscmp a.mid").ok().says("4000 notes in 40.02 s");
-    kill(&folder, run, "a.wav", 145_000);
+    kill(&folder, run, "a.wav", 10_000);
     folder.run(&format!("{run} --resume")).ok().says("going on from");
     assert!(folder.read("a.wav") == bytes);
 }
