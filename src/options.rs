@@ -117,6 +117,11 @@ pub struct Options {
     pub language: Option<Language>,
     /// Shared libraries of `EXTERNAL` functions. Loading one runs its code, so name only those that you trust.
     pub libraries: Vec<PathBuf>,
+    /// Values for global variables. Each replaces that of the first top-level assignment to its variable, or else is
+    /// the variable's first value. A name that the piece lacks is an error.
+    pub set: Vec<(String, f64)>,
+    /// A sound file that `INA`, `INB` and `INN` read, from the start of the piece on.
+    pub input: Option<PathBuf>,
     /// The choices for MUS, MIDI, MUSCIL and GIER scores.
     pub score: ScoreOptions,
     /// The choices for a [`LiveEngine`](crate::LiveEngine).
@@ -143,6 +148,8 @@ impl Default for Options {
             to: None,
             language: None,
             libraries: Vec::new(),
+            set: Vec::new(),
+            input: None,
             score: ScoreOptions::default(),
             live: LiveOptions::default(),
             cancel: Cancel::default(),
@@ -198,11 +205,11 @@ pub struct ScoreOptions {
     pub play: Option<String>,
     /// Only these bars.
     pub bars: Option<Bars>,
-    /// The speed in percent, where 100 is as written.
+    /// The speed in percent, where 100 is as written. It applies to PLAY lists too.
     pub tempo: Option<f64>,
     /// Semitones up, or down if negative.
     pub transpose: Option<i32>,
-    /// Parts to leave out, by name or number.
+    /// Parts to leave out, by name or number. In a piece with no score, these two name instruments.
     pub mute: Vec<String>,
     /// If there are any, the only parts to play.
     pub solo: Vec<String>,
@@ -304,19 +311,22 @@ impl Options {
         let number = |number: Option<f64>| number.map(|number| number.to_string());
         let parts = |parts: &[String]| (!parts.is_empty()).then(|| parts.join(", "));
         let (score, muscil) = (&self.score, Scope::Only(Language::Muscil));
+        let set: Vec<_> =
+            self.set.iter().map(|(name, value)| format!("{}={value}", name.to_uppercase())).collect();
         let all = [
             ("--seed", Some(self.seed.to_string()), Scope::Any),
             ("--srate", number(self.sample_rate), Scope::Any),
             ("--engine", Some(format!("{:?}", self.engine).replace("EagerJit", "Eager")), Scope::Any),
             ("--lang", self.language.map(|language| language.to_string()), Scope::Any),
+            ("--set", parts(&set), Scope::Any),
             ("--from", number(Some(self.from)), Scope::Any),
             ("--to", number(self.to), Scope::Any),
             ("--play", score.play.clone(), Scope::Scores),
             ("--bars", score.bars.map(|bars| format!("{}..{:?}", bars.first, bars.last)), Scope::Scores),
-            ("--tempo", number(score.tempo), Scope::Scores),
+            ("--tempo", number(score.tempo), Scope::Any),
             ("--transpose", number(score.transpose.map(f64::from)), Scope::Scores),
-            ("--mute", parts(&score.mute), Scope::Scores),
-            ("--solo", parts(&score.solo), Scope::Scores),
+            ("--mute", parts(&score.mute), Scope::Any),
+            ("--solo", parts(&score.solo), Scope::Any),
             ("--tuning", score.tuning.as_ref().map(|_| String::new()), Scope::Scores),
             ("--dialect", score.dialect.map(|dialect| format!("{dialect:?}")), Scope::Only(Language::Mus)),
             ("--centihertz", score.centihertz.then(String::new), muscil),

@@ -57,7 +57,8 @@ impl Recording<'_> {
     ) -> Result<Ending, Error> {
         self.router.to_resume.extend(self.checkpointer.iter_mut().flat_map(Checkpointer::take_files));
         let seconds = |file: &SavedFile| file.writer.frames() as f64 / f64::from(file.writer.spec().rate);
-        let resumed_seconds = self.router.to_resume.iter().map(seconds).sum();
+        let mixes = self.router.to_resume.iter().take(if self.router.has_stems() { 1 } else { usize::MAX });
+        let resumed_seconds = mixes.map(seconds).sum();
         let mut result = piece.run(&mut Visitor(renderer, &mut self), reporter);
         let Recording { router, mut checkpointer, cancel, .. } = self;
         if let Some(checkpointer) = checkpointer.as_mut().filter(|one| result.is_ok() && one.is_resuming()) {
@@ -65,12 +66,13 @@ impl Recording<'_> {
         }
         let Err(error) = result else {
             let when_whole = || checkpointer.iter().for_each(Checkpointer::remove);
-            let sounds = router.finish(|| piece.paths(), when_whole, reporter)?;
-            sounds
-                .iter()
-                .filter_map(|sound| sound.clipping_warning())
-                .for_each(|warning| reporter.warn(warning));
-            return Ok(Ending::Whole(Report { sounds, resumed_seconds, notes: None }));
+            let report = router.finish(|| piece.paths(), when_whole, reporter)?;
+            // A stem of floats may pass full scale where the mix does not, and nothing is lost.
+            let stems =
+                report.stems.iter().filter(|stem| stem.format.is_some_and(|format| !format.is_float()));
+            let warnings = report.sounds.iter().chain(stems).filter_map(|sound| sound.clipping_warning());
+            warnings.for_each(|warning| reporter.warn(warning));
+            return Ok(Ending::Whole(Report { resumed_seconds, ..report }));
         };
         match checkpointer.filter(|checkpointer| checkpointer.is_on_disk) {
             _ if router.pipe_is_closed => Ok(Ending::PipeClosed),
@@ -118,6 +120,10 @@ impl SoundSink for Recording<'_> {
             frames = checkpointer.new_frames(frames, reporter)?;
         }
         self.router.write(frames, self.workers.current().has_had_one_spare())
+    }
+
+    fn write_stem(&mut self, index: usize, frames: &[f64]) -> Result<(), RawDiagnostic> {
+        self.router.write_stem(index, frames)
     }
 
     fn is_real_time(&self) -> bool {

@@ -19,7 +19,14 @@ pub fn write(
     let mut receipt = Receipt::begin(&sources, options, output);
     let for_restart = output.resume.then(|| sources.clone());
     let midi_file = output.only_file().filter(|_| output.is_midi());
-    let purpose = if midi_file.is_some() { Purpose::Notes } else { Purpose::Sound };
+    let purpose = match &output.stems {
+        None if midi_file.is_some() => Purpose::Notes,
+        None => Purpose::Sound,
+        Some(_) if midi_file.is_some() || output.only_file().is_none() => {
+            return Err(RawDiagnostic::error("stems need a mix that goes to one sound file").into());
+        }
+        Some(_) => Purpose::SoundAndStems,
+    };
     let mut piece = load_piece(sources, options, purpose, reporter)?;
     receipt.iter_mut().for_each(|receipt| receipt.add_files(piece.paths()));
 
@@ -53,7 +60,12 @@ pub fn write(
 }
 
 fn record(piece: &mut LoadedPiece, output: &Output, reporter: &mut Reporter) -> Result<Ending, Error> {
-    let checkpointer = output.main_file().map(|file| Checkpointer::new(file, piece, output)).transpose()?;
+    if let Some(folder) = output.stems.as_ref().filter(|_| piece.session.compiler.errors() == 0) {
+        std::fs::create_dir_all(folder)
+            .map_err(|cause| Error::cannot(&format!("make the folder {}", folder.display()), &cause))?;
+    }
+    let checkpointer =
+        output.main_file().map(|file| Checkpointer::new(file, piece, output, reporter)).transpose()?;
     if checkpointer.as_ref().is_some_and(Checkpointer::is_replaying) {
         reporter.keep_answers();
     } else if output.resume

@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::context::Context;
 use crate::emit::Emitter;
 use crate::limits::{MAX_CODE_BYTES, MAX_FIELDS, MAX_INCLUDE_DEPTH};
+use crate::overrides::Override;
 use crate::parse::{Item, Reader, Vocabulary, syntax};
 use crate::scopes::{Meaning, Scopes};
 use crate::tree::Tree;
@@ -59,8 +60,9 @@ pub struct Compiler {
     library_files: FxHashMap<usize, Arc<SourceFile>>,
     /// What prepares the library entries that have been loaded. It runs before all else.
     library_code: Vec<Code>,
-    chunks: Vec<Code>,
-    chunk: Code,
+    pub(crate) chunks: Vec<Code>,
+    pub(crate) chunk: Code,
+    pub(crate) overrides: Vec<Override>,
     section: Section,
     /// Every file read, and whether it is still being read.
     included: FxHashMap<PathBuf, bool>,
@@ -88,6 +90,7 @@ impl Compiler {
             library_code: Vec::new(),
             chunks: Vec::new(),
             chunk: Code::default(),
+            overrides: Vec::new(),
             section: Section::None,
             included: FxHashMap::default(),
             include_depth: 0,
@@ -110,6 +113,7 @@ impl Compiler {
     /// does an array of the same size, so that sounding notes and new ones share their buses.
     pub fn reload(&mut self, file: &Arc<SourceFile>) {
         self.forget_includes();
+        self.overrides.iter_mut().for_each(|one| one.has_replaced = false);
         self.reloaded_from = Some(file.base);
         self.compile(file);
         self.reloaded_from = None;
@@ -132,6 +136,7 @@ impl Compiler {
             );
         }
         self.chunks.push(std::mem::take(&mut self.chunk));
+        self.settle_overrides();
         // Code with errors is never run, but the entries that it loaded stay declared.
         if self.errors() == 0 {
             self.chunks.splice(..0, self.library_code.drain(..));
@@ -183,7 +188,7 @@ impl Compiler {
             let item = reader.next(&mut words, &mut faults);
             self.misread |= faults.iter().any(Diagnostic::is_error);
             faults.drain(..).for_each(|fault| self.report(fault));
-            let Some(item) = item else { break };
+            let Some(mut item) = item else { break };
             if let Item::Include(name, span) = item {
                 self.include(name, file, span);
             }
@@ -193,10 +198,16 @@ impl Compiler {
                 let (first, count) = self.chunk.add_numbers(&numbers);
                 self.chunk.push(Op::Data(first, count), span);
             }
-            self.item(item, reader.fields());
+            if let Item::Statement(statement) = &mut item {
+                self.override_assignment(statement);
+            }
+            self.item(&item, reader.fields());
             if let Some(&span) = self.chunk.spans[ops..].last() {
                 self.chunk.push(Op::EndStatement, span);
                 self.grow(self.chunk.bytes() - bytes, span);
+            }
+            if let Item::Statement(statement) = &item {
+                self.mark_overridden_declarations(statement);
             }
             if self.chunk.ops.len() > CHUNK_OPS && !self.in_library {
                 self.chunk.ops.shrink_to_fit();
@@ -206,10 +217,10 @@ impl Compiler {
         }
     }
 
-    fn item(&mut self, item: Item, fields: &[f64]) {
-        match item {
-            Item::Statement(statement) => {
-                let statement = self.top_statement(&statement);
+    fn item(&mut self, item: &Item, fields: &[f64]) {
+        match *item {
+            Item::Statement(ref statement) => {
+                let statement = self.top_statement(statement);
                 Emitter::new(&self.tree, &mut self.program, &mut self.chunk).statement(&statement);
             }
             Item::Note { instrument, span } => {
@@ -219,9 +230,9 @@ impl Compiler {
                     self.chunk.push(Op::PlayNumbers(index, first, count), span);
                 }
             }
-            Item::Play(text, span) => {
+            Item::Play(ref text, span) => {
                 self.begin_section(Section::Play(span), span);
-                let spec = FileSpec::parse(&text).map_err(|fault| self.report(fault.at(span)));
+                let spec = FileSpec::parse(text).map_err(|fault| self.report(fault.at(span)));
                 self.chunk.push(Op::BeginPlay(self.chunk.file_specs.len() as u32), span);
                 self.chunk.file_specs.push(spec.unwrap_or_default());
             }

@@ -21,17 +21,21 @@ pub enum Meaning {
 pub type Scope = FxHashMap<Name, (Meaning, Option<Span>)>;
 
 /// The predefined names, the program's top-level names, then each open block's.
-pub struct Scopes(Vec<Scope>);
+pub struct Scopes {
+    open: Vec<Scope>,
+    /// Each top-level declaration, with what it replaced, so that it can be undone.
+    history: Vec<(Name, Option<(Meaning, Option<Span>)>)>,
+}
 
 impl Default for Scopes {
     fn default() -> Scopes {
-        Scopes(vec![Scope::default()])
+        Scopes { open: vec![Scope::default()], history: Vec::new() }
     }
 }
 
 impl Scopes {
     pub fn get(&self, name: Name) -> Option<Meaning> {
-        self.0.iter().rev().find_map(|scope| scope.get(&name)).map(|(meaning, _)| *meaning)
+        self.open.iter().rev().find_map(|scope| scope.get(&name)).map(|(meaning, _)| *meaning)
     }
 
     pub fn is_instrument(&self, names: &Names, name: Name) -> bool {
@@ -46,46 +50,65 @@ impl Scopes {
     }
 
     pub fn is_top_level(&self) -> bool {
-        self.0.len() == 2
+        self.open.len() == 2
     }
 
     /// The top-level meaning that declaring this name here would replace.
     pub fn replaced(&self, name: Name) -> Option<Meaning> {
-        self.0.last().filter(|_| self.is_top_level())?.get(&name).map(|(meaning, _)| *meaning)
+        self.open.last().filter(|_| self.is_top_level())?.get(&name).map(|(meaning, _)| *meaning)
     }
 
     /// Each name that is known here, and whether it is an instrument.
     pub fn known(&self) -> impl Iterator<Item = (Name, bool)> {
-        self.0.iter().flatten().map(|(name, (meaning, _))| (*name, matches!(meaning, Meaning::Instrument(_))))
+        self.open
+            .iter()
+            .flatten()
+            .map(|(name, (meaning, _))| (*name, matches!(meaning, Meaning::Instrument(_))))
     }
 
     /// Gives a name its meaning in the innermost scope, and gives the place of any earlier declaration there.
     pub fn insert(&mut self, name: Name, meaning: Meaning, span: Option<Span>) -> Option<Span> {
-        self.0.last_mut()?.insert(name, (meaning, span))?.1
+        let earlier = self.open.last_mut()?.insert(name, (meaning, span));
+        if self.is_top_level() {
+            self.history.push((name, earlier));
+        }
+        earlier?.1
     }
 
     pub fn top_level(&self) -> &Scope {
-        &self.0[1]
+        &self.open[1]
     }
 
-    pub fn set_top_level(&mut self, scope: &Scope) {
-        self.0[1].clone_from(scope);
+    /// How many top-level declarations there have been.
+    pub fn declarations(&self) -> usize {
+        self.history.len()
+    }
+
+    /// Undoes all top-level declarations but the first `kept`.
+    pub fn undo_declarations(&mut self, kept: usize) {
+        for (name, earlier) in self.history.drain(kept.min(self.history.len())..).rev() {
+            match earlier {
+                Some(earlier) => self.open[1].insert(name, earlier),
+                None => self.open[1].remove(&name),
+            };
+        }
     }
 
     pub fn open(&mut self) {
-        self.0.push(Scope::default());
+        self.open.push(Scope::default());
     }
 
     pub fn close(&mut self) {
-        self.0.pop();
+        self.open.pop();
     }
 
     pub fn hide_all_but_predefined(&mut self) -> Scopes {
-        Scopes(self.0.split_off(1))
+        Scopes { open: self.open.split_off(1), history: std::mem::take(&mut self.history) }
     }
 
     pub fn restore(&mut self, hidden: Scopes) {
-        self.0.extend(hidden.0);
+        self.open.extend(hidden.open);
+        self.history = hidden.history;
     }
 }
 

@@ -10,6 +10,8 @@ pub struct InstrumentSet {
     pub members: Vec<(Arc<VoiceTemplate>, Dependencies)>,
     /// Whether it has changed since this was last cleared, so that the processor needs a new mixer.
     pub has_changed: bool,
+    /// The globals that take the channels of the stems. They are cleared at each sample, as outputs are.
+    pub taps: std::ops::Range<u32>,
 }
 
 impl InstrumentSet {
@@ -32,6 +34,7 @@ impl InstrumentSet {
 
     /// Gives the coupling of each of the score's instruments.
     pub fn add_score(&mut self, score: &Score) -> Vec<Coupling> {
+        self.taps = score.taps.clone();
         let instruments = score.instruments.iter().zip(score.dependencies());
         instruments.map(|(template, dependencies)| self.add(template, &dependencies)).collect()
     }

@@ -1,6 +1,5 @@
 //! The pools and buses of one set of instruments, and how a block is computed on them.
 
-use muvm_compiler::predefined::OUTPUTS;
 use muvm_jit::{Bus, Scratch, Stepper};
 use muvm_vm::reference::Interpreter;
 use muvm_vm::{NoPrinter, Printer};
@@ -36,10 +35,11 @@ pub trait Driver: Printer {
 
 pub struct Mixer {
     pub pools: Vec<VoicePool>,
-    /// One for each global in use. The first are the output channels.
+    /// One for each global in use. The first are the output channels, and the next those of any stems.
     pub buses: Vec<Buffer>,
     bus_globals: Vec<u32>,
     pub channels: usize,
+    pub stem_channels: usize,
     /// Each global's value between two blocks.
     pub globals: Vec<f64>,
     pub plan: Plan,
@@ -59,7 +59,7 @@ impl Mixer {
         is_native: bool,
         room: Capacity,
     ) -> Mixer {
-        let mut bus_globals: Vec<u32> = (0..channels as u32).collect();
+        let mut bus_globals: Vec<u32> = (0..channels as u32).chain(set.taps.clone()).collect();
         let mut known: FxHashMap<u32, usize> = bus_globals.iter().copied().zip(0..).collect();
         let mut interpreter = (!is_native).then(Interpreter::default);
         let (mut pools, mut most_globals) = (Vec::new(), 0);
@@ -85,13 +85,14 @@ impl Mixer {
             turns * (4 * Stepper::TURN_BYTES + 8 * most_globals + 128),
             room.stack_words,
         );
-        let (planner, plan) = Planner::new(&pools, &bus_globals);
+        let (planner, plan) = Planner::new(&pools, &bus_globals, &set.taps);
         let has_finishers = set.members.iter().any(|(_, dependencies)| dependencies.can_finish);
         Mixer {
             pools,
             buses,
             bus_globals,
             channels,
+            stem_channels: set.taps.len(),
             globals,
             plan,
             planner,
@@ -255,9 +256,8 @@ impl Mixer {
                     }
                 }
             }
-            for (bus, global) in
-                buses.iter_mut().zip(&*bus_globals).filter(|(_, global)| (**global as usize) < OUTPUTS)
-            {
+            let flows = buses.iter_mut().zip(&*bus_globals).zip(&plan.flows);
+            for ((bus, global), _) in flows.filter(|(_, flow)| **flow == Flow::Output) {
                 bus[at] = globals[*global as usize];
             }
         }

@@ -72,6 +72,7 @@ impl Checkpointer {
         main_file: &Path,
         piece: &LoadedPiece,
         output: &Output,
+        reporter: &mut Reporter,
     ) -> Result<Checkpointer, RawDiagnostic> {
         let (path, identity) = (file::path_for(main_file), facts::identify(piece, output));
         let refuse = |reason: String| refusal(&path, &reason);
@@ -92,7 +93,12 @@ impl Checkpointer {
                 let checks_all = !is_same_build && (!has_same_library || !piece.scores.is_empty());
                 Method::Replay(Replay { checks_all, ..Replay::default() })
             };
-            resuming = Some((saved, method));
+            if matches!(method, Method::Replay(_)) && output.stems.is_some() {
+                reporter.inform(&format!("{} is removed, since stems cannot be replayed", path.display()));
+                file::remove(&path);
+            } else {
+                resuming = Some((saved, method));
+            }
         }
         Ok(Checkpointer {
             path,

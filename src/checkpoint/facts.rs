@@ -51,6 +51,7 @@ pub fn settings(options: &Options, output: &Output) -> Facts {
     facts.extend(
         options.score.tuning.iter().map(|path| ("--tuning".to_owned(), Checksums::default().of(path))),
     );
+    facts.extend(options.input.iter().map(|path| ("--input".to_owned(), Checksums::default().of(path))));
     facts.sort();
     facts
 }

@@ -16,10 +16,16 @@ pub const DECLARATORS: [(&str, Declarator); 5] = [
 
 /// Each command as it is typed, and what it does.
 pub const COMMANDS: &[(&str, &str)] = &[
-    ("HELP [name]", "Describes a generator, function, variable or command. HELP ALL lists the names."),
+    (
+        "HELP [name]",
+        "Describes a statement, generator, function, variable or command. HELP ALL lists the names.",
+    ),
     ("READ file", "Runs a file in any language. Its name alone does the same."),
     ("P [n]", "Plays the last sound again, n times."),
-    ("SAVE [file]", "Writes the last sound to a .wav or .flac file. SAVE [label] file saves MUSCIL."),
+    (
+        "SAVE [file]",
+        "Writes the last sound to a .wav or .flac file, or your declarations to a .muscmp. SAVE [label] file saves MUSCIL.",
+    ),
     ("PRINT expression;", "Prints a value. SEE(array); draws an array."),
     ("LIST", "Lists your names. VARIABLE LIST, INSTRUMENT LIST and so on list one kind."),
     ("DDT instrument", "Shows the code that an instrument was compiled to."),

@@ -8,6 +8,7 @@ use muvm_ugens::reference::{self, Topic};
 use muvm_vm::format_number;
 
 use super::command::{COMMANDS, DECLARATORS, first_word};
+use super::statements::STATEMENTS;
 use crate::text::counted;
 
 const WIDTH: usize = 78;
@@ -16,6 +17,11 @@ Type MUSCMP. A PLAY block that names no file is heard:
 
   INSTRUMENT BEEP; OUTA←OUTA+OSCIL(P4, P3*MAG, F1); END;
   PLAY; BEEP 0 .5 440 1000; FINISH;
+
+A note alone is heard too, and an expression alone is printed:
+
+  SIMP 0 1 440 1000;
+  2+2;
 
 := may stand for ←. Tab completes names, and Ctrl-C ends a statement or a sound.
 ";
@@ -69,18 +75,20 @@ pub fn help(name: Option<&str>, session: &Session) -> Result<String, Diagnostic>
         return Ok(format!("{}\n{}", entry(own, session), line.unwrap_or_default()));
     }
     let sections = sections();
-    if let Some(topic) = sections.iter().flat_map(|(_, topics)| topics).find(|topic| topic.name == name) {
-        Ok(format!("{}\n{}", topic.signature, wrapped(" ", &topic.summary)))
-    } else if let Some((form, summary)) = COMMANDS.iter().find(|(form, _)| first_word(form) == name) {
-        Ok(format!("{form}\n{}", wrapped(" ", summary)))
+    let topic = sections.iter().flat_map(|(_, topics)| topics).find(|topic| topic.name == name);
+    let statements = STATEMENTS.iter().filter(|(words, ..)| words.contains(&name));
+    let commands = COMMANDS.iter().filter(|(form, _)| first_word(form) == name).copied();
+    let meanings = topic.map(|topic| (topic.signature.as_str(), topic.summary.as_str())).into_iter();
+    let meanings = meanings.chain(statements.map(|(_, form, summary)| (*form, *summary))).chain(commands);
+    let text: String = meanings.map(|(form, summary)| format!("{form}\n{}", wrapped(" ", summary))).collect();
+    if !text.is_empty() {
+        Ok(text)
     } else if name == "ALL" {
         let names = |topics: &[Topic]| topics.iter().map(|topic| topic.name).collect::<Vec<_>>().join(" ");
-        Ok(sections
-            .iter()
-            .map(|(title, topics)| format!("{title}\n{}", wrapped(" ", &names(topics))))
-            .collect())
-    } else if muvm_compiler::reserved_words().any(|word| word == name) {
-        Ok(format!("{name} is a word of the language, which docs/language.md describes.\n"))
+        let words: Vec<_> = STATEMENTS.iter().map(|(words, ..)| words[0]).collect();
+        let lists = sections.iter().map(|(title, topics)| (*title, names(topics)));
+        let lists = [("Statements", words.join(" "))].into_iter().chain(lists);
+        Ok(lists.map(|(title, names)| format!("{title}\n{}", wrapped(" ", &names))).collect())
     } else {
         let known = names(session);
         let near = nearest_name(name, known.iter().map(String::as_str));

@@ -1,7 +1,10 @@
 //! Runs statements and files one after another, and keeps what they declare.
 
-use muvm_compiler::{Declarator, Memory};
+use std::sync::Arc;
+
+use muvm_compiler::{Bare, Declarator, Memory};
 use muvm_scores::muscil::Library;
+use muvm_source::SourceFile;
 
 use super::help;
 use super::last_sound::LastSound;
@@ -22,8 +25,10 @@ pub struct Interpreter {
     pub(super) last_sound: LastSound,
     /// MUSCIL's active library.
     pub(super) library: Library,
-    /// What `RESET` goes back to.
-    pub(super) frozen: Option<(Memory, Library)>,
+    /// The typed texts whose declarations stand, for `SAVE`.
+    pub(super) typed: Vec<Arc<SourceFile>>,
+    /// What `RESET` goes back to, with the number of typed texts.
+    pub(super) frozen: Option<(Memory, Library, usize)>,
 }
 
 impl Interpreter {
@@ -35,6 +40,7 @@ impl Interpreter {
             output: Output { destination: Destination::AtPrompt("muvm.wav".into()), ..output.clone() },
             last_sound: LastSound::default(),
             library: Library::default(),
+            typed: Vec::new(),
             frozen: None,
         })
     }
@@ -50,14 +56,31 @@ impl Interpreter {
         help::names(&self.piece.session).into_iter().chain(labels).collect()
     }
 
-    /// Runs typed MUSCMP.
+    /// Runs typed MUSCMP. Notes that stand alone are played, and an expression that stands alone is printed.
     pub fn run_text(&mut self, text: String, observer: &mut dyn Observer) -> Result<(), Error> {
-        self.run(observer, |piece, _| {
-            let compiler = &mut piece.session.compiler;
-            let file = compiler.sources.add("<typed>", None, text)?;
-            compiler.compile(&file);
+        let (form, mut typed) = (self.piece.session.compiler.bare_form(&text), None);
+        let before = self.piece.session.compiler.remember();
+        let result = self.run(observer, |piece, _| {
+            let mut compile = |text: String| {
+                let file = piece.session.compiler.sources.add("<typed>", None, text)?;
+                piece.session.compiler.compile(&file);
+                Ok::<_, Error>(Some(file))
+            };
+            match form {
+                Some(Bare::Expression) => _ = compile(format!("PRINT {text}"))?,
+                Some(Bare::Notes) => {
+                    compile("PLAY;".into())?;
+                    typed = compile(text)?;
+                    compile("FINISH;".into())?;
+                }
+                None => typed = compile(text)?,
+            }
             Ok(())
-        })
+        });
+        // An instrument stands even if the notes after it failed, or were stopped.
+        self.typed
+            .extend(typed.filter(|_| result.is_ok() || self.piece.session.compiler.remember() != before));
+        result
     }
 
     pub(super) fn run_sources(

@@ -7,9 +7,9 @@ use muvm_compiler::predefined::slot;
 use muvm_sound::{Container, ConvertOptions};
 
 use super::command::Command;
-use super::help;
 use super::interpreter::Interpreter;
 use super::last_sound::MOST_SAMPLES;
+use super::{help, workspace};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::load::Source;
 use crate::observer::Observer;
@@ -31,6 +31,9 @@ impl Interpreter {
                     play_sound_files(&files, &self.piece.options, &self.output, observer)
                 })?;
             }
+            Command::Save(Some(path)) if Language::from_ending(&path) == Some(Language::Muscmp) => {
+                workspace::save(&mut session.compiler, &self.typed, &path, observer)?
+            }
             Command::Save(path) => self.save(path, observer)?,
             Command::List(kind) => observer.print(&self.list(kind)),
             Command::Disassemble(name) => observer.print(&instrument_code(&mut session.compiler, &name)?),
@@ -40,7 +43,7 @@ impl Interpreter {
                 observer.inform("the last sound and the machine code are freed");
             }
             Command::Freeze => {
-                self.frozen = Some((session.compiler.remember(), self.library.clone()));
+                self.frozen = Some((session.compiler.remember(), self.library.clone(), self.typed.len()));
                 observer.inform(&format!(
                     "RESET will keep {}",
                     counted(session.compiler.declared().len(), "name")
@@ -79,7 +82,9 @@ impl Interpreter {
     fn save(&mut self, path: Option<PathBuf>, observer: &mut dyn Observer) -> Result<(), Error> {
         if let Some(path) = path.as_deref().filter(|path| has_foreign_ending(path)) {
             let fault = format!("cannot save as {}: sound is saved as .wav or .flac", path.display());
-            return Err(Diagnostic::error(fault).with_help("MUSCIL's labels are saved as .muscil").into());
+            return Err(Diagnostic::error(fault)
+                .with_help("declarations are saved as .muscmp, and MUSCIL's labels as .muscil")
+                .into());
         }
         let files = self.kept()?;
         let unused = || {
@@ -121,7 +126,8 @@ impl Interpreter {
     }
 
     fn reset(&mut self, observer: &mut dyn Observer) -> Result<(), Error> {
-        if let Some((names, library)) = &self.frozen {
+        if let Some((names, library, typed)) = &self.frozen {
+            self.typed.truncate(*typed);
             self.piece.session.compiler.recall(names);
             self.piece.session.compiler.forget_includes();
             self.library = library.clone();

@@ -75,6 +75,7 @@ impl<'a> PerformanceEvents<'a> {
         let (instrument, span) = (choice.instrument, note.span);
         let call =
             ScoreEvent::Call { instrument, fields: fields(&note), span, channel: number + 1, is_muted };
+        self.ready.push_back((start, ScoreEvent::Part(note.part as u32)));
         self.ready.push_back((start, call));
     }
 

@@ -2,6 +2,8 @@
 
 use muvm_vm::{Call, GlobalState, Host, Score};
 
+use super::selection::Selection;
+use super::stems::Stems;
 use crate::diagnostic::RawDiagnostic;
 use crate::note::Note;
 use crate::observer::Reporter;
@@ -10,6 +12,7 @@ use crate::observer::Reporter;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Sound,
+    SoundAndStems,
     Notes,
     NotesAndSound,
     /// Every fault in the text. Nothing is run, and no library is loaded.
@@ -62,11 +65,21 @@ pub struct PieceHost<'a, 'b> {
     pub elapsed: f64,
     /// False for scores, whose notes reach the visitor as they are written and not as the orchestra receives them.
     pub passes_calls: bool,
+    pub selection: Selection,
+    /// None unless stems are wanted.
+    pub stems: Option<Stems>,
 }
 
 impl<'a, 'b> PieceHost<'a, 'b> {
     pub fn new(reporter: &'a mut Reporter<'b>, visitor: &'a mut dyn PieceVisitor) -> Self {
-        PieceHost { reporter, visitor, elapsed: 0.0, passes_calls: true }
+        PieceHost {
+            reporter,
+            visitor,
+            elapsed: 0.0,
+            passes_calls: true,
+            selection: Selection::default(),
+            stems: None,
+        }
     }
 
     pub fn note(&mut self, call: &Call) {
@@ -96,12 +109,14 @@ impl Host for PieceHost<'_, '_> {
     }
 
     fn call(&mut self, call: &Call) {
-        if self.passes_calls {
+        if self.passes_calls && self.selection.includes(call.instrument) {
             self.note(call);
         }
     }
 
-    fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, RawDiagnostic> {
+    fn perform(&mut self, mut score: Score) -> Result<Option<GlobalState>, RawDiagnostic> {
+        self.selection.apply(&mut score);
+        self.stems.iter_mut().for_each(|stems| stems.split(&mut score));
         let (seconds, is_last) = (score.length as f64 / score.rate, score.complete_until.is_none());
         let state = self.visitor.block(score, self.reporter)?;
         self.elapsed += if is_last || state.is_some() { seconds } else { 0.0 };

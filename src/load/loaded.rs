@@ -11,7 +11,9 @@ use muvm_vm::{Externals, Settings};
 use super::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
 use super::language::wrong_language;
 use super::score;
+use super::selection::Selection;
 use super::source::Source;
+use super::stems::Stems;
 use super::tuning::read_tuning;
 use crate::diagnostic::{Error, RawDiagnostic};
 use crate::observer::Reporter;
@@ -52,6 +54,11 @@ impl LoadedPiece {
             session.compiler = Compiler::new(muvm_compiler::Options { has_external, ..Default::default() });
         }
         let tuning = options.score.tuning.as_deref().map(read_tuning).transpose()?;
+        session.machine.wanted_until = options.to;
+        if let Some(percent) = options.score.tempo {
+            session.machine.set_speed(percent / 100.0);
+        }
+        options.set.iter().for_each(|(name, value)| session.compiler.set_global(name, *value));
         let (scores, midi_files, source_paths) = Default::default();
         Ok(LoadedPiece {
             session,
@@ -172,7 +179,7 @@ impl LoadedPiece {
             .iter()
             .chain(&self.options.libraries)
             .chain(&self.options.score.tuning);
-        self.source_paths.iter().chain(data).cloned().collect()
+        self.source_paths.iter().chain(data).chain(&self.options.input).cloned().collect()
     }
 
     /// Whether the program reads `MAXSMP`, so that a block's every sample may matter to what comes after it.
@@ -200,10 +207,25 @@ impl LoadedPiece {
     pub fn run(&mut self, visitor: &mut dyn PieceVisitor, reporter: &mut Reporter) -> Result<(), Error> {
         reporter.sources = self.session.compiler.sources.clone();
         if let Some(mut sound) = self.streamed.take() {
+            let (score, has_stems) = (&self.options.score, self.purpose == Purpose::SoundAndStems);
+            if has_stems || !score.mute.is_empty() || !score.solo.is_empty() || self.options.input.is_some() {
+                return Err(RawDiagnostic::error(
+                    "--stems, --mute, --solo and --input cannot be used with a take",
+                )
+                .into());
+            }
             return visitor.stream(&mut *sound, reporter).map_err(|fault| self.error([fault]));
         }
         let (scores, known) = (std::mem::take(&mut self.scores), self.session.machine.sound_files().len());
-        let mut host = PieceHost::new(reporter, visitor);
+        let compiler = &self.session.compiler;
+        let selection = if scores.is_empty() && compiler.errors() == 0 && self.purpose != Purpose::Interactive
+        {
+            Selection::new(&self.options.score, &compiler.program)?
+        } else {
+            Selection::default()
+        };
+        let stems = (self.purpose == Purpose::SoundAndStems).then(Stems::default);
+        let mut host = PieceHost { selection, stems, ..PieceHost::new(reporter, visitor) };
         let result = self.session.run(&mut host, self.purpose == Purpose::Check).and_then(|()| {
             host.passes_calls = false;
             scores.iter().try_for_each(|one| score::play(one, &mut self.session, &mut host, self.purpose))

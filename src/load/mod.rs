@@ -6,7 +6,9 @@ mod instruments;
 mod language;
 mod loaded;
 mod score;
+mod selection;
 mod source;
+mod stems;
 mod tuning;
 
 pub use muvm_scores::LoadedScore;

@@ -98,7 +98,7 @@ impl<'a> Orchestration<'a> {
                 Box::new(PerformanceEvents::new(list, &self.chooser, changes, from))
             }
             Notes::Listed(notes) => {
-                Box::new(notes.iter().filter(move |note| note.start >= from).filter_map(|note| {
+                let calls = notes.iter().filter(move |note| note.start >= from).filter_map(|note| {
                     let instrument = self.chooser.chosen(&note.instruments)?.instrument;
                     let call = ScoreEvent::Call {
                         instrument,
@@ -107,8 +107,9 @@ impl<'a> Orchestration<'a> {
                         channel: 0,
                         is_muted: false,
                     };
-                    Some((note.start, call))
-                }))
+                    Some([ScoreEvent::Part(note.part as u32), call].map(|event| (note.start, event)))
+                });
+                Box::new(calls.flatten())
             }
         }
     }
@@ -157,6 +158,7 @@ pub(super) fn play(
         host.elapsed += orchestration.end;
         return Ok(());
     }
+    host.stems.iter_mut().for_each(|stems| stems.begin_score(score, !orchestration.effects.is_empty()));
     host.reporter.sources = session.compiler.sources.clone();
     session.run(host, false)?;
     if let LoadedScore::Gier(piece) = score {

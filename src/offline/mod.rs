@@ -1,5 +1,6 @@
 //! Computes the sound of whole PLAY blocks, as fast as it can be done.
 
+mod input;
 mod renderer;
 mod sinks;
 mod timeline;

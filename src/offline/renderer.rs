@@ -7,8 +7,9 @@ use muvm_runtime::{Level, Listener, Renderer, Saved};
 use muvm_source::Span;
 use muvm_vm::{GlobalState, Score};
 
+use super::input::InputFile;
 use super::timeline::{Placement, Timeline};
-use crate::diagnostic::{RawDiagnostic, at_block};
+use crate::diagnostic::{RawDiagnostic, at_block, sound_fault};
 use crate::load::{LoadedPiece, PieceVisitor, StreamedSound};
 use crate::note::Note;
 use crate::observer::{Progress, Reporter};
@@ -41,6 +42,11 @@ pub trait SoundSink {
     /// Takes interleaved frames.
     fn write(&mut self, frames: &[f64], reporter: &mut Reporter) -> Result<(), RawDiagnostic>;
 
+    /// Takes interleaved frames of one of the score's stems.
+    fn write_stem(&mut self, index: usize, frames: &[f64]) -> Result<(), RawDiagnostic> {
+        Ok(())
+    }
+
     /// Whether a device sets the pace of the present block.
     fn is_real_time(&self) -> bool {
         false
@@ -72,6 +78,7 @@ pub struct OfflineRenderer {
     pub workers: Arc<SharedWorkers>,
     options: Options,
     needs_peak: bool,
+    input: Option<InputFile>,
     /// A PLAY block that waits for its next instalment.
     unfinished: Option<(Renderer, Placement)>,
 }
@@ -85,6 +92,7 @@ impl OfflineRenderer {
             workers: options.shared_workers(),
             options: options.clone(),
             needs_peak,
+            input: None,
             unfinished: None,
         }
     }
@@ -100,10 +108,18 @@ impl OfflineRenderer {
         let (span, is_continuation) = (score.span, score.before.globals.is_empty());
         if let Some((mut renderer, placement)) = self.unfinished.take().filter(|_| is_continuation) {
             self.timeline.lengthen(&placement, score.length);
-            renderer.extend(score, &mut self.cache, &mut SinkListener { sink, reporter })?;
+            renderer.extend(
+                score,
+                &mut self.cache,
+                &mut SinkListener { sink, reporter, input: &mut self.input },
+            )?;
             return self.compute(renderer, placement, span, sink, reporter);
         }
         let placement = self.timeline.append(score.rate, score.length);
+        if let (None, Some(path)) = (&self.input, &self.options.input) {
+            self.input = Some(InputFile::open(path).map_err(sound_fault)?);
+        }
+        self.input.iter_mut().for_each(|input| input.begin_block(&placement));
         let (skipped, saved) = match sink.begin(&score, &placement, reporter)? {
             Start::Skipping(frames) => (frames, None),
             Start::From(saved) => (0, Some(saved)),
@@ -138,14 +154,17 @@ impl OfflineRenderer {
         while !renderer.is_finished() {
             let is_stopping = self.options.cancel.is_cancelled();
             if sink.wants_state(is_stopping) {
-                let state = renderer.save(&mut SinkListener { sink, reporter })?;
+                let state = renderer.save(&mut SinkListener { sink, reporter, input: &mut self.input })?;
                 sink.save(state, renderer.level(), reporter)?;
             }
             if is_stopping {
                 let time = clock(placement.time(renderer.progress().0));
                 return Err(at_block(RawDiagnostic::error(format!("stopped at {time} of the sound")), span));
             }
-            renderer.advance(self.workers.current(), &mut SinkListener { sink, reporter })?;
+            renderer.advance(
+                self.workers.current(),
+                &mut SinkListener { sink, reporter, input: &mut self.input },
+            )?;
             let (done, total) = renderer.progress();
             let (done, total) = (placement.time(done), placement.time(total));
             reporter.observer.progress(Progress { done, total, is_real_time });
@@ -154,7 +173,7 @@ impl OfflineRenderer {
             self.unfinished = Some((renderer, placement));
             return Ok(None);
         }
-        let (state, level) = renderer.finish(&mut SinkListener { sink, reporter })?;
+        let (state, level) = renderer.finish(&mut SinkListener { sink, reporter, input: &mut self.input })?;
         sink.end(&state, level, &placement).map(|()| Some(state))
     }
 
@@ -193,11 +212,27 @@ impl OfflineRenderer {
 struct SinkListener<'a, 'b> {
     sink: &'a mut dyn SoundSink,
     reporter: &'a mut Reporter<'b>,
+    input: &'a mut Option<InputFile>,
 }
 
 impl Listener for SinkListener<'_, '_> {
     fn sound(&mut self, frames: &[f64]) -> Result<(), RawDiagnostic> {
         self.sink.write(frames, self.reporter)
+    }
+
+    fn stem(&mut self, index: usize, frames: &[f64]) -> Result<(), RawDiagnostic> {
+        self.sink.write_stem(index, frames)
+    }
+
+    fn input(&mut self, channel: usize, start: u64, samples: &mut [f64]) -> Result<(), RawDiagnostic> {
+        match self.input {
+            Some(file) => {
+                let warning = file.read(channel, start, samples).map_err(sound_fault)?;
+                warning.into_iter().for_each(|text| self.reporter.warn(RawDiagnostic::warning(text)));
+            }
+            None => samples.fill(0.0),
+        }
+        Ok(())
     }
 
     fn print(&mut self, text: &str) {

@@ -5,6 +5,7 @@ pub mod midi;
 mod paths;
 mod request;
 mod router;
+mod stems;
 mod summary;
 
 pub use self::paths::{

@@ -43,6 +43,9 @@ pub struct Output {
     pub layout: Option<Layout>,
     /// Whether `s16` samples get dither, as they do at first.
     pub dither: bool,
+    /// A folder that gets `NAME.wav` for each instrument of a list, and for each part of a score and its room. The
+    /// stems add up to the mix, which must go to one file or to standard output.
+    pub stems: Option<PathBuf>,
     /// The sound card's name, if it is not the system's choice.
     pub device: Option<String>,
     /// The sound system that it is reached through, if not the first that works.
@@ -68,6 +71,7 @@ impl Output {
             loudness: None,
             layout: None,
             dither: true,
+            stems: None,
             device: None,
             driver: None,
             buffer: None,
@@ -124,6 +128,7 @@ impl Output {
             ("--normalize", self.normalize.then(String::new)),
             ("--lufs", self.loudness.map(|lufs| lufs.to_string())),
             ("--layout", self.layout.map(|layout| layout.to_string())),
+            ("--stems", self.stems.as_ref().map(|folder| folder.display().to_string())),
             ("--no-dither", (!self.dither).then(String::new)),
         ];
         all.into_iter().filter_map(|(flag, value)| Some((flag, value?)))

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 
 use muvm_compiler::Target;
 use muvm_devices::Player;
-use muvm_sound::{SoundError, SoundWriter, Spec, WriteOptions, WriterState};
+use muvm_sound::{SampleFormat, SoundError, SoundWriter, Spec, WriteOptions, WriterState};
 use muvm_vm::Score;
 
 use super::background_writer::BackgroundWriter;
-use super::paths::{confined, partial_files, refuse_inputs, with_sound_ending};
+use super::paths::{confined, partial_files, refuse_inputs, refuse_to_replace, with_sound_ending};
 use super::request::{Destination, Output};
-use super::summary::{Loudest, SoundSummary, finish_playing};
+use super::stems::{self, StemPaths};
+use super::summary::{Loudest, Report, SoundSummary, finish_playing};
 use crate::cancel::Cancel;
 use crate::diagnostic::{RawDiagnostic, at_block, sound_fault};
 use crate::observer::Reporter;
@@ -30,6 +31,8 @@ struct OpenFile {
     writer: BackgroundWriter,
     rate: u32,
     can_checkpoint: bool,
+    /// None unless it is a stem.
+    stem: Option<StemPaths>,
     loudest: Loudest,
 }
 
@@ -58,6 +61,10 @@ pub struct OutputRouter {
     /// Where the present block goes, and its channels.
     route: Route,
     channels: usize,
+    /// The file of each of the present block's stems.
+    stem_files: Vec<usize>,
+    /// The options that the last mix was opened with.
+    mix_options: WriteOptions,
     /// A checkpoint's files, in the order in which the piece will open them again.
     pub to_resume: VecDeque<SavedFile>,
     /// Whether a file failed, rather than the piece.
@@ -76,6 +83,8 @@ impl OutputRouter {
             has_no_card: false,
             route: Route::Nowhere,
             channels: 0,
+            stem_files: Vec::new(),
+            mix_options: output.write_options(),
             to_resume: VecDeque::new(),
             has_failed: false,
             pipe_is_closed: false,
@@ -119,7 +128,10 @@ impl OutputRouter {
             }
         };
         let known = self.files.iter().position(|file| file.name == name);
-        let index = known.map_or_else(|| self.open_file(name, spec, placement.heard.start), Ok)?;
+        if known.is_none() {
+            self.mix_options.first_frame = placement.heard.start;
+        }
+        let index = known.map_or_else(|| self.open_file(name, spec, None), Ok)?;
         let OpenFile { name, writer, rate, .. } = &mut self.files[index];
         if *rate != spec.rate {
             let fault = RawDiagnostic::error(format!(
@@ -129,7 +141,52 @@ impl OutputRouter {
             return Err(at_block(fault.help("give the block a file of its own, or add --srate"), score.span));
         }
         self.route = Route::File(index);
-        writer.writer().and_then(|writer| writer.widen(spec.channels)).map_err(|cause| self.failure(cause))
+        writer
+            .writer()
+            .and_then(|writer| writer.widen(spec.channels))
+            .map_err(|cause| self.failure(cause))?;
+        self.select_stems(&score.stems, spec)
+    }
+
+    fn select_stems(&mut self, names: &[String], spec: Spec) -> Result<(), RawDiagnostic> {
+        let Some(folder) = self.output.stems.clone() else { return Ok(()) };
+        self.stem_files.clear();
+        for name in names {
+            let paths = StemPaths::new(&folder, name, &self.output);
+            let name = FileName::File(paths.written().to_owned());
+            let index = match self
+                .files
+                .iter()
+                .position(|file| file.name.to_string().eq_ignore_ascii_case(&name.to_string()))
+            {
+                Some(0) => {
+                    let fault =
+                        RawDiagnostic::error(format!("the mix and a stem would both be written to {name}"));
+                    return Err(fault.help("give the stems a folder of their own"));
+                }
+                Some(known) => known,
+                None => self.open_file(name, spec, Some(paths))?,
+            };
+            self.stem_files.push(index);
+        }
+        self.align_stems().map_err(|cause| self.failure(cause))
+    }
+
+    /// Makes every stem as long and as wide as the mix, which is the first file.
+    fn align_stems(&mut self) -> Result<(), SoundError> {
+        let ([mix, stems @ ..], Some(_)) = (&mut self.files[..], &self.output.stems) else { return Ok(()) };
+        let shape = mix.writer.writer().map(|mix| (mix.spec().channels, mix.frames()))?;
+        stems.iter_mut().try_for_each(|stem| stems::catch_up(stem.writer.writer()?, shape))
+    }
+
+    pub fn write_stem(&mut self, index: usize, frames: &[f64]) -> Result<(), RawDiagnostic> {
+        let OpenFile { writer, loudest, rate, .. } = &mut self.files[self.stem_files[index]];
+        let result = writer.writer().and_then(|writer| {
+            let rate = f64::from(*rate);
+            stems::measure(loudest, frames, (rate, self.channels), writer.frames() as f64 / rate);
+            writer.write_narrow(frames, self.channels)
+        });
+        result.map_err(|cause| self.failure(cause))
     }
 
     fn open_card(&mut self, spec: Spec) -> Result<(), SoundError> {
@@ -159,9 +216,16 @@ impl OutputRouter {
         Ok(())
     }
 
-    fn open_file(&mut self, name: FileName, spec: Spec, first_frame: u64) -> Result<usize, RawDiagnostic> {
+    fn open_file(
+        &mut self,
+        name: FileName,
+        spec: Spec,
+        stem: Option<StemPaths>,
+    ) -> Result<usize, RawDiagnostic> {
         refuse_inputs(&name, &self.inputs)?;
-        let options = WriteOptions { first_frame, ..self.output.write_options() };
+        stem.iter().try_for_each(|stem| refuse_to_replace(&stem.finished, &self.inputs))?;
+        let mix = self.mix_options.clone();
+        let options = stem.as_ref().map_or(mix.clone(), |stem| stem.written_options(mix));
         let is_resumed = !self.to_resume.is_empty();
         let (writer, loudest) = match self.to_resume.pop_front() {
             Some(saved) => (SoundWriter::resume(&name, &options, saved.writer), saved.loudest),
@@ -179,6 +243,7 @@ impl OutputRouter {
             writer: BackgroundWriter::new(writer),
             rate,
             can_checkpoint,
+            stem,
             loudest,
         });
         Ok(self.files.len() - 1)
@@ -199,6 +264,10 @@ impl OutputRouter {
             _ => Ok(()),
         };
         result.map_err(|cause| self.failure(cause))
+    }
+
+    pub fn has_stems(&self) -> bool {
+        self.output.stems.is_some()
     }
 
     pub fn is_real_time(&self) -> bool {
@@ -245,44 +314,52 @@ impl OutputRouter {
     /// Gives each file its name, unless that would replace one of the `inputs`, and waits for the card.
     /// `when_whole` is called at the last moment at which a checkpoint could still be resumed.
     pub fn finish(
-        self,
+        mut self,
         inputs: impl Fn() -> Vec<PathBuf>,
         when_whole: impl Fn(),
         reporter: &mut Reporter,
-    ) -> Result<Vec<SoundSummary>, RawDiagnostic> {
+    ) -> Result<Report, RawDiagnostic> {
         if let Err(error) = self.files.iter().try_for_each(|file| refuse_inputs(&file.name, &inputs())) {
             when_whole();
             self.discard();
             return Err(error);
         }
-        let (mut summaries, mut shield) = (Vec::new(), None);
-        for OpenFile { name, writer, loudest, .. } in self.files {
+        self.align_stems().map_err(sound_fault)?;
+        let (mut report, mut shield, mut gain) = (Report::default(), None, 1.0);
+        for OpenFile { name, writer, loudest, stem, .. } in self.files {
             let (mut writer, written) = writer.into_writer();
-            let scaling = written.and_then(|()| writer.scaling());
-            let written = scaling.map(|scaling| {
-                scaling.warning.into_iter().for_each(|text| reporter.warn(RawDiagnostic::warning(text)))
-            });
             let (spec, format) = (writer.spec(), Some(writer.format()));
             let seconds = writer.frames() as f64 / f64::from(spec.rate);
-            // Once the checkpoint has gone, stopping would lose the files that are not yet named.
-            let when_whole = || {
-                shield = Some(self.cancel.shield());
-                when_whole();
-            };
-            match written.and_then(|()| writer.finish_with(when_whole)) {
+            let finished = written.and_then(|()| writer.scaling()).and_then(|scaling| {
+                scaling.warning.into_iter().for_each(|text| reporter.warn(RawDiagnostic::warning(text)));
+                gain = if stem.is_some() { gain } else { scaling.gain };
+                writer.finish_with(|| {
+                    // Once the checkpoint has gone, stopping would lose the files that are not yet named.
+                    shield = Some(self.cancel.shield());
+                    when_whole();
+                })
+            });
+            match finished {
                 Err(cause) if cause.is_closed_pipe() => continue,
                 result => result.map_err(sound_fault)?,
             }
             let mut summary = SoundSummary::new(name.to_string(), spec, format, seconds, loudest);
-            summary.is_normalized = self.output.write_options().is_scaled();
-            summaries.push(summary);
+            summary.is_normalized = self.mix_options.is_scaled();
+            if let Some(stem) = stem {
+                stem.scale(gain, self.mix_options.clone(), reporter).map_err(sound_fault)?;
+                summary.name = stem.finished.display().to_string();
+                summary.format = self.output.format.or(Some(SampleFormat::F32));
+                report.stems.push(summary);
+            } else {
+                report.sounds.push(summary);
+            }
         }
         drop(shield);
         if let Some(Card { player, seconds, loudest }) = self.card {
             let spec = player.spec();
             finish_playing(player, reporter).map_err(sound_fault)?;
-            summaries.push(SoundSummary::new("the sound card".to_owned(), spec, None, seconds, loudest));
+            report.sounds.push(SoundSummary::new("the sound card".to_owned(), spec, None, seconds, loudest));
         }
-        Ok(summaries)
+        Ok(report)
     }
 }

@@ -20,6 +20,8 @@ const RUNAWAY_PEAK: f64 = 1000.0;
 pub struct Report {
     /// One for each file, and one for the sound card if it was used.
     pub sounds: Vec<SoundSummary>,
+    /// One for each stem.
+    pub stems: Vec<SoundSummary>,
     /// The number of notes, if a MIDI file was written.
     pub notes: Option<usize>,
     /// The seconds of the sounds that an earlier run had written.

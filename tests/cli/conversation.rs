@@ -165,3 +165,47 @@ fn machine_code_does_not_pile_up_in_a_long_sitting() {
     drop(typed);
     Ran::of(child).ok();
 }
+
+#[test]
+fn an_expression_alone_is_printed_but_a_procedure_is_only_called() {
+    let lines = "2+2;\nVARIABLE X; ARRAY T(4); FUNCTION G(Y)=2*Y; FUNCTION BUMP; BEGIN X←X+1 END;
+        BUMP;\nX;\nX+1;\nX-4;\n-G(3);\nG(4);\nSQRT(9);\nT[0]←5;\nT[0];\nA*2;\nIF X>0 THEN 7 ELSE 8;\n(X+1)*5;";
+    let printed = talk(lines).out;
+    assert_eq!(
+        printed.split_whitespace().collect::<Vec<_>>().join(" "),
+        "4. 1. 2. -3. -6. 8. 3. 5. 880. 7. 10."
+    );
+}
+
+#[test]
+fn notes_alone_are_played() {
+    let folder = Folder::with(&[]);
+    let lines = "SRATE←1000; VARIABLE I;\nLEVEL 0 .002 0 512;\nSAVE a\nFOR I←0 STEP 1 UNTIL 1 DO LEVEL I/1000, .002, 0, 1024;\nSAVE b";
+    folder.feed("repl -q", format!("{LEVEL}{lines}\nSIMP 0 1 440 1000;\nSAVE c")).ok();
+    assert_eq!((folder.samples("a.wav"), folder.samples("b.wav")), (vec![0.25; 2], vec![0.5, 1.0, 0.5]));
+    assert_eq!(folder.samples("c.wav").len(), 1000);
+}
+
+#[test]
+fn saved_declarations_give_the_same_sound_in_a_file() {
+    let folder =
+        Folder::with(&[("mine.muscmp", "precious"), ("notes.muscmp", "PLAY; TONE 0 .1 330; FINISH;")]);
+    let lines =
+        "VARIABLE GAIN, /BUS, WAVE; GAIN←300;\nARRAY WAVE(8);\nSEG(WAVE); 0,0 1,100;\nFUNCTION UP(X)=X;
+        INSTRUMENT TONE; OUTA←NOPE; END;
+        INSTRUMENT TONE; OUTA←OUTA+UP(1); END; PLAY; TONE 0 .01; FINISH;
+        ARRAY WAVE(512);\nSYNTH(WAVE, 2); 1,1 3,.3 999;\nPRINT 1;\nFUNCTION UP(X)=2*X;
+        INSTRUMENT TONE;\n BUS←1; OUTA←OUTA+OSCIL(GAIN, UP(P3)*MAG, WAVE); < twice as high\nEND;
+        TONE 0 .1 330;\nSAVE heard.wav\nSAVE mine.muscmp\nSAVE a.muscmp\nSAVE a.muscmp";
+    folder.feed("", lines).fails("mine.muscmp was not saved from the prompt").says("a.muscmp: 5 names");
+    assert_eq!(folder.run("run a.muscmp notes.muscmp -o again.wav").ok().out, "");
+    assert!(folder.read("again.wav") == folder.read("heard.wav") && folder.text("mine.muscmp") == "precious");
+    assert!(folder.text("a.muscmp").contains("< twice as high"));
+}
+
+#[test]
+fn help_explains_every_reserved_word() {
+    let words: Vec<_> = muvm_compiler::reserved_words().chain(["INCLUDE"]).collect();
+    let ran = talk(&words.iter().map(|word| format!("HELP {word}\n")).collect::<String>());
+    ran.prints("FOR I←first STEP step UNTIL last DO statement").prints("DO statement UNTIL test");
+}

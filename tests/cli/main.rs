@@ -15,8 +15,10 @@ mod outputs;
 mod playing;
 mod safety;
 mod scores;
+mod settings;
 #[cfg(unix)]
 mod signals;
+mod stems;
 mod stored;
 mod stretches;
 mod support;

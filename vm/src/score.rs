@@ -121,6 +121,11 @@ pub struct Score {
     /// Every sound file that the program has named so far.
     pub sound_files: Vec<PathBuf>,
     pub sounds: Vec<SoundSource>,
+    /// The names of its stems, if it has been split into any, and the globals that take their channels.
+    pub stems: Vec<String>,
+    pub taps: std::ops::Range<u32>,
+    /// For a score of parts: calls in rising order, each with the part that it and the following calls belong to.
+    pub(crate) parts: Vec<(u32, u32)>,
     pub(crate) stream: u64,
     pub(crate) values: Vec<f64>,
     pub(crate) arrays: Vec<ArrayUse>,

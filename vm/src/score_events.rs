@@ -6,6 +6,8 @@ use crate::machine::Field;
 
 /// Channels count from 1.
 pub enum ScoreEvent {
+    /// The next call is of this part.
+    Part(u32),
     /// `fields` start with P1, and `channel` is 0 for a note that has none. A muted note runs its I-time code
     /// only, so that it draws the random numbers that it would.
     Call {

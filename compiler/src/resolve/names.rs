@@ -6,7 +6,7 @@ use muvm_ugens::{generators, library, operators};
 use crate::context::Owner;
 use crate::parse::syntax::Ident;
 use crate::predefined::{self, INPUTS, OUTPUTS, PITCHES, Watch};
-use crate::scopes::{Meaning, Scope, numbered};
+use crate::scopes::{Meaning, numbered};
 use crate::tree::{Callee, Role, Symbol, SymbolId};
 use crate::{Compiler, Name, Slot, Want};
 
@@ -168,13 +168,15 @@ impl Compiler {
 
     /// The top-level names as they stand, for [`Compiler::recall`].
     pub fn remember(&self) -> Memory {
-        Memory(self.scopes.top_level().clone())
+        Memory(self.scopes.declarations())
     }
 
     /// Forgets the declarations made since, and brings back any that they replaced.
     pub fn recall(&mut self, memory: &Memory) {
-        self.scopes.set_top_level(&memory.0);
+        self.scopes.undo_declarations(memory.0);
     }
 }
 
-pub struct Memory(Scope);
+/// It stays good until an earlier one is recalled.
+#[derive(PartialEq)]
+pub struct Memory(usize);

@@ -14,6 +14,11 @@ pub trait Listener {
     fn print(&mut self, text: &str);
     fn warn(&mut self, warning: Diagnostic);
 
+    /// Interleaved frames of one of the score's stems. They may come sooner than those of the mix.
+    fn stem(&mut self, _index: usize, _frames: &[f64]) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
     /// Fills the samples from a channel (from 0) of the audio input, with full scale as 1. `start` counts from the
     /// start of the PLAY block.
     fn input(&mut self, _channel: usize, _start: u64, samples: &mut [f64]) -> Result<(), Diagnostic> {
@@ -28,6 +33,7 @@ pub struct OutputBuffer {
     frames: Vec<f64>,
     /// How many numbers of `frames` wait to be delivered.
     filled: usize,
+    stem_frames: Vec<f64>,
 }
 
 impl OutputBuffer {
@@ -45,6 +51,21 @@ impl OutputBuffer {
         }
         interleave(channels, full_scale.recip(), &mut self.frames[self.filled..end]);
         self.filled = end;
+    }
+
+    /// Delivers a block of each stem. The buses are the first stem's channels, then the second's, and so on.
+    pub fn deliver_stems(
+        &mut self,
+        buses: &[Buffer],
+        channels: usize,
+        full_scale: f64,
+        listener: &mut dyn Listener,
+    ) -> Result<(), Diagnostic> {
+        buses.chunks(channels).enumerate().try_for_each(|(index, stem)| {
+            self.stem_frames.resize(channels * stem[0].len(), 0.0);
+            interleave(stem, full_scale.recip(), &mut self.stem_frames);
+            listener.stem(index, &self.stem_frames)
+        })
     }
 
     #[inline]

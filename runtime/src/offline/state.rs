@@ -134,6 +134,10 @@ impl RenderState {
         self.peak = self.peak.max(peak);
         if step.is_delivered {
             output.append(&mixer.buses[..mixer.channels], step.samples.start, peak, full_scale);
+            if mixer.stem_channels > 0 {
+                let buses = &mixer.buses[mixer.channels..][..mixer.stem_channels];
+                output.deliver_stems(buses, mixer.channels, full_scale, listener)?;
+            }
         }
         Ok(())
     }

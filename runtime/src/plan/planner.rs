@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use bumpalo::Bump;
 use bumpalo::collections::Vec as ArenaVec;
@@ -25,6 +26,8 @@ pub struct Planner {
     pub direct: Vec<usize>,
     /// For each pool, whether the last plan counted it.
     present: Vec<bool>,
+    /// The globals that take the channels of the stems.
+    taps: Range<u32>,
     has_planned: bool,
     most_edges: usize,
     arena: Bump,
@@ -32,7 +35,7 @@ pub struct Planner {
 
 impl Planner {
     /// `globals` gives each bus's global. The plan has room for whatever the planner puts in it.
-    pub fn new(pools: &[VoicePool], globals: &[u32]) -> (Planner, Plan) {
+    pub fn new(pools: &[VoicePool], globals: &[u32], taps: &Range<u32>) -> (Planner, Plan) {
         let (mut nodes, mut sharers) = (Vec::new(), BTreeMap::<Option<u64>, Vec<usize>>::new());
         let mut users: Vec<_> = globals.iter().map(|global| (*global as usize, Vec::new())).collect();
         for (pool, wiring) in pools.iter().map(|pool| &pool.wiring).enumerate() {
@@ -59,7 +62,20 @@ impl Planner {
         };
         let direct = (0..pools.len()).filter(|pool| pools[*pool].wiring.is_direct).collect();
         let (present, arena) = (vec![true; pools.len()], Bump::with_capacity(256 * most_edges + 1024));
-        (Planner { nodes, users, sharers, direct, present, has_planned: false, most_edges, arena }, plan)
+        (
+            Planner {
+                nodes,
+                users,
+                sharers,
+                direct,
+                present,
+                taps: taps.clone(),
+                has_planned: false,
+                most_edges,
+                arena,
+            },
+            plan,
+        )
     }
 
     /// Makes the plan suit a block that starts now.
@@ -120,7 +136,7 @@ impl Planner {
                 }
             }
         };
-        if global < OUTPUTS {
+        if global < OUTPUTS || self.taps.contains(&(global as u32)) {
             Flow::Output
         } else if INPUTS.contains(&global) {
             Flow::Input(global - INPUTS.start)

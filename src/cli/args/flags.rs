@@ -25,6 +25,9 @@ pub struct PieceFlags {
     /// The seed of all random numbers, or `random` to draw one and print it
     #[arg(long, value_name = "N", default_value = "0")]
     pub seed: Seed,
+    /// Give a global variable this value, in place of that of its first assignment
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::setting)]
+    pub set: Vec<(String, f64)>,
     /// A shared library of EXTERNAL functions
     #[arg(long, value_name = "LIBRARY")]
     pub load: Vec<PathBuf>,
@@ -59,6 +62,7 @@ impl PieceFlags {
         (options.engine, options.threads, options.block) = (self.engine, self.threads(), self.block);
         (options.sample_rate, options.seed) = (self.srate.map(f64::from), seed);
         (options.language, options.libraries) = (self.lang, self.load.clone());
+        options.set.clone_from(&self.set);
         options.score = self.score.options();
         options
     }
@@ -79,10 +83,10 @@ pub struct ScoreFlags {
     /// Semitones up, or down if negative
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = clap::value_parser!(i32).range(-127..=127))]
     transpose: Option<i32>,
-    /// Leave out a part, by name or number
+    /// Leave out a part, by name or number, or an instrument of a MUSCMP piece
     #[arg(long, value_name = "PART")]
     mute: Vec<String>,
-    /// Play only such parts
+    /// Play only such parts or instruments
     #[arg(long, value_name = "PART")]
     solo: Vec<String>,
     /// Tune the keys to a Scala scale, whose first degree is middle C

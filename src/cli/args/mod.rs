@@ -13,8 +13,8 @@ use muvm::{Dialect, GierSyntax, Language, SampleFormat};
 
 pub use self::flags::{CheckpointFlags, DeviceFlags, FormatFlags, PieceFlags, Stretch};
 pub use self::live::Live;
-pub use self::values::Seed;
 use self::values::is_midi;
+pub use self::values::{Seed, Variation};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -84,6 +84,12 @@ pub struct Run {
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub device: DeviceFlags,
+    /// Also write DIR/NAME.wav for each instrument, or each part of a score
+    #[arg(long, value_name = "DIR")]
+    pub stems: Option<PathBuf>,
+    /// A sound file for INA, INB and INN to read
+    #[arg(long, value_name = "SOUND")]
+    pub input: Option<PathBuf>,
     #[command(flatten)]
     pub stretch: Stretch,
     #[command(flatten)]
@@ -184,6 +190,9 @@ pub struct Batch {
     /// A file to read before every piece, such as an orchestra
     #[arg(long, value_name = "FILE")]
     pub with: Vec<PathBuf>,
+    /// Render each piece once for each of these values of a global variable
+    #[arg(long, value_name = "NAME=A,B,…", value_parser = values::variation)]
+    pub vary: Vec<values::Variation>,
     #[command(flatten)]
     pub stretch: Stretch,
     #[command(flatten)]
@@ -284,6 +293,9 @@ impl Command {
                 if checkpoints.resume && is_stdin(path) =>
             {
                 Err("--resume needs a file: what was sent to a pipe cannot be taken up again")
+            }
+            Command::Run(Run { output: Some(path), stems: Some(_), .. }) if is_midi(path) => {
+                Err("--stems needs a sound file for the mix")
             }
             Command::Run(run) => check_output(run.output.as_deref(), &run.format, &run.stretch),
             Command::Batch(batch) if batch.files.iter().chain(&batch.with).any(is_stdin) => {

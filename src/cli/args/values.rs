@@ -51,6 +51,31 @@ pub fn percent(text: &str) -> Result<f64, &'static str> {
     percent.ok_or("give a percentage above 0, such as 80")
 }
 
+pub fn setting(text: &str) -> Result<(String, f64), &'static str> {
+    match variation(text).as_ref().map(|variation| (&variation.name, &variation.values[..])) {
+        Ok((name, [(_, value)])) => Ok((name.clone(), *value)),
+        _ => Err("give a name and a number, such as DEPTH=0.5"),
+    }
+}
+
+/// The values to try for a variable, each as it was written and as a number.
+#[derive(Clone)]
+pub struct Variation {
+    pub name: String,
+    pub values: Vec<(String, f64)>,
+}
+
+pub fn variation(text: &str) -> Result<Variation, &'static str> {
+    let is_name =
+        |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_$#".contains(c));
+    let parse = || {
+        let (name, values) = text.split_once('=').filter(|(name, _)| is_name(name.trim()))?;
+        let values = values.split(',').map(|value| Some((value.trim().to_owned(), finite(value).ok()?)));
+        Some(Variation { name: name.trim().to_owned(), values: values.collect::<Option<_>>()? })
+    };
+    parse().ok_or("give a name and numbers, such as DEPTH=0.1,0.5,1")
+}
+
 pub fn lufs(text: &str) -> Result<f64, &'static str> {
     finite(text)
         .ok()

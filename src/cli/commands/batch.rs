@@ -2,17 +2,18 @@
 
 use std::collections::HashMap;
 use std::panic::{self, AssertUnwindSafe};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 use muvm::internal::{
     SharedWorkers, clock, counted, escape_controls, is_finished, refuse_to_replace, spawn_on_deep_stack,
+    with_suffix,
 };
 use muvm::{Destination, Diagnostic, Error, Observer, Report};
 
 use super::run::{options_for, speed_of};
-use crate::cli::args::{Batch, Seed};
+use crate::cli::args::{Batch, Seed, Variation};
 use crate::cli::console::Console;
 use crate::cli::stop::{self, IfStuck};
 use crate::cli::{input, signals};
@@ -28,12 +29,19 @@ enum Status {
 /// A status, with a few words for the table.
 type Outcome = (Status, String);
 
+/// Words for a file's name, and the values that they stand for.
+type Variant = (String, Vec<(String, f64)>);
+
+const MOST_VARIANTS: usize = 100_000;
+
 /// One render.
 struct Entry {
     source: PathBuf,
     /// What messages and the table call it.
     label: String,
     output: PathBuf,
+    /// Its values of the variables that are varied.
+    set: Vec<(String, f64)>,
 }
 
 /// What the threads of a batch share.
@@ -85,11 +93,36 @@ pub fn batch(args: Batch, console: &mut Console) -> Result<(), Error> {
     }
 }
 
+/// Every choice of one value for each varied name, with the words that tell it from the others.
+fn variants(args: &Batch) -> Result<Vec<Variant>, Error> {
+    let count =
+        args.vary.iter().fold(1, |count: usize, variation| count.saturating_mul(variation.values.len()));
+    if count > MOST_VARIANTS {
+        return Err(
+            Diagnostic::error(format!("--vary gives over {MOST_VARIANTS} renders of each piece")).into()
+        );
+    }
+    let mut variants = vec![Variant::default()];
+    for Variation { name, values } in &args.vary {
+        let with_each_value = |(words, set): &Variant| {
+            let with = |(text, value): &(String, f64)| {
+                (format!("{words}-{name}={text}"), [&set[..], &[(name.clone(), *value)]].concat())
+            };
+            values.iter().map(with).collect::<Vec<_>>()
+        };
+        variants = variants.iter().flat_map(with_each_value).collect();
+    }
+    Ok(variants)
+}
+
 fn entries(args: &Batch) -> Result<Vec<Entry>, Error> {
-    let (mut entries, mut taken) = (Vec::new(), HashMap::new());
-    for source in &args.files {
-        let output = args.out_dir.join(input::default_name(std::slice::from_ref(source), &args.ending));
-        let label = source.display().to_string();
+    let (mut entries, mut taken, variants) = (Vec::new(), HashMap::new(), variants(args)?);
+    for (source, (words, set)) in
+        args.files.iter().flat_map(|source| variants.iter().map(move |one| (source, one)))
+    {
+        let stem = Path::new(source.file_stem().unwrap_or("muvm".as_ref()));
+        let output = args.out_dir.join(with_suffix(stem, &format!("{words}.{}", args.ending)));
+        let label = format!("{}{}", source.display(), words.replacen('-', " ", 1));
         // On macOS and Windows, names that differ only in case are one file.
         if let Some(other) = taken.insert(output.to_string_lossy().to_lowercase(), label.clone()) {
             let fault = Diagnostic::error(format!(
@@ -99,7 +132,7 @@ fn entries(args: &Batch) -> Result<Vec<Entry>, Error> {
             return Err(fault.with_help("rename one, or render them in separate batches").into());
         }
         refuse_to_replace(&output, std::slice::from_ref(source))?;
-        entries.push(Entry { source: source.clone(), label, output });
+        entries.push(Entry { source: source.clone(), label, output, set: set.clone() });
     }
     Ok(entries)
 }
@@ -132,12 +165,13 @@ impl Plan {
             args.checkpoints.applied_to(args.format.output(Destination::File(entry.output.clone())));
         output.keeps_receipt = true;
         let given = if let Seed::Given(seed) = args.piece.seed { Some(seed) } else { None };
-        let asked = args.stretch.applied_to(args.piece.options_with_seed(given.unwrap_or_default()));
+        let mut asked = args.stretch.applied_to(args.piece.options_with_seed(given.unwrap_or_default()));
+        asked.set.extend_from_slice(&entry.set);
         if output.resume && is_finished(&files, &asked, &output, given.is_none()) {
             return (Status::Skipped, format!("{name} is finished"));
         }
         let (start, mut options) = (Instant::now(), options_for(&output, &args.piece, args.stretch, console));
-        options.workers = Some(self.workers.clone());
+        (options.set, options.workers) = (asked.set, Some(self.workers.clone()));
         let write = || input::piece(&files, &options)?.write(&output, console);
         let words = match stop::guard_with(&options.cancel, args.piece.timeout, if_stuck, write) {
             Ok(Report { notes: Some(notes), .. }) => format!("{name}: {}", counted(notes, "note")),

@@ -77,7 +77,7 @@ fn add_words(text: &mut String, words: &str) {
 
 pub fn events(args: &Events, console: &mut Console) -> Result<(), Error> {
     console.printing = Printing::Stderr;
-    let options = args.piece.options(console);
+    let options = args.stretch.applied_to(args.piece.options(console));
     let mut table = Table { stretch: args.stretch, rows: Vec::new(), text: String::new() };
     stop::guard(&options.cancel, args.piece.timeout, || {
         input::piece(&args.files.paths, &options)?.notes(console, |note| table.add(note))

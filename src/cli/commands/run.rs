@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use muvm::internal::{counted, saved_seed};
+use muvm::internal::{confined, counted, saved_seed};
 use muvm::{Destination, Error, Observer, Options, Output, Report};
 
 use crate::cli::args::{PieceFlags, Run, Seed, Stretch};
@@ -16,11 +16,17 @@ pub fn run(args: &Run, console: &mut Console) -> Result<(), Error> {
     if ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| named == Some(Path::new(name))) {
         console.printing = Printing::Stderr;
     }
-    let destination =
-        named.map_or_else(|| Destination::AsWritten(input::default_name(files, "wav")), input::destination);
+    let destination = match (named, input::default_name(files, "wav")) {
+        (Some(path), _) => input::destination(path),
+        // Stems add up to one mix, whatever the blocks say.
+        (None, default) if args.stems.is_some() => Destination::File(confined(&default)?),
+        (None, default) => Destination::AsWritten(default),
+    };
     let mut output = args.checkpoints.applied_to(args.format.output(destination));
     args.device.apply_to(&mut output);
-    let (start, options) = (Instant::now(), options_for(&output, &args.piece, args.stretch, console));
+    output.stems.clone_from(&args.stems);
+    let (start, mut options) = (Instant::now(), options_for(&output, &args.piece, args.stretch, console));
+    options.input.clone_from(&args.input);
     let report = stop::guard(&options.cancel, args.piece.timeout, || {
         input::piece(files, &options)?.write(&output, console)
     })?;
@@ -28,6 +34,7 @@ pub fn run(args: &Run, console: &mut Console) -> Result<(), Error> {
     let is_timed = report.sounds.iter().all(|sound| sound.format.is_some());
     let speed = if is_timed { format!(", {}", speed_of(&report, start)) } else { String::new() };
     report.sounds.iter().for_each(|sound| console.inform(&format!("{sound}{speed}")));
+    report.stems.iter().for_each(|stem| console.inform(&stem.to_string()));
     if let Some((path, notes)) = named.zip(report.notes) {
         console.inform(&format!("{}: {}", path.display(), counted(notes, "note")));
     }

@@ -82,7 +82,8 @@ impl Machine {
         for (seconds, event) in score.events {
             let at = nearest(seconds * rate) as u64;
             let is_full = self.block.as_ref().is_some_and(|block| block.spent > INSTALMENT_NUMBERS);
-            if std::mem::replace(&mut now, at) < at && is_full {
+            // Calls that notes have made run only at the end, so no instalment may be cut while any wait.
+            if std::mem::replace(&mut now, at) < at && is_full && self.deferred.len() == 0 {
                 if self.perform_instalment(around, score.instruments, at)? {
                     self.abandon_block();
                     return Ok(());
@@ -112,6 +113,12 @@ impl Machine {
                 if let Some(block) = self.block.as_mut().filter(|_| is_muted) {
                     block.score.notes.truncate(notes);
                     block.score.length = length;
+                }
+                return Ok(());
+            }
+            ScoreEvent::Part(part) => {
+                if block.score.parts.last().is_none_or(|(_, last)| *last != part) {
+                    block.score.parts.push((block.calls, part));
                 }
                 return Ok(());
             }
