@@ -55,6 +55,7 @@ fn a_device_is_listed_and_chosen_by_name_or_description() {
 }
 
 #[test]
+#[cfg_attr(feature = "alsa", ignore = "this stand-in reports false xruns, at which cpal drops a period")]
 fn sound_is_mixed_by_its_layout_for_a_stereo_device() {
     let bindings = "bindings { 0 { slave a channel 0 } 1 { slave a channel 1 } }";
     with_card(
