@@ -44,7 +44,7 @@ pub struct Bounds {
     vars: Vec<Range>,
     /// For each scan, the largest size of its increment.
     pub increments: Vec<f64>,
-    /// For each line, the least distance of its variable taps.
+    /// For each line, the fewest samples that its variable taps reach back.
     pub shortest_taps: Vec<f64>,
 }
 
@@ -107,8 +107,9 @@ impl Bounds {
                                 Source::Ramp => Range(0.0, 1.0),
                             }
                         }
-                        Op::Past(line, back) => {
-                            shortest_taps[line.index()] = shortest_taps[line.index()].min(of(back).0);
+                        Op::Past(line, delay) => {
+                            shortest_taps[line.index()] =
+                                shortest_taps[line.index()].min(of(delay).0.floor() - 1.0);
                             ANYTHING
                         }
                         _ => ANYTHING,

@@ -136,7 +136,7 @@ fn a_loop_is_written_out_if_its_note_fixes_a_few_turns() {
     for (turns, is_written_out) in [(5, true), (5000, false)] {
         let folder = Folder::with(&[("sum.muscmp", &format!("{instrument} PLAY; SUM 0 9 {turns}; FINISH;"))]);
         let out = folder.run("disasm SUM sum.muscmp").ok().out;
-        assert_eq!([out.contains("  loops "), out.contains("  vectors ")], [is_written_out; 2], "{out}");
+        assert_eq!([out.contains("  loops "), !out.contains("  serial ")], [is_written_out; 2], "{out}");
     }
 }
 

@@ -132,9 +132,9 @@ pub trait Ops {
     fn tap(&mut self, line: Line) -> Val;
     /// Stores a value and moves the line on.
     fn feed(&mut self, line: Line, value: Val);
-    /// The value fed so many samples before the newest, for a line that has been fed in this sample and is never
-    /// tapped. `back` is whole, not negative, and at least [`LINE_SLACK`] short of the line's last sample.
-    fn past(&mut self, line: Line, back: Val) -> Val;
+    /// The value fed `delay` samples before the newest, by [`crate::phase::cubic`]. The line has been fed in this sample,
+    /// and is never tapped. `delay` is not negative, and the line is 4 + [`LINE_SLACK`] longer than its whole part.
+    fn past(&mut self, line: Line, delay: Val) -> Val;
 
     /// The next sample of a sound file. The arguments are fixed; channel 0 is the mix of all.
     fn sound_file(&mut self, name: Val, channel: Val, start_seconds: Val) -> Val;

@@ -148,6 +148,14 @@ pub fn interpolate([intercept, slope]: [f64; 2], offset: f64) -> f64 {
     slope.mul_add(offset, intercept)
 }
 
+/// Lagrange's cubic through four samples. `t` runs from 0 at the second to 1 at the third.
+#[inline]
+pub fn cubic([y0, y1, y2, y3]: [f64; 4], t: f64) -> f64 {
+    let [from_first, from_third, from_last] = [t + 1.0, t - 1.0, t - 2.0];
+    t * from_third * (1.0 / 6.0) * (from_first * y3 - from_last * y0)
+        + from_first * from_last * 0.5 * (from_third * y1 - t * y2)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

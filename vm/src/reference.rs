@@ -274,11 +274,16 @@ impl Sample<'_> {
                     self.voice.state[word],
                 )
             }
-            Op::Past(line, back) => {
+            Op::Past(line, delay) => {
                 let words = [self.layout.line_position(line), self.layout.line_length(line)];
-                let [position, length] = words.map(|word| self.voice.state[word] as i64);
-                let index = (position - 1).wrapping_sub(self.value(back) as i64).rem_euclid(length);
-                self.voice.element(self.graph.tables.len() + line.index(), index as usize)
+                let ([position, length], delay) =
+                    (words.map(|word| self.voice.state[word] as i64), self.value(delay));
+                let second = delay.floor().max(1.0);
+                let samples = [0, 1, 2, 3].map(|older| {
+                    let index = (position - older).wrapping_sub(second as i64).rem_euclid(length);
+                    self.voice.element(self.graph.tables.len() + line.index(), index as usize)
+                });
+                phase::cubic(samples, delay - second)
             }
             Op::Tap(line) => {
                 let position = self.voice.state[self.layout.line_position(line)];

@@ -31,7 +31,7 @@ impl Emitter<'_, '_> {
         let number = self.value(subscript);
         let (indexes, word) = (self.unchecked_index(number), |word| self.layout.table(table, word));
         let words = [TableWord::Elements, TableWord::Length].map(word);
-        self.load_from_window(words, indexes, |emitter| emitter.element(reg, table, subscript, span))
+        self.load_from_window(words, indexes, |emitter| [emitter.element(reg, table, subscript, span)])[0]
     }
 
     /// The index of a step's element, or of its neighbour's if that is lower.

@@ -1,6 +1,6 @@
 //! Delay lines. In a stretch a long line is a plain run of memory.
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_ugens::{Line, Val};
@@ -68,30 +68,52 @@ impl Emitter<'_, '_> {
     }
 
     /// [`muvm_ugens::Ops::past`].
-    pub(super) fn past(&mut self, line: Line, back: Val) -> Value {
-        let (back, newest) = (self.value(back), self.newest(line));
-        let back = self.whole_to_index(back);
-        let index = self.builder.ins().isub(newest, back);
+    pub(super) fn past(&mut self, line: Line, delay: Val) -> Value {
+        let (delay, one) = (self.value(delay), self.float(1.0));
+        let whole = self.builder.ins().floor(delay);
+        let is_beyond_one = self.compare(FloatCC::LessThan, one, whole);
+        let second = self.pick(is_beyond_one, whole, one);
+        let (back, newest, two) = (self.whole_to_index(second), self.newest(line), self.int(2));
+        let back = self.builder.ins().iadd(back, two);
+        let oldest = self.builder.ins().isub(newest, back);
         let words = [self.layout.line_elements(line), self.layout.line_length(line)];
         let (length, zero) = (self.fixed(words[1], I64), self.int(0));
-        let wrapped = self.builder.ins().iadd(index, length);
-        let index = self.choose(IntCC::SignedGreaterThan, (zero, index), wrapped, index);
+        let wrapped = self.builder.ins().iadd(oldest, length);
+        let oldest = self.choose(IntCC::SignedGreaterThan, (zero, oldest), wrapped, oldest);
         let load = |emitter: &mut Self| {
-            // Idle lanes may have any distance at all.
-            let index = if emitter.is_vector() {
-                let index = emitter.choose(IntCC::SignedGreaterThan, (zero, index), zero, index);
-                emitter.choose(IntCC::SignedGreaterThan, (length, index), index, zero)
-            } else {
-                emitter.choose(IntCC::UnsignedLessThan, (index, length), index, zero)
-            };
-            let places = emitter.elements(words[0], index, 3);
-            emitter.gather(F64, 0, places)
+            // Idle lanes may have any delay at all.
+            let mut index = emitter.choose(IntCC::SignedGreaterThan, (zero, oldest), zero, oldest);
+            [(); 4].map(|()| {
+                let (within, one) =
+                    (emitter.choose(IntCC::SignedGreaterThan, (length, index), index, zero), emitter.int(1));
+                index = emitter.builder.ins().iadd(within, one);
+                let places = emitter.elements(words[0], within, 3);
+                emitter.gather(F64, 0, places)
+            })
         };
-        if self.is_across_samples() && !self.is_narrow() {
-            self.load_from_window(words, index, load)
-        } else {
-            load(self)
-        }
+        let has_window = self.is_across_samples() && !self.is_narrow();
+        let [y3, y2, y1, y0] =
+            if has_window { self.load_from_window(words, oldest, load) } else { load(self) };
+        let t = self.builder.ins().fsub(delay, second);
+        self.cubic([y0, y1, y2, y3], t)
+    }
+
+    /// [`muvm_ugens::phase::cubic`].
+    fn cubic(&mut self, [y0, y1, y2, y3]: [Value; 4], t: Value) -> Value {
+        let [from_first, from_third, from_last] = [1.0, -1.0, -2.0].map(|shift| {
+            let shift = self.float(shift);
+            self.builder.ins().fadd(t, shift)
+        });
+        let outer = ([[t, from_third], [from_first, y3], [from_last, y0]], 1.0 / 6.0);
+        let inner = ([[from_first, from_last], [from_third, y1], [t, y2]], 0.5);
+        let [outer, inner] = [outer, inner].map(|(factors, scale)| {
+            let ([common, plus, minus], scale) =
+                (factors.map(|[x, y]| self.builder.ins().fmul(x, y)), self.float(scale));
+            let (weight, difference) =
+                (self.builder.ins().fmul(common, scale), self.builder.ins().fsub(plus, minus));
+            self.builder.ins().fmul(weight, difference)
+        });
+        self.builder.ins().fadd(outer, inner)
     }
 
     /// The index of the element that is fed in the sample under the cursor. It is -1 for the last.

@@ -101,7 +101,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 self.uniform(stream, count)
             }
             Op::Tap(line) => self.tap(line),
-            Op::Past(line, back) => self.past(line, back),
+            Op::Past(line, delay) => self.past(line, delay),
             Op::Effect(ref effect, ref args) => self.effect(effect, args),
         }
     }

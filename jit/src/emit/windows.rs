@@ -49,35 +49,43 @@ impl Emitter<'_, '_> {
         (self.builder.ins().isub(limit, position), step)
     }
 
-    /// Loads elements from the window that starts at the first lane's, or else with `otherwise`. The words give the
-    /// array's address, and its length, which must fill a vector. The indexes need not have been checked.
-    pub(super) fn load_from_window(
+    /// Loads `N` elements in a row for each lane, from the window that starts at the first lane's, or else with
+    /// `otherwise`. The words give the array's address, and its length, which must hold a window. The indexes need not
+    /// have been checked.
+    pub(super) fn load_from_window<const N: usize>(
         &mut self,
         words: [usize; 2],
         indexes: Value,
-        otherwise: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
+        otherwise: impl FnOnce(&mut Self) -> [Value; N],
+    ) -> [Value; N] {
         let (kind, width) = (self.wide(F64), self.lanes.width as i64);
         let [elements, length] = words.map(|word| self.at(Cursor::Scalar, |emitter| emitter.load(word, I64)));
-        let (first, latest) =
-            (self.builder.ins().extractlane(indexes, 0), self.builder.ins().iadd_imm_s(length, -width));
+        let (first, latest) = (
+            self.builder.ins().extractlane(indexes, 0),
+            self.builder.ins().iadd_imm_s(length, 1 - width - N as i64),
+        );
         let first = self.builder.ins().umin(first, latest);
         let (address, firsts) = (self.element_address(elements, first), self.splat(first));
-        let (lanes, window) =
-            (self.builder.ins().isub(indexes, firsts), self.builder.ins().load(kind, MEMORY, address, 0));
-        let (result, values) =
-            (self.builder.declare_var(kind), self.shuffled(Intrinsic::Permute, &[window, lanes], kind));
-        self.builder.def_var(result, values);
+        let lanes = self.builder.ins().isub(indexes, firsts);
+        let results: [_; N] = std::array::from_fn(|place| {
+            let window = self.builder.ins().load(kind, MEMORY, address, 8 * place as i32);
+            let (result, values) =
+                (self.builder.declare_var(kind), self.shuffled(Intrinsic::Permute, &[window, lanes], kind));
+            self.builder.def_var(result, values);
+            result
+        });
         let (high_bits, zero) = (self.int(-width), self.int(0));
         let beyond = self.builder.ins().band(lanes, high_bits);
         let is_within = self.builder.ins().icmp(IntCC::Equal, beyond, zero);
         let outside = self.outside(is_within);
         let outside = self.only_active(outside);
         self.cold_path(outside, |emitter| {
-            let values = otherwise(emitter);
-            emitter.builder.def_var(result, values);
+            results
+                .into_iter()
+                .zip(otherwise(emitter))
+                .for_each(|(result, values)| emitter.builder.def_var(result, values));
         });
-        self.builder.use_var(result)
+        results.map(|result| self.builder.use_var(result))
     }
 
     pub(super) fn start_window(&mut self, scan: u32) -> Phase {

@@ -61,24 +61,11 @@ fn variable_delay(ops: &mut dyn Ops, args: &Args) -> Val {
     let [seconds, longest] = [1, 2].map(|index| ops.binary(Binary::Max, 0.0.into(), args.number(index)));
     let (seconds, rate) = (ops.binary(Binary::Min, longest, seconds), ops.sample_rate());
     let [delay, longest] = [seconds, longest].map(|seconds| ops.mul(seconds, rate));
-    let [whole, longest] = [delay, longest].map(|samples| ops.unary(Unary::Floor, samples));
+    let longest = ops.unary(Unary::Floor, longest);
     let length = ops.add(longest, Val::Const((4 + LINE_SLACK) as f64));
     let line = ops.line(length, None);
     ops.feed(line, args.number(0));
-
-    // Lagrange's cubic, with `t` running from 0 at the second sample to 1 at the third.
-    let second = ops.binary(Binary::Max, 1.0.into(), whole);
-    let backs =
-        [ops.sub(second, 1.0.into()), second, ops.add(second, 1.0.into()), ops.add(second, 2.0.into())];
-    let ([y0, y1, y2, y3], t1) = (backs.map(|back| ops.past(line, back)), ops.sub(delay, second));
-    let [t0, t2, t3] = [1.0, -1.0, -2.0].map(|shift| ops.add(t1, shift.into()));
-    let [outer, inner] = [([t1, t2], [t0, y3], [t3, y0], 1.0 / 6.0), ([t0, t3], [t2, y1], [t1, y2], 0.5)]
-        .map(|(common, plus, minus, scale)| {
-            let [common, plus, minus] = [common, plus, minus].map(|[x, y]| ops.mul(x, y));
-            let (weight, difference) = (ops.mul(common, Val::Const(scale)), ops.sub(plus, minus));
-            ops.mul(weight, difference)
-        });
-    ops.add(outer, inner)
+    ops.past(line, delay)
 }
 
 /// Gives the value that came out of the line and the one that went in.
