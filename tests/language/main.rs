@@ -6,6 +6,7 @@ mod docs;
 mod examples;
 mod formulas;
 mod grammar;
+mod held;
 mod limits;
 mod rates;
 mod saved;
