@@ -56,17 +56,19 @@ pub fn decode(bytes: &[u8], obey: &mut impl FnMut(Command)) {
         [0x7F, _, 0x04, 0x03, low, high, ..] => obey(Command::MasterFineTuning(fine_tuning(high, low))),
         [0x7F, _, 0x04, 0x04, _, high, ..] => obey(Command::MasterCoarseTuning(centred(high))),
         [0x7E | 0x7F, _, 0x08, ref rest @ ..] => tuning_standard(rest, obey),
-        [0x41, _, 0x42, 0x12, high, middle, low, ref data @ .., _] => {
-            // A GS device ignores a message whose checksum is wrong, so its author never heard it act.
-            if bytes[4..].iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte)) % 128 == 0 {
-                suffixes(low, data).filter_map(|(low, data)| gs([high, middle, low], data)).for_each(obey);
-            }
+        // A GS device ignores a message whose checksum is wrong, so its author never heard it act.
+        [0x41, _, 0x42, 0x12, high, middle, low, ref data @ .., _] if sums_to_zero(&bytes[4..]) => {
+            suffixes(low, data).filter_map(|(low, data)| gs([high, middle, low], data)).for_each(obey)
         }
         [0x43, 0x10..=0x1F, 0x4C, high, middle, low, ref data @ ..] => {
             suffixes(low, data).filter_map(|(low, data)| xg([high, middle, low], data)).for_each(obey)
         }
         _ => {}
     }
+}
+
+fn sums_to_zero(bytes: &[u8]) -> bool {
+    bytes.iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte)).is_multiple_of(128)
 }
 
 /// One message may fill several addresses in a row. Gives each address with the data from there on.
