@@ -3,11 +3,12 @@
 //! [`load`] reads a score in any format and applies the user's [`Options`]. MUS and MIDI become a [`Performance`], which
 //! has beats and bars, and gives [`Performance::note_list`] for sound and [`Performance::midi`] for a MIDI file.
 //! [`midi_from_notes`] writes any other list of notes as MIDI, and [`midi`] has the model of a synthesiser
-//! that live input shares with scores.
+//! that live input shares with scores. The [`accompanist`] plays a performance in time with a soloist.
 //!
 //! Nothing here prints. MUS reads the files that `$get` names, and MUSCIL's `SAVE` writes one.
 #![forbid(unsafe_code)]
 
+pub mod accompanist;
 mod beats;
 mod general_midi;
 pub mod gier;
@@ -19,6 +20,7 @@ pub mod muscil;
 mod note;
 mod options;
 mod performance;
+pub mod pitch;
 mod smf;
 mod tuning;
 
