@@ -15,6 +15,7 @@
 //! Nothing here prints, reads standard input or handles a signal.
 #![warn(missing_docs)]
 
+mod accompany;
 mod cancel;
 mod checkpoint;
 mod diagnostic;
@@ -58,10 +59,14 @@ pub use self::piece::{Outline, Piece};
 pub mod internal {
     pub use muvm_devices::{Driver, list as devices};
     pub use muvm_plot::ImageFormat;
+    pub use muvm_scores::accompanist::{Accompanist, Activity, Status as AccompanistStatus};
     pub use muvm_scores::muscil::Command as MuscilCommand;
     pub use muvm_sound::{Container, ConvertOptions};
     pub use muvm_source::{decode, escape_controls};
 
+    pub use crate::accompany::{
+        AccompanyOptions, LiveAccompaniment, Rehearsal, accompany_recording, is_report, is_sound_or_midi_name,
+    };
     pub use crate::checkpoint::{is_finished, saved_seed};
     pub use crate::interactive::{Command, Interpreter, first_word, is_unfinished, unmarked};
     pub use crate::live::{LiveSession, SessionOptions, Status, count_osc_requests};

@@ -42,6 +42,7 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Error> {
         Command::Devices => commands::devices(console),
         Command::Play(args) => commands::play(&args, console),
         Command::Live(args) => commands::live(&args, console),
+        Command::Accompany(args) => commands::accompany(&args, console),
         Command::Check(args) => commands::check(&args, console),
         Command::Events(args) => commands::events(&args, console),
         Command::Disasm(args) => commands::disasm(&args, console),

@@ -1,13 +1,28 @@
 //! Carries out a command, numbers it, and writes it to the journal.
 
 use muvm_compiler::limits::MAX_FIELDS;
+use muvm_scores::midi::Message;
 use muvm_vm::Field;
 
 use super::command::Command;
 use super::performer::Performer;
 use crate::diagnostic::{Error, RawDiagnostic};
 
+/// Plays a message on the first port, and shows any fault.
+pub fn play_midi(performer: &mut Performer, sample: u64, message: Message) {
+    let result = performer.perform(sample, Command::Midi { port: 0, message });
+    performer.report(result.map(drop));
+}
+
 impl Performer<'_> {
+    /// Records a message that is played elsewhere, on a MIDI device.
+    pub fn journal_midi(&mut self, sample: u64, message: Message) {
+        if let Some(journal) = &mut self.journal {
+            journal.command(self.commands, self.horizon, sample, &Command::Midi { port: 0, message });
+            self.commands += 1;
+        }
+    }
+
     /// Gives the command's number. If its note is one more than the options allow, another is faded out.
     pub fn perform(&mut self, sample: u64, command: Command) -> Result<u64, Error> {
         let (number, may_start_a_note) =

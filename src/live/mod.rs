@@ -18,8 +18,12 @@ mod take;
 mod thread;
 
 pub use self::controller::{Controller, NoteId, When};
+pub(crate) use self::dispatch::play_midi;
 pub use self::engine::{LiveEngine, Processor};
 pub use self::osc::count_osc_requests;
 pub use self::score::{MAX_SCORE_CHANNELS, ScoreCue};
+pub(crate) use self::monitor::Monitor;
+pub(crate) use self::performer::Performer;
 pub use self::session::{LiveSession, SessionOptions, Status};
+pub(crate) use self::session::{MidiRecording, Tap, TapKind};
 pub use self::take::load_piece;

@@ -1,11 +1,12 @@
 //! Draws a piece or sound files.
 
 use std::cell::RefCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use muvm_plot::{ImageFormat, Plot, PlotOptions};
 
 use super::sound_files;
+use crate::accompany::read_report;
 use crate::diagnostic::{Error, RawDiagnostic};
 use crate::load::{LoadedScore, Purpose};
 use crate::note::Note;
@@ -57,6 +58,40 @@ pub fn plot_sound_files(
         Ok(())
     })?;
     request.finish(plot, files)
+}
+
+/// Draws the notes that an accompanist heard, and the soloist's tempo.
+pub fn plot_report(path: &Path, options: &Options, request: &PlotRequest) -> Result<(), Error> {
+    const LONGEST_NOTE: f64 = 2.0;
+    let rows = read_report(path)?;
+    if rows.is_empty() {
+        return Err(RawDiagnostic::error(format!("{} has no notes to draw", path.display())).into());
+    }
+    let mut plot = request.begin(options, "tempo (crotchets a minute)".to_owned());
+    let chords: Vec<_> = rows.chunk_by(|a, b| a.onset == b.onset).collect();
+    for (index, chord) in chords.iter().enumerate() {
+        let (first, next) = (&chord[0], chords.get(index + 1).map(|next| &next[0]));
+        let seconds = next.map_or(LONGEST_NOTE / 2.0, |next| next.onset - first.onset);
+        for row in *chord {
+            let (start, duration, hertz) =
+                (row.onset, seconds.min(LONGEST_NOTE), muvm_scores::key_to_hertz(row.key));
+            let instrument = if row.bar % 2.0 == 0.0 { "even bars" } else { "odd bars" };
+            plot.add_note(muvm_plot::Note { start, duration, hertz, amplitude: 1.0, instrument });
+        }
+        // The first note says nothing of the tempo, and neither does a jump.
+        if let Some(tempo) = first.tempo.filter(|_| index > 0) {
+            plot.add_curve_point("kept", first.onset, tempo);
+        }
+        if let Some((beat, (next_beat, kept))) =
+            first.beat.zip(next.and_then(|next| next.beat.zip(next.tempo)))
+        {
+            let tempo = 60.0 * (next_beat - beat) / seconds;
+            if tempo > 0.0 && tempo < 2.0 * kept {
+                plot.add_point("each note", first.onset, tempo);
+            }
+        }
+    }
+    request.finish(plot, &[path.to_owned()])
 }
 
 /// Draws the piece's notes, and its sound if that is asked for.

@@ -1,5 +1,6 @@
 //! The `muvm` command, run as a user runs it.
 
+mod accompanying;
 mod batches;
 mod checkpoints;
 mod commands;

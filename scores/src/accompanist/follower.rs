@@ -2,8 +2,8 @@
 
 use super::evidence::Listener;
 use super::levels::OwnSound;
-use super::running_mean::FRAME;
 use super::matcher::{Matcher, PlayedNote};
+use super::running_mean::FRAME;
 use super::solo::SoloPart;
 use super::tempo::TempoFilter;
 use super::tracker::Tracker;

@@ -48,7 +48,14 @@ pub struct Levels {
 impl Levels {
     pub fn new() -> Levels {
         let (soloist, residue) = Default::default();
-        Levels { recent: [SILENCE; LEAK_DELAY], soloist, residue, leak: None, leak_frames: 0.0, own_frames: 0 }
+        Levels {
+            recent: [SILENCE; LEAK_DELAY],
+            soloist,
+            residue,
+            leak: None,
+            leak_frames: 0.0,
+            own_frames: 0,
+        }
     }
 
     /// The level above which a sound is not our own.

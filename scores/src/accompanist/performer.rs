@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use muvm_source::Diagnostic;
 
 use super::cues::{CueMessages, cues};
-use super::running_mean::FRAME;
 use super::player::{HeardNote, Player, Settings};
+use super::running_mean::FRAME;
 use super::sequencer::CueKind;
 use super::solo::{ScoreNote, SoloPart};
 use super::timing::Activity;
@@ -45,6 +45,9 @@ pub struct Accompanist {
     samples: Vec<f64>,
     frames: u64,
     peak: f64,
+    /// The numbers of the solo parts, and how many of their notes come before the bars that are played.
+    soloists: Vec<usize>,
+    notes_before: usize,
     output: Vec<TimedMessage>,
 }
 
@@ -121,8 +124,17 @@ impl Accompanist {
             rate: settings.rate,
             frames: 0,
             peak: 0.0,
+            soloists,
+            notes_before: 0,
             output: Vec::new(),
         })
+    }
+
+    /// Numbers the solo notes from the start of the `whole` score, of which this plays some bars.
+    pub fn number_notes_as_in(&mut self, whole: &Performance) {
+        let first = self.player.solo.notes.iter().map(|note| note.beat).fold(f64::INFINITY, f64::min);
+        let is_before = |note: &WrittenNote| self.soloists.contains(&note.part) && note.beat < first - 1e-6;
+        self.notes_before = whole.written_notes().filter(is_before).count();
     }
 
     /// Takes in the soloist's next samples, in one channel with a full scale of 1.
@@ -184,7 +196,11 @@ impl Accompanist {
 
     /// The solo notes that have been heard since the last call.
     pub fn take_heard(&mut self) -> Vec<HeardNote> {
-        std::mem::take(&mut self.player.heard)
+        self.player
+            .heard
+            .drain(..)
+            .map(|heard| HeardNote { note: heard.note + self.notes_before, ..heard })
+            .collect()
     }
 
     /// The time up to which the accompaniment has been decided.

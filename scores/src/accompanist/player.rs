@@ -1,8 +1,8 @@
 //! The follower, the timing and the sequencer, run together a frame at a time.
 
-use super::running_mean::FRAME;
 use super::follower::{Follower, MoveKind};
 use super::pauses::approaches;
+use super::running_mean::FRAME;
 use super::sequencer::{Cue, Motion, Sequencer};
 use super::solo::{ScoreNote, SoloPart, TOGETHER};
 use super::timing::{Activity, Leap, Soloist, Timing};

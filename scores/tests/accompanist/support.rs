@@ -18,9 +18,9 @@ pub const QUAVERS: &str = "$rep!8!<3g8 4d 3b 4d 3a 4c 3fis 4c >;";
 pub fn performance(text: &str) -> Performance {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add("test.mus", None, text.into()).unwrap();
-    let performance = load(Input::Mus(&[file]), &Options::default(), &mut sources, &mut diagnostics);
+    let score = load(Input::Mus(&[file]), &Options::default(), &mut sources, &mut diagnostics);
     assert_eq!(diagnostics, []);
-    performance.unwrap()
+    score.unwrap().into_performance().unwrap()
 }
 
 /// A score in 4/4, whose solo is part 1 and whose accompaniment is part 2.

@@ -98,6 +98,7 @@ impl Live {
             midi_in: self.midi_in.clone(),
             osc: self.osc,
             record: self.record.clone(),
+            tap: None,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The commands and their arguments. Help, completions and the man page all come from these definitions.
 
+mod accompany;
 mod flags;
 mod live;
 mod values;
@@ -11,6 +12,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 use muvm::internal::Container;
 use muvm::{Dialect, GierSyntax, Language, SampleFormat};
 
+pub use self::accompany::Accompany;
 pub use self::flags::{CheckpointFlags, DeviceFlags, FormatFlags, PieceFlags, Stretch};
 pub use self::live::Live;
 use self::values::is_midi;
@@ -43,6 +45,8 @@ pub enum Command {
     Play(Play),
     /// Play a MIDI keyboard, a microphone, OSC and typed notes, on instruments that you can edit meanwhile
     Live(Live),
+    /// Play a score's other parts in time with a soloist at a microphone or a MIDI keyboard
+    Accompany(Accompany),
     /// List the audio and MIDI inputs and outputs, tab-separated
     Devices,
     /// Report every error and warning, and compute no sound
@@ -226,7 +230,7 @@ pub struct Convert {
 
 #[derive(Args)]
 pub struct Plot {
-    /// A piece's sources, or sound files
+    /// A piece's sources, sound files, or a report of `accompany`
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
     /// A .svg or .png file [default: the last FILE's name with .svg]

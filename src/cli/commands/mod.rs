@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod accompany;
 mod batch;
 mod check;
 mod convert;
@@ -14,6 +15,7 @@ mod plot;
 mod run;
 mod transport;
 
+pub use accompany::accompany;
 pub use batch::batch;
 pub use check::check;
 pub use convert::convert;

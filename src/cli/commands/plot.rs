@@ -1,6 +1,8 @@
 //! `muvm plot`.
 
-use muvm::internal::{PlotRequest, are_all_sound, confined, plot_piece, plot_sound_files};
+use muvm::internal::{
+    PlotRequest, are_all_sound, confined, is_report, plot_piece, plot_report, plot_sound_files,
+};
 use muvm::{Error, Observer};
 
 use crate::cli::args::Plot;
@@ -19,7 +21,11 @@ pub fn plot(args: &Plot, console: &mut Console) -> Result<(), Error> {
         PlotRequest { title: names.join(", "), file, parameter: args.parameter, has_sound: !args.no_sound };
     let options = args.stretch.applied_to(args.piece.options(console));
     stop::guard(&options.cancel, args.piece.timeout, || {
-        if are_all_sound(&args.files) {
+        if let [report] = &args.files[..]
+            && is_report(report)
+        {
+            plot_report(report, &options, &request)
+        } else if are_all_sound(&args.files) {
             plot_sound_files(&args.files, &options, &request, console)
         } else {
             plot_piece(input::piece(&args.files, &options)?, &request, console)

@@ -28,6 +28,16 @@ pub struct MidiByte {
     pub byte: u8,
 }
 
+/// The input, for a listener that takes it in place of the instruments.
+pub struct Tap {
+    /// Interleaved frames, from the first on.
+    pub sound: Consumer<f64>,
+    pub channels: usize,
+    pub midi: Consumer<MidiByte>,
+    /// The frames by which each byte's sample is later than its arrival.
+    pub midi_latency: u64,
+}
+
 pub struct AudioCallback {
     pub processor: Processor,
     pub monitor: Monitor,
@@ -39,6 +49,7 @@ pub struct AudioCallback {
     /// A sound file that stands for the device's input.
     pub file_input: Option<Consumer<f64>>,
     pub recorded_input: Option<Producer<f64>>,
+    pub tapped_input: Option<Producer<f64>>,
     pub recorded_output: Option<Producer<f64>>,
     pub meters: Arc<Meters>,
     /// Each has room for a period.
@@ -84,6 +95,9 @@ impl AudioCallback {
         // A take keeps the input in single precision, and must give back what was heard.
         input.iter_mut().for_each(|sample| *sample = f64::from(*sample as f32));
         self.processor.process(input, output);
+        if self.tapped_input.is_some() && push_all(&mut self.tapped_input, input) {
+            self.control_thread.unpark();
+        }
         self.meters.peak.fetch_max(self.monitor.apply(output).to_bits(), Relaxed);
         if !(push_all(&mut self.recorded_input, input) & push_all(&mut self.recorded_output, output)) {
             self.meters.unrecorded.fetch_add(cycle.frames as u64, Relaxed);

@@ -7,4 +7,6 @@ mod osc_server;
 mod recorder;
 mod running;
 
-pub use self::running::{LiveSession, SessionOptions, Status};
+pub use self::audio::Tap;
+pub use self::midi_file::MidiRecording;
+pub use self::running::{LiveSession, SessionOptions, Status, TapKind};

@@ -13,7 +13,7 @@ use muvm_scores::midi::{Message, Parser};
 use muvm_sound::{SoundReader, Spec};
 use rtrb::{Consumer, RingBuffer};
 
-use super::audio::{AudioCallback, Meters, MidiByte};
+use super::audio::{AudioCallback, Meters, MidiByte, Tap};
 use super::input::FileInput;
 use super::osc_server::{OscServer, OscState};
 use super::recorder::{Kind, Recorder};
@@ -44,6 +44,14 @@ pub struct SessionOptions {
     pub midi_in: Vec<String>,
     pub osc: Option<SocketAddr>,
     pub record: Vec<PathBuf>,
+    /// The input to pass to a listener. MIDI is then not played.
+    pub tap: Option<TapKind>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TapKind {
+    Sound,
+    Midi,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,7 +67,8 @@ pub struct Status {
 }
 
 pub struct LiveSession {
-    stream: Arc<Stream>,
+    pub(crate) stream: Arc<Stream>,
+    pub(crate) tap: Option<Tap>,
     pub controller: Controller,
     /// What the user should be told of the devices and the files.
     pub lines: Vec<String>,
@@ -82,12 +91,17 @@ fn survey(sources: &[Source], options: &Options) -> Result<Format, Error> {
 }
 
 /// With no MIDI input named, the first keyboard is used if it can be.
-fn open_device(mut wanted: StreamOptions, lines: &mut Vec<String>) -> Result<Device, Error> {
+fn open_device(
+    mut wanted: StreamOptions,
+    wants_midi: bool,
+    lines: &mut Vec<String>,
+) -> Result<Device, Error> {
     let is_keyboard = |port: &muvm_devices::Port| {
         port.kind == PortKind::MidiInput && port.driver != "jack" && !port.description.contains("Through")
     };
-    let keyboard =
-        wanted.midi_in.is_empty().then(|| muvm_devices::list().into_iter().find(is_keyboard)).flatten();
+    let keyboard = (wants_midi && wanted.midi_in.is_empty())
+        .then(|| muvm_devices::list().into_iter().find(is_keyboard))
+        .flatten();
     let with_keyboard = keyboard.map(|port| StreamOptions { midi_in: vec![port.name], ..wanted.clone() });
     let device = match with_keyboard.map(|options| Device::open(&options).map(|device| (device, options))) {
         Some(Ok((device, options))) => {
@@ -105,7 +119,7 @@ fn open_device(mut wanted: StreamOptions, lines: &mut Vec<String>) -> Result<Dev
         config.period
     ));
     lines.extend(wanted.midi_in.iter().map(|name| format!("MIDI from {name}")));
-    if wanted.midi_in.is_empty() && config.driver != Driver::Jack {
+    if wants_midi && wanted.midi_in.is_empty() && config.driver != Driver::Jack {
         lines.push("there is no MIDI input; `muvm devices` lists those that --midi-in can name".to_owned());
     }
     Ok(device)
@@ -142,6 +156,7 @@ impl LiveSession {
         let inputs = match (file, &session.input) {
             (Some(path), _) => SoundReader::open(path)?.spec().channels.into(),
             (None, Some(_)) => needs.inputs_read.max(2),
+            (None, None) if session.tap == Some(TapKind::Sound) => needs.inputs_read.max(2),
             (None, None) => needs.inputs_read,
         };
         let wanted = StreamOptions {
@@ -153,10 +168,10 @@ impl LiveSession {
             rate: Some(needs.rate.round() as u32),
             buffer: session.buffer,
             midi_in: session.midi_in.clone(),
-            offer_midi_port: true,
+            offer_midi_port: session.tap != Some(TapKind::Sound),
             ..StreamOptions::default()
         };
-        let device = open_device(wanted, &mut lines)?;
+        let device = open_device(wanted, session.tap.is_none(), &mut lines)?;
         options.sample_rate.map_or(Ok(()), |rate| device.require_rate(rate.round() as u32))?;
         let config = device.config().clone();
         (options.sample_rate, options.live.inputs) = (Some(config.rate.into()), Some(inputs));
@@ -190,14 +205,21 @@ impl LiveSession {
             .zip(to_audio)
             .map(|(path, queue)| FileInput::open(path, inputs, config.rate, queue))
             .transpose()?;
-        let ((midi, mut midi_queue), mut parsers) = (RingBuffer::new(MIDI_QUEUE_BYTES), Vec::new());
+        let ((midi, midi_queue), mut parsers) = (RingBuffer::new(MIDI_QUEUE_BYTES), Vec::new());
         let (meters, voices, osc): (Arc<Meters>, Arc<AtomicUsize>, Arc<OscState>) = Default::default();
+        let (latency, control_thread) = (LATENCY_PERIODS * config.period as u64, controller.0.thread.clone());
+        let (tapped_input, tapped) = queue(session.tap.is_some(), inputs.max(1));
+        let (tap, mut played_midi) = match tapped {
+            Some(sound) => {
+                (Some(Tap { sound, channels: inputs.max(1), midi: midi_queue, midi_latency: latency }), None)
+            }
+            None => (None, Some(midi_queue)),
+        };
         let counted = voices.clone();
         controller.0.add_poll(Box::new(move |performer| {
-            read_midi(performer, &mut midi_queue, &mut parsers);
+            played_midi.iter_mut().for_each(|queue| read_midi(performer, queue, &mut parsers));
             counted.store(performer.scheduler.voice_count(), Relaxed);
         }));
-        let (latency, control_thread) = (LATENCY_PERIODS * config.period as u64, controller.0.thread.clone());
         let mut callback = AudioCallback {
             monitor: Monitor::new(rate, channels, is_mono),
             input: vec![0.0; config.period * inputs],
@@ -210,6 +232,7 @@ impl LiveSession {
             latency,
             midi,
             recorded_input,
+            tapped_input,
             recorded_output,
         };
         let stream = Arc::new(device.start(move |cycle| callback.run(cycle))?);
@@ -220,6 +243,7 @@ impl LiveSession {
         let last_status = Instant::now();
         Ok(LiveSession {
             stream,
+            tap,
             controller,
             lines,
             recorder,
