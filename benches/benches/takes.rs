@@ -83,11 +83,17 @@ impl Take {
         let name = table.file_stem().unwrap_or_default().to_string_lossy();
         let (piece, part) = name.rsplit_once('-').ok_or(format!("{name} is not named PIECE-PART"))?;
         let find = |stem: &str, endings: [&str; 2]| {
-            let mut paths = endings.into_iter().map(|ending| table.with_file_name(format!("{stem}.{ending}")));
+            let mut paths =
+                endings.into_iter().map(|ending| table.with_file_name(format!("{stem}.{ending}")));
             paths.find(|path| path.is_file()).ok_or(format!("there is no {stem}.{}", endings[0]))
         };
         let notes = columns(&std::fs::read_to_string(table)?, ["note", "written", "played"])?;
-        Ok(Take { score: find(piece, ["mid", "mus"])?, part: part.to_owned(), sound: find(&name, ["flac", "wav"])?, notes })
+        Ok(Take {
+            score: find(piece, ["mid", "mus"])?,
+            part: part.to_owned(),
+            sound: find(&name, ["flac", "wav"])?,
+            notes,
+        })
     }
 }
 
@@ -102,7 +108,8 @@ struct Errors {
 }
 
 fn first_decisions(take: &Take, heard: &[[f64; 2]]) -> Vec<f64> {
-    let error = |[note, _, played]: &[f64; 3]| heard.iter().find(|row| row[0] == *note).map(|row| row[1] - played);
+    let error =
+        |[note, _, played]: &[f64; 3]| heard.iter().find(|row| row[0] == *note).map(|row| row[1] - played);
     take.notes.iter().map(|note| error(note).unwrap_or(f64::INFINITY)).collect()
 }
 
@@ -111,26 +118,32 @@ fn measure(bench: &Bench, take: &Take, errors: &mut Errors) -> Result<()> {
     let heard = bench.follow(take, &samples, &format!("-o out.mid --record out.wav --srate {RATE} "))?;
     errors.decisions.extend(first_decisions(take, &heard));
 
-    let written = columns(&bench.run("events --mute", &[Path::new(&take.part), &take.score])?, ["start", "p7"])?;
+    let written =
+        columns(&bench.run("events --mute", &[Path::new(&take.part), &take.score])?, ["start", "p7"])?;
     let struck = columns(&bench.run("events out.mid", &[])?, ["start", "p7"])?;
     for [_, start, played] in &take.notes {
         for [_, key] in written.iter().filter(|other| (other[0] - start).abs() < 0.01) {
             let late = struck.iter().filter(|note| note[1] == *key).map(|note| note[0] - played);
-            errors.accompaniment.push(late.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(f64::INFINITY));
+            errors
+                .accompaniment
+                .push(late.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(f64::INFINITY));
         }
     }
 
     let accompaniment = bench.read(Path::new("out.wav"))?;
     let gain = (power(&samples) / power(&accompaniment).max(1e-9)).sqrt() * 10_f64.powf(-LEAK / 20.0);
-    let mixed: Vec<f32> = samples.iter().zip(&accompaniment).map(|(solo, other)| solo + gain as f32 * other).collect();
+    let mixed: Vec<f32> =
+        samples.iter().zip(&accompaniment).map(|(solo, other)| solo + gain as f32 * other).collect();
     errors.with_leak.extend(first_decisions(take, &bench.follow(take, &mixed, "")?));
 
     // The take is cut before one note, and after half a second's silence goes on from another.
-    let (count, sample_of) = (take.notes.len(), |note: usize| ((take.notes[note][2] - 0.03) * f64::from(RATE)) as usize);
+    let (count, sample_of) =
+        (take.notes.len(), |note: usize| ((take.notes[note][2] - 0.03) * f64::from(RATE)) as usize);
     for (stop, resume) in [(count / 2, count / 8), (count / 4, count * 5 / 8)] {
         if resume + NOTES_AFTER_JUMP < count {
             let before = [&samples[..sample_of(stop)], &[0.0; RATE as usize / 2]].concat();
-            let spliced = [&before, &samples[sample_of(resume)..sample_of(resume + NOTES_AFTER_JUMP)]].concat();
+            let spliced =
+                [&before, &samples[sample_of(resume)..sample_of(resume + NOTES_AFTER_JUMP)]].concat();
             let shift = (before.len() as f64 - sample_of(resume) as f64) / f64::from(RATE);
             let heard = bench.follow(take, &spliced, "")?;
             let is_found = |[note, _, played]: &[f64; 3]| {
@@ -146,13 +159,21 @@ fn measure(bench: &Bench, take: &Take, errors: &mut Errors) -> Result<()> {
 /// The share of a core that following takes, on a minute of a random solo part of 10,000 notes.
 fn load(bench: &Bench) -> Result<f64> {
     let mut random = fastrand::Rng::with_seed(1);
-    let notes: String = (0..10_000).map(|_| format!("5{}{} ", random.char('a'..='g'), 4 << random.u8(..3))).collect();
+    let notes: String =
+        (0..10_000).map(|_| format!("5{}{} ", random.char('a'..='g'), 4 << random.u8(..3))).collect();
     let parts = format!("\\solo ( $flute; {notes} ) \\part ( $rep!3000!<3c4 >; )");
-    std::fs::write(bench.scratch.path().join("long.mus"), format!("$get!gshdr; \\score \"long\" [ \\conductor ( s1 ) {parts} ]"))?;
+    std::fs::write(
+        bench.scratch.path().join("long.mus"),
+        format!("$get!gshdr; \\score \"long\" [ \\conductor ( s1 ) {parts} ]"),
+    )?;
     bench.run("run long.mus --solo solo --bars ..30 --to 60 -o long.wav", &[])?;
     let start = Instant::now();
     let heard = bench.run("accompany long.mus --input long.wav --report -", &[])?.lines().count();
-    if heard < 150 { Err("the long score was not followed".into()) } else { Ok(start.elapsed().as_secs_f64() / 60.0) }
+    if heard < 150 {
+        Err("the long score was not followed".into())
+    } else {
+        Ok(start.elapsed().as_secs_f64() / 60.0)
+    }
 }
 
 fn main() -> Result<()> {
@@ -164,8 +185,11 @@ fn main() -> Result<()> {
     let bench = Bench { muvm: std::fs::canonicalize(muvm)?, scratch: tempfile::tempdir()? };
     let (mut errors, mut takes) = (Errors::default(), 0);
     for entry in std::fs::canonicalize(folder)?.read_dir()? {
-        let (name, path) = entry.map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()))?;
-        if name.ends_with(".tsv") && (prefixes.is_empty() || prefixes.iter().any(|start| name.starts_with(start))) {
+        let (name, path) =
+            entry.map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()))?;
+        if name.ends_with(".tsv")
+            && (prefixes.is_empty() || prefixes.iter().any(|start| name.starts_with(start)))
+        {
             measure(&bench, &Take::beside(&path)?, &mut errors)?;
             takes += 1;
         }
@@ -174,7 +198,10 @@ fn main() -> Result<()> {
         return Err(format!("{folder} has no such takes").into());
     }
     let within = |errors: &[f64], limit: f64| {
-        format!("{:.1} %", 100.0 * errors.iter().filter(|error| error.abs() <= limit).count() as f64 / errors.len() as f64)
+        format!(
+            "{:.1} %",
+            100.0 * errors.iter().filter(|error| error.abs() <= limit).count() as f64 / errors.len() as f64
+        )
     };
     let median = |values: &[f64]| {
         let mut sorted = values.to_vec();

@@ -71,7 +71,8 @@ impl Accompany {
 
     /// Whether files are asked for, and nothing is said of a device to play on.
     pub fn wants_only_files(&self) -> bool {
-        let names_device = self.devices.driver.is_some() || self.devices.device.is_some() || self.midi_out.is_some();
+        let names_device =
+            self.devices.driver.is_some() || self.devices.device.is_some() || self.midi_out.is_some();
         !names_device && (self.output.is_some() || self.report.is_some() || !self.record.is_empty())
     }
 }

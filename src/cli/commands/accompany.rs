@@ -1,21 +1,26 @@
 //! `muvm accompany`.
 
-use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
 use muvm::internal::{
-    AccompanistStatus, Activity, LiveAccompaniment, Rehearsal, accompany_recording, is_sound_or_midi_name,
+    Accompanist, AccompanistStatus, Activity, LiveAccompaniment, Rehearsal, TransportCommand,
+    accompany_recording, is_sound_or_midi_name,
 };
 use muvm::{Error, Observer, Source};
 
 use crate::cli::args::Accompany;
 use crate::cli::console::{Console, Printing};
+use crate::cli::keys::{KEYS_HELP, Keypress, Keys};
 use crate::cli::status_line::StatusLine;
 use crate::cli::{input, signals, stop};
 
-const POLL: Duration = Duration::from_millis(10);
+const POLL: Duration = Duration::from_millis(5);
+const TEMPO_STEP: f64 = 1.05;
+const TAP_HELP: &str = "\
+b             the nearest beat is now
+m             the nearest barline is now";
 
 pub fn accompany(args: &Accompany, console: &mut Console) -> Result<(), Error> {
     if args.output.iter().chain(&args.report).any(|path| input::is_dash(path)) {
@@ -37,9 +42,10 @@ pub fn accompany(args: &Accompany, console: &mut Console) -> Result<(), Error> {
         }
         let mut live = LiveAccompaniment::start(&rehearsal, Box::new(Console::new(console.quiet)))?;
         // From here on, a signal must leave time to end the notes and complete the recordings.
+        signals::catch_others();
         let _shield = options.cancel.shield();
         live.lines().iter().for_each(|line| console.inform(line));
-        console.inform(if io::stdin().is_terminal() { "ready; Ctrl-C ends" } else { "ready" });
+        console.inform("ready");
         let played = play(args, &mut live, console, &|| options.cancel.is_cancelled());
         Error::gather([played, live.finish(console)]).map(drop)
     })
@@ -51,12 +57,25 @@ fn play(
     console: &mut Console,
     is_cancelled: &dyn Fn() -> bool,
 ) -> Result<(), Error> {
-    let (mut line, mut shown) = (StatusLine::new(console.quiet), String::new());
+    let (mut keys, mut line, mut shown) = (Keys::open(), StatusLine::new(console.quiet), String::new());
     while live.poll(console)? && !signals::is_interrupted() && !is_cancelled() {
         if args.to.is_some_and(|to| live.seconds() >= to) {
             break;
         }
-        let text = describe(live.status());
+        match keys.as_mut().and_then(Keys::next) {
+            Some(Keypress::Transport(TransportCommand::Quit)) => break,
+            Some(Keypress::Help) => {
+                KEYS_HELP.lines().chain(TAP_HELP.lines()).for_each(|help| console.say(help))
+            }
+            Some(key) => live.steer(|accompanist| steer(accompanist, key)),
+            None => {}
+        }
+        let hint = match keys.as_ref().map(Keys::typed) {
+            None => String::new(),
+            Some("") => " ? for the keys ".to_owned(),
+            Some(digits) => format!(" go to bar {digits}_ "),
+        };
+        let text = describe(live.status()) + &hint;
         if text != shown {
             line.show_text(&text);
             shown = text;
@@ -64,6 +83,25 @@ fn play(
         thread::sleep(POLL);
     }
     Ok(())
+}
+
+fn steer(accompanist: &mut Accompanist, key: Keypress) {
+    let AccompanistStatus { position, is_paused, .. } = accompanist.status();
+    match key {
+        Keypress::Transport(TransportCommand::Pause) if is_paused => accompanist.resume(),
+        Keypress::Transport(TransportCommand::Pause) => accompanist.pause(),
+        Keypress::Transport(TransportCommand::Faster) => accompanist.speed_up(TEMPO_STEP),
+        Keypress::Transport(TransportCommand::Slower) => accompanist.speed_up(1.0 / TEMPO_STEP),
+        // As in `play`, this goes to the start of the present bar unless that has only just begun.
+        Keypress::Transport(TransportCommand::PreviousBar) => {
+            accompanist.go_to_bar(position.bar.saturating_sub(u64::from(position.beat < 2.0)))
+        }
+        Keypress::Transport(TransportCommand::NextBar) => accompanist.go_to_bar(position.bar + 1),
+        Keypress::Transport(TransportCommand::GoToBar(bar)) => accompanist.go_to_bar(bar),
+        Keypress::Other('b' | 'B') => accompanist.mark_beat(),
+        Keypress::Other('m' | 'M') => accompanist.mark_barline(),
+        _ => {}
+    }
 }
 
 fn describe(status: AccompanistStatus) -> String {
