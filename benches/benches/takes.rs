@@ -53,7 +53,7 @@ impl Bench {
     }
 
     fn read(&self, sound: &Path) -> Result<Vec<f32>> {
-        self.run(&format!("convert --channels 1 --srate {RATE} -o mono.wav"), &[sound])?;
+        self.run(&format!("convert --format f32 --channels 1 --srate {RATE} -o mono.wav"), &[sound])?;
         let reader = hound::WavReader::open(self.scratch.path().join("mono.wav"))?;
         Ok(reader.into_samples().collect::<hound::Result<_>>()?)
     }

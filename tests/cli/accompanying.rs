@@ -32,7 +32,8 @@ fn clicks(samples: impl Iterator<Item = f32>, rate: f64) -> Vec<f64> {
     (1..loud.len()).filter(|at| loud[*at] && !loud[at - 1]).map(|at| at as f64 / rate).collect()
 }
 
-const CLICK: &str = "INSTRUMENT ANY_VOICE; OUT(500*(1-RELEASED)) END;";
+/// It sounds for the first 200 samples of each note.
+const CLICK: &str = "INSTRUMENT ANY_VOICE; VARIABLE /AGE; AGE←AGE+1; OUT(IF AGE<200 THEN 500 ELSE 0) END;";
 
 #[test]
 fn a_recording_or_a_midi_take_gives_a_report_and_the_accompaniment_alone() {
@@ -137,7 +138,9 @@ fn a_soloist_is_accompanied_live_under_jack() {
     const RATE: f64 = 16_000.0;
     let folder = folder_with_take("take.wav");
     folder.write("click.muscmp", CLICK);
-    let Some(server) = JackServer::start(RATE as u32, 256) else { return };
+    // Quavers keep the pulse going, so that no beat has to be waited for.
+    folder.write("duet.mus", DUET.replace("12!<3c4", "24!<3c8"));
+    let Some(server) = JackServer::start(RATE as u32, 512) else { return };
     let probe = server.probe(2);
     let arguments =
         "accompany click.muscmp duet.mus --device sink --input source --report r.tsv --record r.mid";
@@ -156,8 +159,10 @@ fn a_soloist_is_accompanied_live_under_jack() {
 
     // The first notes can only be answered. The later ones are predicted, and the latency is allowed for.
     let times = clicks(probe.audio(0)[start..].iter().copied(), RATE);
-    assert_eq!(times.len(), 12, "{times:?}");
-    let mut errors: Vec<f64> = (3..12).map(|beat| (times[beat] - beat as f64 * BEAT).abs()).collect();
+    assert!((20..=24).contains(&times.len()) && times[0] > 0.06, "{times:?}");
+    let error =
+        |beat: i32| times.iter().map(|time| (time - f64::from(beat) * BEAT).abs()).fold(1.0, f64::min);
+    let mut errors: Vec<f64> = (4..11).map(error).collect();
     errors.sort_by(f64::total_cmp);
-    assert!(times[0] > 0.04 && errors[4] < 0.06, "{times:?}");
+    assert!(errors[3] < 0.06, "{times:?}");
 }

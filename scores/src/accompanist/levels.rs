@@ -79,14 +79,24 @@ impl Levels {
         }
         let above = |threshold: f64| 1.0 / (1.0 + ((threshold - level) / 1.5).exp());
         let floor = self.soloist.get().map_or(SILENCE, |soloist| (soloist - DYNAMIC_RANGE).max(SILENCE));
-        let over_leak = above(self.leak_threshold(LEAK_MARGIN));
-        // Our chords also suggest pitches that are not in them, which matters when nothing else is sounding.
-        let (over_own_key, over_other_key) = if is_soloist_absent && own.pitch_classes != 0 {
-            (above(self.leak_threshold(RETURN_MARGIN)), above(self.leak_threshold(LEAK_MARGIN + 1.0)))
+        let over_silence = above(floor);
+        if is_soloist_absent && own.pitch_classes != 0 {
+            // Our chords also suggest pitches that are not in them, and with nothing else sounding even
+            // weak evidence would add up. So a frame that is no louder than we are counts against any key.
+            let over_other_key = above(self.leak_threshold((LEAK_MARGIN + RETURN_MARGIN) / 2.0));
+            let over_own_key = above(self.leak_threshold(RETURN_MARGIN));
+            Presence {
+                over_silence: over_silence * (1.0 + over_other_key) / 2.0,
+                over_own_key,
+                over_other_key,
+            }
         } else {
-            (over_leak, 1.0)
-        };
-        Presence { over_silence: above(floor), over_own_key, over_other_key }
+            Presence {
+                over_silence,
+                over_own_key: above(self.leak_threshold(LEAK_MARGIN)),
+                over_other_key: 1.0,
+            }
+        }
     }
 
     /// Learns from a frame in which the soloist plays. `clarity` is given once their note is steady.
