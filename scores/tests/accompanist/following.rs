@@ -65,7 +65,7 @@ fn noise_and_our_own_loudspeaker_do_not_mislead() {
 #[test]
 fn our_own_playing_of_the_tune_is_not_taken_for_the_soloist() {
     let piece = score("r1 r 4g4 a b c | d e fis g | r1", "4g4 a b c | d e fis g | 3g1 | g | g");
-    let mut take = vec![0.0; (10.0 * RATE) as usize];
+    let mut take = vec![0.0; (11.0 * RATE) as usize];
     add_noise(&mut take, 50.0);
     let outcome = rehearse_with(&piece, &take, microphone(), Some(10.0));
     assert_eq!(outcome.heard, []);
