@@ -9,11 +9,12 @@ use std::sync::Arc;
 use bumpalo::Bump;
 use bumpalo::collections::Vec as ArenaVec;
 use muvm_source::Diagnostic;
-use muvm_vm::{Cause, LoopLimit, Printer, Voice, VoiceTemplate};
+use muvm_vm::{Cause, LoopLimit, Printer, Trouble, Voice, VoiceTemplate};
 
 use crate::context::Context;
 use crate::denormals::FlushDenormals;
 use crate::emit::Kernel;
+use crate::sections::{MARGIN, ROW_LENGTH, Sections, form_of};
 use crate::shape::{Form, MOST_LANES};
 use crate::specialization::Specialization;
 use crate::voice_code::VoiceCode;
@@ -30,7 +31,7 @@ pub enum Bus<'a> {
 pub struct Scratch {
     /// For lists that last no longer than a call. Its owner resets it between calls.
     pub arena: Bump,
-    /// For what recursive functions save. Only one kernel uses it at a time.
+    /// For what recursive functions save, and after that the state and rows of sections. Only one kernel uses it at a time.
     stack: UnsafeCell<Vec<u64>>,
 }
 
@@ -64,7 +65,7 @@ pub struct Call<'a> {
     limit: &'a LoopLimit,
     pub(crate) scratch: &'a Scratch,
     pub(crate) context: Context,
-    buses: &'a [*mut f64],
+    buses: *const *mut f64,
     /// The samples that every bus has.
     pub(crate) length: usize,
 }
@@ -101,9 +102,10 @@ impl<'a> Call<'a> {
             voices: ptr::null(),
             origin,
             printer: ptr::null_mut(),
+            numbering: ptr::null(),
             panic: None,
         };
-        Call { template, limit, scratch, context, buses, length }
+        Call { template, limit, scratch, context, buses: buses.as_ptr(), length }
     }
 
     /// Runs each voice over as many of these samples as its note covers. A fault is left in its voice.
@@ -115,8 +117,16 @@ impl<'a> Call<'a> {
         for voices in voices.chunk_by_mut(|one, other| have_same_code(one, other)) {
             // SAFETY: the voices hold their code, and are borrowed for as long as it is used.
             let code = unsafe { &*self.code_of(&voices[0]) };
-            let result = match code.form() {
-                Form::Lanes(lanes) if voices.len() > 1 => self.run_in_lanes(code, voices, lanes, &samples),
+            let (sections, code) = (&code.sections, &*code.specialization);
+            let result = match (sections, code.form()) {
+                (Some(sections), _) => voices.iter_mut().try_for_each(|voice| {
+                    let samples = self.within(voice, &samples);
+                    // SAFETY: the voice is bound to this code, and the samples lie within the buses.
+                    unsafe { self.run_sections(sections, &mut **voice, samples, false).map(drop) }
+                }),
+                (None, Form::Lanes(lanes)) if voices.len() > 1 => {
+                    self.run_in_lanes(code, voices, lanes, &samples)
+                }
                 _ => self.run_in_turn(code, voices, &samples),
             };
             if let Err(error) = result {
@@ -127,7 +137,7 @@ impl<'a> Call<'a> {
 
     /// Makes sure that the voice is one of this instrument's, so that the buses suit its code.
     #[inline]
-    pub(crate) fn code_of(&self, voice: &Voice) -> *const Specialization {
+    pub(crate) fn code_of(&self, voice: &Voice) -> *const VoiceCode {
         let code = VoiceCode::of(voice).expect("a kernel table started the voice").runnable();
         assert!(Arc::ptr_eq(&code.instrument, &self.template.instrument));
         code
@@ -228,6 +238,68 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
+    /// Runs each section in turn over a row of samples. Gives false if a check failed.
+    ///
+    /// # Safety
+    /// The voice is borrowed alone and bound to these sections, the samples lie within the buses, and the printer is set.
+    pub(crate) unsafe fn run_sections(
+        &mut self,
+        sections: &Sections,
+        voice: *mut Voice,
+        samples: Range<usize>,
+        is_in_cycle: bool,
+    ) -> Result<bool, Diagnostic> {
+        let mut stack = 0;
+        for (code, _) in &sections.codes {
+            stack = kernel_of(code, form_of(code, is_in_cycle))?.stack_words.max(stack);
+        }
+        let copy = self.scratch.stack(stack + sections.scratch_words()).wrapping_add(stack);
+        let buses = copy.wrapping_add(sections.most_words).cast::<*mut f64>();
+        let rows = buses.wrapping_add(sections.most_buses + MARGIN).cast::<f64>().map_addr(|at| at & !63);
+        let (globals, mut is_sound) = (self.buses, true);
+        for start in samples.clone().step_by(ROW_LENGTH) {
+            let mut end = samples.end.min(start + ROW_LENGTH);
+            for section in &sections.list {
+                let kernel = section
+                    .code
+                    .compiled(form_of(&section.code, is_in_cycle))
+                    .expect("it was compiled above");
+                // SAFETY: as the caller promises. The scratch has room for any section's state and buses and for all
+                // the rows, and no kernel asks for so much stack that it moves.
+                unsafe {
+                    let state = (*voice).state_address();
+                    section
+                        .words
+                        .iter()
+                        .for_each(|&(word, own)| *copy.add(own as usize) = *state.add(word as usize));
+                    for (index, bus) in section.buses.iter().enumerate() {
+                        *buses.add(index) = match bus.checked_sub(self.template.dependencies.globals.len()) {
+                            None => *globals.add(*bus),
+                            Some(row) => rows.add(row * ROW_LENGTH).wrapping_sub(start),
+                        };
+                    }
+                    (self.buses, self.context.numbering) = (buses, &section.numbering);
+                    if !self.enter(kernel, &[voice], &[copy], 1, start..end) {
+                        // A later section may have failed sooner.
+                        (is_sound, end) = (false, end.min(self.context.time as usize));
+                    }
+                    (self.buses, self.context.numbering) = (globals, ptr::null());
+                    let changed = &section.words[..section.changing];
+                    changed
+                        .iter()
+                        .for_each(|&(word, own)| *state.add(word as usize) = *copy.add(own as usize));
+                }
+                if end <= start {
+                    break;
+                }
+            }
+            if !is_sound {
+                break;
+            }
+        }
+        Ok(is_sound)
+    }
+
     /// Gives false if a check failed, which fails the voice that made it.
     ///
     /// # Safety
@@ -247,7 +319,7 @@ impl<'a> Call<'a> {
         if kernel.stack_words > 0 {
             context.stack = self.scratch.stack(kernel.stack_words);
         }
-        let (entry, states, buses) = (kernel.code.entry(), states.as_ptr(), self.buses.as_ptr());
+        let (entry, states, buses) = (kernel.code.entry(), states.as_ptr(), self.buses);
         // SAFETY: the code was built with this signature, for states that hold the addresses and lengths that it
         // expects. Only `Write` buses are written, and every subscript is checked.
         let status = unsafe {
@@ -274,7 +346,14 @@ impl<'a> Call<'a> {
         let Context { origin, time, trouble, value, voice, .. } = self.context;
         // SAFETY: as the caller promises.
         let voice = unsafe { &mut *voices[voice] };
-        let (trouble, span) = kernel.troubles[trouble];
+        let (mut trouble, span) = kernel.troubles[trouble];
+        // SAFETY: a section outlives its run.
+        if let (Trouble::Subscript(table), Some(numbering)) =
+            (&mut trouble, unsafe { self.context.numbering.as_ref() })
+        {
+            *table =
+                numbering.tables.iter().find(|(_, own)| *own == table).map_or(*table, |(whole, _)| *whole);
+        }
         voice.fail(origin + time, self.limit.cause(trouble, span, value));
     }
 }

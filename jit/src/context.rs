@@ -5,7 +5,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 
-use muvm_compiler::graph::Effect;
+use muvm_compiler::graph::{Effect, Numbering};
 use muvm_vm::{Printer, Voice};
 
 use crate::denormals::FlushDenormals;
@@ -27,6 +27,8 @@ pub struct Context {
     pub origin: u64,
     /// The address of a `&mut dyn Printer`.
     pub printer: *mut (),
+    /// Null, unless a section is running: how it numbers the voice's tables and effects.
+    pub numbering: *const Numbering,
     /// A panic cannot unwind through a kernel, so it waits here until the kernel has returned.
     pub panic: Option<Box<dyn Any + Send>>,
 }
@@ -55,6 +57,9 @@ pub unsafe extern "C" fn effect(
     if context.panic.is_some() {
         return 0.0;
     }
+    // SAFETY: a section outlives its run.
+    let pairs = unsafe { context.numbering.as_ref() }.map_or(&[][..], |numbering| &numbering.effects);
+    let effect = pairs.iter().find(|(_, own)| own == effect).map_or(effect, |(whole, _)| whole);
     let sample = context.origin + time;
     catch_unwind(AssertUnwindSafe(|| voice.effect(effect, args, sample, *printer))).unwrap_or_else(|panic| {
         context.panic = Some(panic);

@@ -4,13 +4,15 @@
 use std::cmp::Reverse;
 use std::sync::{Arc, OnceLock};
 
+use muvm_compiler::graph::{Action, any_step};
 use muvm_source::Diagnostic;
 use muvm_vm::{Coupling, Score, Voice, VoiceTemplate};
 use rustc_hash::FxHashMap;
 
 use crate::bounds::Bounds;
-use crate::shape::{Form, LARGEST_OPTIMISED};
-use crate::specialization::Specialization;
+use crate::sections::{SectionCache, Sections, form_of};
+use crate::shape::LARGEST_OPTIMISED;
+use crate::specialization::{Needs, Specialization};
 use crate::variant::{Deciders, Variant};
 use crate::voice_code::VoiceCode;
 
@@ -46,6 +48,7 @@ impl Default for KernelOptions {
 #[derive(Default)]
 pub struct Cache {
     codes: FxHashMap<(usize, Variant, Coupling, KernelOptions), Arc<VoiceCode>>,
+    sections: SectionCache,
     made: u64,
 }
 
@@ -64,11 +67,27 @@ impl Cache {
         let fallback = (options.has_fallbacks && !variant.is_general())
             .then(|| self.general(template, coupling, options));
         let (instrument, KernelOptions { widest, is_live, .. }) = (template.instrument.clone(), options);
-        let specialization =
-            Specialization::new(instrument, variant.clone(), coupling, widest, is_live).into();
+        let (graph, needs) = (template.graph(), Needs { coupling, widest, always_witnesses: is_live });
+        let sections = Sections::of(&instrument, variant, needs, &mut self.sections);
+        let specialization = match sections.iter().flat_map(|one| &one.codes).max_by_key(|(_, uses)| uses) {
+            Some((most_used, _)) => most_used.clone(),
+            None => Specialization::new(instrument.clone(), graph.clone(), variant.clone(), needs).into(),
+        };
+        let mut segmented: Vec<_> =
+            (0..graph.scans.len() as u32).filter_map(|scan| variant.segmented(graph, scan)).collect();
+        segmented.dedup();
         self.made += 1;
         let can_step = coupling != Coupling::None;
-        let code = VoiceCode { id: self.made, specialization, can_step, fallback, prepared: OnceLock::new() };
+        let code = VoiceCode {
+            id: self.made,
+            instrument,
+            specialization,
+            sections,
+            segmented,
+            can_step,
+            fallback,
+            prepared: OnceLock::new(),
+        };
         self.codes.entry(key).insert_entry(code.into()).get().clone()
     }
 
@@ -84,7 +103,8 @@ impl Cache {
 
     /// Forgets the code of every instrument but these.
     pub fn retain(&mut self, is_wanted: impl Fn(&Arc<muvm_compiler::Instrument>) -> bool) {
-        self.codes.retain(|_, code| is_wanted(&code.specialization.instrument));
+        self.codes.retain(|_, code| is_wanted(&code.instrument));
+        self.sections.forget_unused();
     }
 }
 
@@ -113,6 +133,7 @@ impl KernelTable {
     ) -> Result<KernelTable, Diagnostic> {
         if cache.codes.len() > MOST_CACHED * if options.is_live { 8 } else { 1 } {
             cache.codes.retain(|_, code| Arc::strong_count(code) > 1);
+            cache.sections.forget_unused();
         }
         let (seen, mut choices) = survey(&score);
         let mut by_use: Vec<usize> = (0..seen.len()).collect();
@@ -124,7 +145,10 @@ impl KernelTable {
         for index in by_use {
             let (Seen { variant, samples, .. }, instrument) = (&seen[index], seen[index].instrument as usize);
             counts[instrument] += 1;
-            let is_hot = options.is_eager || *samples >= WORTH_SPECIALISING;
+            // A sample of a large bank is much work.
+            let template = &score.instruments[instrument];
+            let is_large = template.copy > 0 && any_step(&template.graph().steps, &Action::is_divider);
+            let is_hot = options.is_eager || is_large || *samples >= WORTH_SPECIALISING;
             let variant =
                 if is_hot && counts[instrument] <= MOST_VARIANTS_SPECIALISED { variant } else { &general };
             places[index] = *known.entry((instrument, variant)).or_insert_with(|| {
@@ -136,12 +160,20 @@ impl KernelTable {
                 ));
                 codes.len() as u32 - 1
             });
+            // Variants that run in sections share nearly all their kernels.
+            counts[instrument] -= usize::from(codes[places[index] as usize].sections.is_some());
         }
         choices.iter_mut().for_each(|choice| *choice = places[*choice as usize]);
         // A huge graph may be nested deeper than a helper thread's stack allows.
         for (seen, place) in seen.iter().zip(&places) {
             if score.instruments[seen.instrument as usize].steps > LARGEST_OPTIMISED {
-                codes[*place as usize].specialization.kernel(Form::Plain)?;
+                match &*codes[*place as usize] {
+                    VoiceCode { sections: Some(sections), .. } => (sections.codes.iter())
+                        .try_for_each(|(code, _)| code.kernel(form_of(code, false)).map(drop))?,
+                    VoiceCode { specialization, .. } => {
+                        _ = specialization.kernel(specialization.form_for(1))?
+                    }
+                }
             }
         }
         Ok(KernelTable { score, codes, choices, first_choice: places.first().copied().unwrap_or(0) })
@@ -162,11 +194,8 @@ impl KernelTable {
     #[inline]
     pub fn start(&self, note: usize, spent: Option<Box<Voice>>) -> Box<Voice> {
         let (mut voice, code) = (Voice::start(&self.score, note, spent), self.code(note));
-        let Specialization { graph, variant, .. } = &*code.specialization;
         // SAFETY: the code is the general one, or that of the variant which `survey` found for this very note.
-        unsafe {
-            voice.bind(code, (0..graph.scans.len() as u32).filter_map(|scan| variant.segmented(graph, scan)))
-        };
+        unsafe { voice.bind(code, code.segmented.iter().copied()) };
         voice
     }
 }

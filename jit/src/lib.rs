@@ -19,6 +19,7 @@ mod kernel_table;
 mod listing;
 mod passes;
 mod schedule;
+mod sections;
 mod shape;
 mod specialization;
 mod stepper;

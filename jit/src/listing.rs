@@ -34,6 +34,12 @@ impl Specialization {
         let Specialization { graph, variant, schedule, .. } = self;
         let mut lines: Vec<Line> =
             self.applied.iter().map(|pass| (pass.name, pass.summary.to_owned())).collect();
+        if self.is_section {
+            lines.insert(
+                0,
+                ("sections", "runs a bank a group of turns at a time; all below is of one group".to_owned()),
+            );
+        }
         let is_sine = |scan: u32| schedule.iter().flat_map(Schedule::sines).any(|sine| sine == scan);
         let is_segmented = |scan: u32| variant.segmented(graph, scan).is_some() && !is_sine(scan);
         lines.extend(self.scans_line(

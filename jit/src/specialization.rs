@@ -17,6 +17,15 @@ use crate::steps::calls_out;
 use crate::variant::Variant;
 use crate::x86;
 
+/// What the code depends on, besides its graph and its variant.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Needs {
+    pub coupling: Coupling,
+    /// The most numbers in a vector.
+    pub widest: usize,
+    pub always_witnesses: bool,
+}
+
 pub struct Specialization {
     pub instrument: Arc<Instrument>,
     /// The instrument's graph after the passes.
@@ -30,6 +39,8 @@ pub struct Specialization {
     pub(crate) schedule: Option<Schedule>,
     /// The fewest notes that run side by side, and the most.
     pub(crate) lanes: Option<(usize, usize)>,
+    /// Whether the graph is only a section of the instrument's.
+    pub(crate) is_section: bool,
     has_witness: bool,
     /// The most numbers in its vectors.
     widest: usize,
@@ -41,12 +52,11 @@ pub struct Specialization {
 impl Specialization {
     pub(crate) fn new(
         instrument: Arc<Instrument>,
+        mut graph: Graph,
         variant: Variant,
-        coupling: Coupling,
-        widest: usize,
-        always_witnesses: bool,
+        Needs { coupling, widest, always_witnesses }: Needs,
     ) -> Specialization {
-        let mut graph = instrument.graph.clone();
+        let layout = Layout::new(&graph);
         let applied = passes::run_all(&mut graph, &variant);
         // Whether a note takes turns in a cycle can depend on the block, so its bits must not depend on its form.
         let may_round = coupling == Coupling::None;
@@ -66,7 +76,8 @@ impl Specialization {
         Specialization {
             widest: if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) },
             has_witness: always_witnesses || reads_globals,
-            layout: Layout::new(&instrument.graph),
+            layout,
+            is_section: false,
             lanes: lanes.filter(|_| coupling < Coupling::Mutual),
             instrument,
             graph,
@@ -81,7 +92,8 @@ impl Specialization {
 
     /// Code that suits any note of the instrument.
     pub fn general(instrument: Arc<Instrument>) -> Specialization {
-        Specialization::new(instrument, Variant::default(), Coupling::Mutual, 2, false)
+        let needs = Needs { coupling: Coupling::Mutual, widest: 2, always_witnesses: false };
+        Specialization::new(instrument.clone(), instrument.graph.clone(), Variant::default(), needs)
     }
 
     /// The form in which it runs many notes. It is the same on every processor.

@@ -10,6 +10,7 @@ use muvm_vm::{Cause, Printer, Voice};
 use crate::call::{Call, Scratch, have_same_code};
 use crate::denormals::FlushDenormals;
 use crate::emit::Kernel;
+use crate::sections::Sections;
 use crate::shape::Form;
 
 #[repr(u8)]
@@ -19,6 +20,11 @@ enum Turn<'a> {
         kernel: &'a Kernel,
         voices: &'a [*mut Voice],
         states: &'a [*mut u64],
+    },
+    RunSections {
+        call: Call<'a>,
+        sections: &'a Sections,
+        voices: &'a [*mut Voice],
     },
     /// Adds the first to the second.
     Merge(&'a [Cell<f64>], &'a [Cell<f64>]),
@@ -45,7 +51,13 @@ impl<'a> Stepper<'a> {
             let call = call();
             // SAFETY: the voices hold their code, and cannot be used by anything else for as long as this lives.
             let code = unsafe { &*call.code_of(voices[0]) };
-            match code.kernel(Form::Step) {
+            if let Some(sections) = &code.sections {
+                let voices =
+                    call.scratch.arena.alloc_slice_fill_iter(voices.iter_mut().map(|voice| &raw mut **voice));
+                self.turns.push(Turn::RunSections { call, sections, voices });
+                continue;
+            }
+            match code.specialization.kernel(Form::Step) {
                 Ok(kernel) => {
                     let arena = &call.scratch.arena;
                     let states =
@@ -70,7 +82,7 @@ impl<'a> Stepper<'a> {
     #[inline(never)]
     pub fn run(mut self, samples: Range<usize>, mut printer: &mut dyn Printer) -> Result<(), usize> {
         for turn in &mut self.turns {
-            if let Turn::Run { call, .. } = turn {
+            if let Turn::Run { call, .. } | Turn::RunSections { call, .. } = turn {
                 assert!(samples.end <= call.length);
                 call.context.printer = (&raw mut printer).cast();
             }
@@ -84,6 +96,22 @@ impl<'a> Stepper<'a> {
                         // SAFETY: `add_voices` took the voices, and the buses and the printer were seen to above.
                         is_sound &=
                             unsafe { call.enter(kernel, voices, states, voices.len(), sample..sample + 1) }
+                    }
+                    Turn::RunSections { call, sections, voices } => {
+                        for &voice in *voices {
+                            // SAFETY: as above.
+                            is_sound &= unsafe {
+                                call.run_sections(sections, voice, sample..sample + 1, true).unwrap_or_else(
+                                    |error| {
+                                        (*voice).fail(
+                                            call.context.origin + sample as u64,
+                                            Cause::Other(error.into()),
+                                        );
+                                        false
+                                    },
+                                )
+                            }
+                        }
                     }
                     Turn::Merge(send, bus) => bus[sample].set(bus[sample].get() + send[sample].get()),
                 }

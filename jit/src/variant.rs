@@ -1,6 +1,6 @@
 //! What a note fixes that native code can be specialised on.
 
-use muvm_compiler::graph::{Action, Graph, Op, ScanInfo, any_step};
+use muvm_compiler::graph::{Action, Graph, Numbering, Op, ScanInfo, any_step};
 use muvm_ugens::phase::Grid;
 use muvm_ugens::{Input, LINE_SLACK, Line, Source, Table};
 
@@ -44,10 +44,14 @@ pub struct Variant {
     shortest_taps: Vec<Option<u16>>,
     /// Whether no two lines are in the same array.
     arrays_apart: bool,
+    /// Whether no array that changes is more than one of its tables.
+    pub tables_apart: bool,
+    /// Whether it is of a section, and has as sines only those that the whole note does nothing with but play.
+    pub sines_are_heard: bool,
     segments: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct ScanFacts {
     /// That of its source, if that is frozen.
     length: Option<u32>,
@@ -130,6 +134,47 @@ impl Variant {
                 .is_some_and(|own| graph.lines[..index].iter().any(|other| array(other.table) == Some(own)))
         };
         self.arrays_apart = !(0..graph.lines.len()).any(repeats);
+        let live = (0..).map(Table).zip(&self.frozen).filter(|(_, frozen)| !**frozen);
+        let mut arrays: Vec<u64> = live.filter_map(|(table, _)| array(Some(table))).collect();
+        arrays.sort_unstable();
+        self.tables_apart = arrays.is_sorted_by(|one, next| one < next);
+    }
+
+    /// What holds for a section of the graph. `sines` are the sorted scans that may be computed by adding angles.
+    pub fn of_section(&self, section: &Graph, numbering: &Numbering, sines: &[u32]) -> Variant {
+        if self.is_general() {
+            return Variant::default();
+        }
+        let (mut frozen, mut fills_vector) =
+            (vec![false; section.tables.len()], vec![false; section.tables.len()]);
+        for (whole, own) in &numbering.tables {
+            (frozen[own.index()], fills_vector[own.index()]) =
+                (self.is_frozen(*whole), self.fills_vector(*whole));
+        }
+        let (mut long_lines, mut shortest_taps) =
+            (vec![false; section.lines.len()], vec![None; section.lines.len()]);
+        for (whole, own) in &numbering.lines {
+            long_lines[own.index()] = self.is_long(*whole);
+            shortest_taps[own.index()] = self.shortest_taps.get(whole.index()).copied().flatten();
+        }
+        let mut scans = vec![ScanFacts::default(); section.scans.len()];
+        for (whole, own) in &numbering.scans {
+            let is_sine = sines.binary_search(whole).is_ok();
+            scans[*own as usize] = ScanFacts { is_sine, ..self.scans[*whole as usize] };
+        }
+        let limit = |(input, value): &(Input, _)| Some((*numbering.inputs.get(input)?, *value));
+        let (branches, limits) = (Vec::new(), self.limits.iter().filter_map(limit).collect());
+        Variant {
+            branches,
+            limits,
+            frozen,
+            fills_vector,
+            scans,
+            long_lines,
+            shortest_taps,
+            sines_are_heard: true,
+            ..*self
+        }
     }
 
     /// Takes on what follows from the note's inputs, after its tables. Gives whether that changed the variant.

@@ -2,16 +2,24 @@
 
 use std::sync::{Arc, OnceLock};
 
+use muvm_compiler::Instrument;
 use muvm_source::Diagnostic;
+use muvm_ugens::Table;
 use muvm_vm::Voice;
 
+use crate::sections::{Sections, form_of};
 use crate::shape::Form;
 use crate::specialization::Specialization;
 
 pub struct VoiceCode {
     /// Counts the codes that a cache has made, so that voices can be sorted by their code alike on every run.
     pub id: u64,
+    pub instrument: Arc<Instrument>,
+    /// If there are sections, that of the most used one.
     pub specialization: Arc<Specialization>,
+    pub(crate) sections: Option<Sections>,
+    /// The tables whose segments it reads.
+    pub(crate) segmented: Vec<Table>,
     /// Whether its voices may come to be in a cycle.
     pub(crate) can_step: bool,
     /// The instrument's general code, which runs the voices until this has been prepared.
@@ -41,6 +49,15 @@ impl VoiceCode {
         if let Some(words) = self.prepared.get() {
             return Ok(*words);
         }
+        if let Some(sections) = &self.sections {
+            let mut words = 0;
+            for (code, _) in &sections.codes {
+                for is_in_cycle in [false, self.can_step] {
+                    words = code.kernel(form_of(code, is_in_cycle))?.stack_words.max(words);
+                }
+            }
+            return Ok(*self.prepared.get_or_init(|| words + sections.scratch_words()));
+        }
         let code = &self.specialization;
         let most = if let Form::Lanes(lanes) = code.form() { lanes } else { 1 };
         let mut forms =
@@ -52,10 +69,10 @@ impl VoiceCode {
 
     /// What runs the voices now.
     #[inline]
-    pub(crate) fn runnable(&self) -> &Specialization {
+    pub(crate) fn runnable(&self) -> &VoiceCode {
         match &self.fallback {
-            Some(fallback) if !self.is_prepared() => &fallback.specialization,
-            _ => &self.specialization,
+            Some(fallback) if !self.is_prepared() => fallback,
+            _ => self,
         }
     }
 }

@@ -117,7 +117,8 @@ fn describe(
         );
         let _ = writeln!(text, "R-time: at each sample. r0, r1… are that sample's results.\n{steps}");
 
-        let used = survey.variants.iter().find(|variant| Arc::ptr_eq(&variant.instrument, instrument));
+        // A note with banks plays a copy of the instrument, from the same text.
+        let used = survey.variants.iter().find(|variant| variant.instrument.span == instrument.span);
         let variant = used.cloned().unwrap_or_else(|| Specialization::general(instrument.clone()).into());
         let whose = if used.is_some() {
             "for most of this piece's notes"
@@ -129,7 +130,7 @@ fn describe(
             .optimisations()
             .iter()
             .for_each(|(name, summary)| text += &format!("  {name:<9} {summary}\n"));
-        let takes_turns = survey.in_cycles.iter().any(|other| Arc::ptr_eq(other, instrument));
+        let takes_turns = survey.in_cycles.iter().any(|other| other.span == instrument.span);
         if takes_turns {
             text += "  turns     takes turns at each sample instead, while in a cycle through globals or shared arrays\n";
         }

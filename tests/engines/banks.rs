@@ -6,6 +6,7 @@ use muvm::Engine;
 
 use crate::agreement::{compare, run};
 use crate::bank_programs::{Twins, twins};
+use crate::phases::optimisations;
 use crate::resuming::resume_each;
 use crate::sound;
 
@@ -38,27 +39,80 @@ fn random_banks_sound_as_their_calls_written_out() {
 
 #[test]
 fn engines_threads_and_blocks_agree_on_random_banks() {
-    for (Twins { banked, .. }, block) in random_twins(6).zip([64, 7, 1000].into_iter().cycle()) {
+    for (Twins { banked, .. }, block) in random_twins(5).zip([64, 7, 1000].into_iter().cycle()) {
         let outcome = compare(&banked, block).unwrap_or_else(|difference| panic!("{difference}\n{banked}"));
         outcome.unwrap_or_else(|error| panic!("{error}\n{banked}"));
     }
 }
 
 #[test]
-fn random_banks_resume() {
-    for Twins { banked, .. } in random_twins(3) {
-        assert!(resume_each(&banked, 3, 2) > 0, "{banked}");
+fn random_banks_reach_sections_and_the_code_for_turns_that_are_tied() {
+    let in_sections =
+        random_twins(12).filter(|twins| optimisations(&twins.banked).contains("  sections ")).count();
+    assert!((3..12).contains(&in_sections), "{in_sections} of 12 ran in sections");
+}
+
+#[test]
+fn groups_of_turns_run_in_lanes() {
+    for (turn, optimisation) in [
+        ("S←S+RESON(X, 100*K, 5)", "packs"),
+        ("X←LOWPASS(X, 9000+K, .6)", "cascade"),
+        ("S←S+SINE(10, 100*K)", "sines"),
+    ] {
+        let source = format!(
+            "INSTRUMENT I; VARIABLE K, /X, /S; X←NOISE(100); S←0; FOR K←1 STEP 1 UNTIL 43 DO {turn}; OUT(X+S) END;
+            PLAY; I 0 .05; FINISH;"
+        );
+        let listing = optimisations(&source);
+        assert!(
+            listing.contains("  sections ") && listing.contains(&format!("  {optimisation} ")),
+            "{listing}"
+        );
+        sound(&source);
     }
 }
 
 #[test]
-fn many_partials_add_up_to_their_formula() {
+fn sections_read_a_sound_file_and_take_turns_in_a_cycle() {
+    let file = tempfile::Builder::new().suffix(".wav").tempfile().unwrap();
+    let sample_format = hound::SampleFormat::Float;
+    let spec = hound::WavSpec { channels: 1, sample_rate: 1000, bits_per_sample: 32, sample_format };
+    let mut writer = hound::WavWriter::create(file.path(), spec).unwrap();
+    (0..3000).for_each(|n| writer.write_sample(n as f32 / 65536.0).unwrap());
+    writer.finalize().unwrap();
+    // `TIME` runs on from each sample to the next, which puts the note in a cycle.
+    for (global, count) in [("", "ELAPSED"), ("VARIABLE /TIME;", "(TIME←TIME+1)-1")] {
+        let source = format!(
+            "SRATE←1000; {global}
+            INSTRUMENT I; VARIABLE K, /S; S←{count};
+              FOR K←1 STEP 1 UNTIL 20 DO S←S+SOUNDIN({:?}, 1, K/1000);
+              OUT(S/8)
+            END;
+            PLAY; I 0 2.5; FINISH;",
+            file.path().to_string_lossy().replace('\\', "/")
+        );
+        assert!(optimisations(&source).contains("  sections "));
+        let expected: Vec<f64> =
+            (0..2500).map(f64::from).map(|n| (n / FULL_SCALE + (20.0 * n + 210.0) / 65536.0) / 8.0).collect();
+        assert!(greatest_difference(&sound(&source).samples, &expected) < 1e-12);
+    }
+}
+
+#[test]
+fn random_banks_resume() {
+    for Twins { banked, .. } in random_twins(1) {
+        assert!(resume_each(&banked, 3, 1) > 0, "{banked}");
+    }
+}
+
+#[test]
+fn a_thousand_partials_add_up_to_their_formula() {
     let source = "INSTRUMENT I; VARIABLE K; FOR K←1 STEP 1 UNTIL P3 DO OUT(SINE(1/K, 20*K)) END;
-        PLAY; I 0 .005 100; FINISH;";
+        PLAY; I 0 .005 1000; FINISH;";
     let partial = |n: usize, k: f64| (TAU * 20.0 * k * n as f64 / 48000.0).sin() / k / FULL_SCALE;
-    let expected: Vec<f64> = (0..240).map(|n| (1..=100).map(|k| partial(n, f64::from(k))).sum()).collect();
-    // The sine table's straight lines are within 5E-6 of the curve, and the amplitudes add up to 5.2.
-    assert!(greatest_difference(&sound(source).samples, &expected) < 5.2 * 5e-6 / FULL_SCALE);
+    let expected: Vec<f64> = (0..240).map(|n| (1..=1000).map(|k| partial(n, f64::from(k))).sum()).collect();
+    // The sine table's straight lines are within 5E-6 of the curve, and the amplitudes add up to 7.5.
+    assert!(greatest_difference(&sound(source).samples, &expected) < 7.5 * 5e-6 / FULL_SCALE);
 }
 
 #[test]

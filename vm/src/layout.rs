@@ -1,6 +1,6 @@
 //! The layout of a voice's state: one flat row of words that both engines use.
 
-use muvm_compiler::graph::{Counter, Graph};
+use muvm_compiler::graph::{Counter, Graph, Numbering};
 use muvm_ugens::{Input, Line, Table, Val, Var};
 
 /// Where each thing lies in a voice's state. What changes comes first, then what the note fixes.
@@ -109,6 +109,40 @@ impl Layout {
 
     pub fn table(&self, table: Table, word: TableWord) -> usize {
         self.tables + 5 * table.index() + word as usize
+    }
+
+    /// Pairs each word here with its place in the layout of a part of the graph, in order. It leaves out the witness,
+    /// and the part's variables that are not kept from sample to sample.
+    pub fn words_of_part(
+        &self,
+        part: &Layout,
+        numbering: &Numbering,
+        is_kept: impl Fn(Var) -> bool,
+    ) -> Vec<(u32, u32)> {
+        let mut words = Vec::new();
+        let mut pair = |ours: usize, theirs: usize, count: u32| {
+            words.extend((0..count).map(|word| (ours as u32 + word, theirs as u32 + word)))
+        };
+        let Numbering { counters, vars, scans, lines, inputs, tables, .. } = numbering;
+        counters.iter().for_each(|(ours, theirs)| pair(self.counter(*ours), part.counter(*theirs), 1));
+        for (ours, theirs) in vars.iter().filter(|(_, theirs)| is_kept(**theirs)) {
+            pair(self.var(*ours), part.var(*theirs), 1);
+        }
+        for (&ours, &theirs) in scans {
+            pair(self.position(ours), part.position(theirs), 1);
+            pair(self.step(ours), part.step(theirs), 2);
+        }
+        for (&ours, &theirs) in lines {
+            pair(self.line_position(ours), part.line_position(theirs), 1);
+            pair(self.line_elements(ours), part.line_elements(theirs), 2);
+        }
+        inputs.iter().for_each(|(ours, theirs)| pair(self.input(*ours), part.input(*theirs), 1));
+        for (&ours, &theirs) in tables {
+            pair(self.table(ours, TableWord::Elements), part.table(theirs, TableWord::Elements), 5);
+        }
+        pair(self.stream(), part.stream(), 1);
+        words.sort_unstable();
+        words
     }
 
     pub fn fixed_value(&self, value: Val, inputs: &[f64]) -> f64 {

@@ -17,7 +17,8 @@ pub struct Numbering {
     pub scans: FxHashMap<u32, u32>,
     pub lines: FxHashMap<Line, Line>,
     pub counters: FxHashMap<Counter, Counter>,
-    labels: FxHashMap<Label, Label>,
+    pub labels: FxHashMap<Label, Label>,
+    pub effects: Vec<(Effect, Effect)>,
 }
 
 /// Adds a thing to `to` when a step first names it. Messages keep their numbers, and are not copied.
@@ -159,7 +160,9 @@ impl<'a> Copier<'a> {
             Op::Past(line, back) => Op::Past(self.line(line), self.value(back)),
             Op::Tap(line) => Op::Tap(self.line(line)),
             Op::Effect(ref effect, ref args) => {
-                Op::Effect(self.effect(effect), args.iter().map(|arg| self.value(*arg)).collect())
+                let new = self.effect(effect);
+                self.numbering.effects.push((effect.clone(), new.clone()));
+                Op::Effect(new, args.iter().map(|arg| self.value(*arg)).collect())
             }
         }
     }

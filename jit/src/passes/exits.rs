@@ -19,7 +19,9 @@ fn open_blocks(steps: &mut Vec<Step>) -> bool {
     let mut changed = false;
     for mut step in std::mem::take(steps) {
         step.action.inner_mut().for_each(|inner| changed |= open_blocks(inner));
-        if let Action::Block(label, inner) = &mut step.action {
+        if !step.action.is_divider()
+            && let Action::Block(label, inner) = &mut step.action
+        {
             fall_through(inner, *label, MOST_EXITS);
             if !leaves(inner, *label) {
                 steps.append(inner);

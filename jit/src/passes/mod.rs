@@ -48,8 +48,15 @@ static PASSES: &[Pass] = &[
     },
 ];
 
+/// Brings the steps that a note runs to the top of the graph, and keeps the dividers of its banks.
+pub fn straighten(graph: &mut Graph, variant: &Variant) {
+    branches::run(graph, variant);
+    exits::run(graph, variant);
+}
+
 /// Gives the passes that changed the graph.
 pub fn run_all(graph: &mut Graph, variant: &Variant) -> Vec<&'static Pass> {
+    graph.remove_dividers();
     let applied = PASSES.iter().filter(|pass| (pass.run)(graph, variant)).collect();
     prune(graph);
     applied

@@ -20,6 +20,7 @@ use self::fission::Level;
 use self::loops::Draft;
 pub use self::loops::{Loop, Pack, Place, SINE_GROUP, Task, Work};
 use self::rows::RowAllocator;
+pub use self::sines::find as heard_sines;
 use crate::shape::{MOST_LANES, Shape};
 use crate::variant::Variant;
 

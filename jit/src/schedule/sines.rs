@@ -17,6 +17,10 @@ pub fn find(graph: &Graph, variant: &Variant) -> Vec<u32> {
             Action::Add(var, value) => {
                 (vec![value], graph.globals().any(|(own, global)| own == var && (global as usize) < OUTPUTS))
             }
+            Action::Let(_, Op::Scan(scan, _)) if variant.sines_are_heard && variant.is_sine(scan) => {
+                sines.push(scan);
+                continue;
+            }
             Action::Let(reg, _) if other_uses[reg.index()] > 0 => continue,
             Action::Let(reg, Op::Scan(scan, _)) if variant.is_sine(scan) && reaches_output[reg.index()] => {
                 sines.push(scan);

@@ -1,5 +1,7 @@
 //! Writes out the turns of a note's banks, so that the engines run them as they would run separate calls.
 
+mod sections;
+
 use muvm_source::Span;
 use muvm_ugens::Val;
 
@@ -28,6 +30,14 @@ impl Graph {
     pub fn bank_of(&self, action: &Action) -> Option<usize> {
         let Action::Loop(label, _) = action else { return None };
         self.banks.iter().position(|bank| bank.label == *label)
+    }
+
+    pub fn remove_dividers(&mut self) {
+        fn remove(steps: &mut Vec<Step>) {
+            steps.retain(|step| !step.action.is_divider());
+            steps.iter_mut().flat_map(|step| step.action.inner_mut()).for_each(remove);
+        }
+        remove(&mut self.steps);
     }
 
     /// The graph of a note whose I-time code began turns of these banks, in this order. All that this graph has keeps
