@@ -60,6 +60,10 @@ impl Workload {
         Workload { has_many_notes: true, ..self }
     }
 
+    const fn late(self) -> Workload {
+        Workload { is_late: true, ..self }
+    }
+
     /// Gives it what a Faust or scsynth version needs.
     const fn played_by(
         self,
@@ -151,6 +155,12 @@ pub static ALL: &[Workload] = &[
     piece("vocoder").played_by(1, &["vocoder"], || vec![note(0, 0.0, [60.0, 98.0])]),
     piece("mastering").played_by(2, &["master"], || vec![note(0, 0.0, [120.0])]),
     Workload { is_midi: true, ..piece("midi").many_notes() },
+    piece("operators").many_notes().late(),
+    piece("wavetable").many_notes().late(),
+    piece("wind").many_notes().late(),
+    piece("freeverb").late(),
+    piece("flanger").late(),
+    piece("overdrive").late(),
 ];
 
 fn melody_through_effect(lowest: f64, range: f64) -> Vec<Note> {
