@@ -3,7 +3,7 @@
 
 use std::sync::OnceLock;
 
-use muvm_fuzz::{Ear, advance, run};
+use muvm_fuzz::{FiniteCheck, advance, run};
 use muvm_runtime::Saved;
 use muvm_sound::{Destination, SoundWriter, Spec, WriteOptions, WriterState};
 
@@ -27,7 +27,7 @@ fn resume_renderer(edits: &[u8]) {
     while WHOLE.get().is_none() {
         run(PIECE.as_bytes(), |mut renderer| {
             advance(&mut renderer, 2)?;
-            let saved = renderer.save(&mut Ear)?;
+            let saved = renderer.save(&mut FiniteCheck)?;
             WHOLE.get_or_init(|| postcard::to_extend(&saved, Vec::new()).unwrap());
             Ok(())
         });
@@ -36,7 +36,7 @@ fn resume_renderer(edits: &[u8]) {
         run(PIECE.as_bytes(), |mut renderer| {
             renderer.restore(saved.clone())?;
             advance(&mut renderer, 9)?;
-            renderer.finish(&mut Ear).map(drop)
+            renderer.finish(&mut FiniteCheck).map(drop)
         });
     }
 }

@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use muvm_jit::Cache;
 use muvm_runtime::{Engine, Listener, Options, Renderer, Session, Workers, on_deep_stack};
 use muvm_scores::{Input, LoadedScore, Note};
 use muvm_source::{Diagnostic, SourceFile, Sources};
-use muvm_jit::Cache;
-use muvm_vm::{Call, Host, GlobalState, Score, Settings};
+use muvm_vm::{Call, GlobalState, Host, Score, Settings};
 
 /// A program may loop for ever, but must answer when it is asked to stop.
 const PATIENCE: Duration = Duration::from_millis(100);
@@ -33,7 +33,9 @@ pub fn check_notes(notes: &[Note]) {
 
 /// Takes a MUS or MIDI score to notes and to MIDI.
 pub fn perform(input: Input, sources: &mut Sources, messages: &mut Vec<Diagnostic>) {
-    match muvm_scores::load(input, &Default::default(), sources, messages).and_then(LoadedScore::into_performance) {
+    match muvm_scores::load(input, &Default::default(), sources, messages)
+        .and_then(LoadedScore::into_performance)
+    {
         Some(performance) => {
             check_notes(&performance.notes());
             drop(performance.midi(messages));
@@ -43,9 +45,9 @@ pub fn perform(input: Input, sources: &mut Sources, messages: &mut Vec<Diagnosti
 }
 
 /// Ignores everything but sound, which must be finite.
-pub struct Ear;
+pub struct FiniteCheck;
 
-impl Listener for Ear {
+impl Listener for FiniteCheck {
     fn sound(&mut self, frames: &[f64]) -> Result<(), Diagnostic> {
         assert!(frames.iter().all(|sample| sample.is_finite()));
         Ok(())
@@ -57,18 +59,18 @@ impl Listener for Ear {
 pub fn advance(renderer: &mut Renderer, blocks: usize) -> Result<(), Diagnostic> {
     for _ in 0..blocks {
         if !renderer.is_finished() {
-            renderer.advance(&Workers::new(1), &mut Ear)?;
+            renderer.advance(&Workers::new(1), &mut FiniteCheck)?;
         }
     }
     Ok(())
 }
 
-struct Studio<F> {
+struct RenderingHost<F> {
     stop: Arc<AtomicBool>,
     render: F,
 }
 
-impl<F: FnMut(Renderer) -> Result<(), Diagnostic>> Host for Studio<F> {
+impl<F: FnMut(Renderer) -> Result<(), Diagnostic>> Host for RenderingHost<F> {
     fn print(&mut self, _: &str) {}
     fn end_line(&mut self) {}
     fn warn(&mut self, _: Diagnostic) {}
@@ -79,7 +81,8 @@ impl<F: FnMut(Renderer) -> Result<(), Diagnostic>> Host for Studio<F> {
     fn call(&mut self, _: &Call) {}
     fn perform(&mut self, score: Score) -> Result<Option<GlobalState>, Diagnostic> {
         let (heard, stop) = (0..u64::MAX, self.stop.clone());
-        let options = Options { engine: Engine::EagerNative(usize::MAX), block: 61, heard, needs_peak: true, stop };
+        let options =
+            Options { engine: Engine::EagerNative(usize::MAX), block: 61, heard, needs_peak: true, stop };
         (self.render)(Renderer::new(score, options, &mut Cache::default())?).map(|()| None)
     }
 }
@@ -98,7 +101,7 @@ pub fn run(bytes: &[u8], render: impl FnMut(Renderer) -> Result<(), Diagnostic> 
             return;
         };
         session.compiler.compile(&file);
-        let errors = session.run(&mut Studio { stop, render }, true).err().unwrap_or_default();
+        let errors = session.run(&mut RenderingHost { stop, render }, true).err().unwrap_or_default();
         errors.iter().for_each(|error| drop(error.render(&session.compiler.sources, false)));
     };
     on_deep_stack(work).expect("a thread");

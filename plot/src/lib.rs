@@ -13,6 +13,7 @@ mod timeline;
 
 use std::path::Path;
 
+pub use crate::panels::Note;
 use crate::panels::{Curves, Frame, Panel, PianoRoll, Spectrogram, Waveform};
 use crate::picture::{Anchor, Area, Picture};
 pub use crate::see::see;
@@ -49,18 +50,6 @@ pub struct PlotOptions {
     pub to: Option<f64>,
     /// The caption of the panel of curves and points.
     pub curves_caption: String,
-}
-
-/// Times are in seconds from the start of the piece.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Note<'a> {
-    pub start: f64,
-    pub duration: f64,
-    /// 0 or NaN for a note with no pitch, which gets a lane of its own.
-    pub hertz: f64,
-    /// On any scale: the loudest note is drawn darkest.
-    pub amplitude: f64,
-    pub instrument: &'a str,
 }
 
 /// Inside a plot, times count from the start of its axis.

@@ -2,10 +2,21 @@
 
 use super::density::Density;
 use super::{Frame, Panel};
-use crate::Note;
 use crate::colour::{self, Legend};
 use crate::picture::{Area, Picture, Shape};
 use crate::timeline::Extent;
+
+/// Times are in seconds from the start of the piece.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Note<'a> {
+    pub start: f64,
+    pub duration: f64,
+    /// 0 or NaN for a note with no pitch, which gets a lane of its own.
+    pub hertz: f64,
+    /// On any scale: the loudest note is drawn darkest.
+    pub amplitude: f64,
+    pub instrument: &'a str,
+}
 
 const MAX_BARS: usize = 20_000;
 /// MIDI key numbers from 8 Hz to 20 kHz. Pitches beyond them are drawn at the edge.

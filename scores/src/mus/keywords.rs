@@ -1,6 +1,6 @@
 //! The words that start with a backslash.
 
-use super::tree::{Kind, Quality};
+use super::tree::{Kind, Label, Quality};
 use crate::midi::controller::{PORTAMENTO, SOFT, SUSTAIN};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,17 +28,6 @@ pub enum Keyword {
     /// A clef, which matters only in print.
     Engraving,
     RepeatMark,
-}
-
-/// What a string is for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Label {
-    Title,
-    Credit,
-    Part,
-    Instrument,
-    ShortName,
-    Bar,
 }
 
 const fn shape(quality: Quality, adjusts: bool) -> Keyword {

@@ -6,13 +6,12 @@ use muvm_source::Diagnostic;
 
 use super::bars::BarMap;
 use super::faults::FaultReporter;
-use super::keywords::Label;
 use super::layout::{Line, lay_out};
 use super::messages::Warnings;
 use super::scope::Scope;
 use super::strokes::Player;
 use super::traced::Expanded;
-use super::tree::{Entry, Node, Score, Setting, crotchets};
+use super::tree::{Entry, Label, Node, Score, Setting, crotchets};
 use crate::beats::TempoMap;
 use crate::general_midi::program_named;
 use crate::midi::controller::{CENTRE, DEFAULT_VOLUME, PAN, RESET, SUSTAIN, VOLUME};

@@ -5,11 +5,10 @@ use std::f64::consts::TAU;
 use muvm_source::Diagnostic;
 
 use super::envelope::{Envelope, stretches};
-use super::keywords::Label;
 use super::layout::{Line, PlacedNote, PlacedSetting};
 use super::scope::Scope;
 use super::traced::Expanded;
-use super::tree::{Quality, Setting, Time};
+use super::tree::{Label, Quality, Setting, Time};
 use crate::general_midi::program_named;
 use crate::performance::{Contour, Keystroke, NamedInstrument, Part, SHORTEST_NOTE, curve_rate};
 

@@ -2,7 +2,6 @@
 
 use num_rational::Rational64;
 
-use super::keywords::Label;
 use super::traced::Extent;
 use crate::midi::Control;
 use crate::performance::Key;
@@ -117,4 +116,15 @@ impl Kind {
     pub fn index(self) -> usize {
         2 * self.quality as usize + usize::from(self.adjusts)
     }
+}
+
+/// What a string is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Label {
+    Title,
+    Credit,
+    Part,
+    Instrument,
+    ShortName,
+    Bar,
 }
