@@ -171,7 +171,8 @@ fn only_the_seed_changes_the_bytes() {
     let usual = bytes("--threads 1").1;
     assert!(bytes("--threads 3 --block 77").1 == usual && bytes("--threads 2 --seed 0").1 == usual);
     let (said, drawn) = bytes("-q --seed random");
-    assert!(drawn != usual && drawn == bytes(said.trim().strip_prefix("random seed: ").unwrap()).1);
+    let seed = said.lines().find_map(|line| line.strip_prefix("random seed: ")).unwrap();
+    assert!(drawn != usual && drawn == bytes(seed).1);
 }
 
 #[test]

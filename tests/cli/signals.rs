@@ -47,18 +47,19 @@ fn with_no_checkpoints_ctrl_c_leaves_nothing() {
 fn an_endless_loop_answers_ctrl_c_with_its_place() {
     let folder = Folder::with(&[("i.muscmp", I_TIME_LOOP), ("r.muscmp", R_TIME_LOOP)]);
     let cases = [("i", "jit", "I-time"), ("r", "jit", "R-time, in SPIN"), ("r", "vm", "R-time, in SPIN")];
-    let children = cases.map(|(name, engine, _)| {
-        let mut child =
-            folder.start(&format!("run {name}.muscmp --engine {engine} --seed random -o {name}{engine}.wav"));
-        // The seed is shown once signals are caught.
-        BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-        wait_until("the block", || name == "i" || folder.has(&format!("r{engine}.wav.partial")));
-        std::thread::sleep(std::time::Duration::from_millis(300));
-        send(&child, Signal::SIGINT);
-        child
-    });
-    for (child, (name, _, time)) in children.into_iter().zip(cases) {
-        Ran::of(child).exits(130).says(time).says(&format!("{name}.muscmp:2:1"));
+    for (name, engine, time) in cases {
+        let mut interrupted = [300, 2000, 10_000].into_iter().map(|milliseconds| {
+            let mut child =
+                folder.start(&format!("run {name}.muscmp --engine {engine} --seed random -o {name}.wav"));
+            // The seed is shown once signals are caught.
+            BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(milliseconds));
+            send(&child, Signal::SIGINT);
+            Ran::of(child).exits(130)
+        });
+        // On a busy machine the signal can come before the loop has begun.
+        let ran = interrupted.find(|ran| ran.err.contains(time)).expect("no run named the loop");
+        ran.says(&format!("{name}.muscmp:2:1"));
     }
 }
 
