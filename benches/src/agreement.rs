@@ -1,6 +1,6 @@
 //! Checks that two engines made the same piece, before their times are compared.
 
-use crate::Result;
+use crate::setup::Result;
 use crate::wav::Wav;
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! Builds a workload's Faust version into a program, once.
 
-use crate::Result;
 use crate::process::{Job, succeed, version};
+use crate::setup::Result;
 use crate::workloads::{RATE, Workload, package};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};

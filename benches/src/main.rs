@@ -11,6 +11,7 @@ mod process;
 mod report;
 mod running;
 mod scsynth;
+mod setup;
 mod speed;
 mod targets;
 mod threads;
@@ -20,11 +21,10 @@ mod workloads;
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, ValueEnum};
 use peers::Engine;
+use setup::{Result, Setup};
 use std::env;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
-
-type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
 /// Times muvm against other engines and against its own targets, and prints Markdown tables.
 #[derive(Parser)]
@@ -58,15 +58,6 @@ fn names() -> PossibleValuesParser {
         .chain(targets::ALL.iter().map(|target| target.name))
         .chain(["workloads", "late", "targets"])
         .into()
-}
-
-struct Setup {
-    muvm: PathBuf,
-    against: Option<PathBuf>,
-    soundfont: PathBuf,
-    /// For generated pieces and for sound.
-    folder: PathBuf,
-    rounds: usize,
 }
 
 fn main() -> ExitCode {

@@ -2,8 +2,9 @@
 
 use crate::agreement::{Outline, SAME_INSTRUMENTS, SAME_SCORE, greatest_difference};
 use crate::process::{Job, interleave_after, version};
+use crate::setup::{Result, Setup};
 use crate::workloads::{RATE, Workload};
-use crate::{Result, Setup, faust, scsynth};
+use crate::{faust, scsynth};
 use std::path::Path;
 
 /// How far two muvm binaries' samples may lie apart, where full scale is 1.

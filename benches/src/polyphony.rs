@@ -1,8 +1,9 @@
 //! The most voices that each engine holds under JACK with no xrun.
 
 use crate::running::Running;
+use crate::setup::{Result, Setup};
 use crate::workloads::{self, Note, RATE};
-use crate::{Result, Setup, report, scsynth};
+use crate::{report, scsynth};
 use std::io::Write;
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::process::Command;

@@ -1,6 +1,6 @@
 //! Runs and times whole processes.
 
-use crate::Result;
+use crate::setup::Result;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

@@ -1,6 +1,6 @@
 //! A program that runs until it is dropped, and all that it says.
 
-use crate::Result;
+use crate::setup::Result;
 use std::io::{BufRead, BufReader};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};

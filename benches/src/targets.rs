@@ -1,7 +1,8 @@
 //! The table of start-up, scale and memory.
 
 use crate::process::{Job, interleave};
-use crate::{Result, Setup, pieces, report};
+use crate::setup::{Result, Setup};
+use crate::{pieces, report};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 

@@ -4,8 +4,9 @@
 //! a virtual machine's host then gives it only part of a real one.
 
 use crate::process::{Job, interleave};
+use crate::report;
+use crate::setup::{Result, Setup};
 use crate::workloads::Workload;
-use crate::{Result, Setup, report};
 
 /// Gives how many times faster each workload with many notes ran on two threads.
 pub fn run<'a>(workloads: &[&'a Workload], setup: &Setup) -> Result<Vec<(&'a Workload, f64)>> {

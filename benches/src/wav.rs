@@ -1,6 +1,6 @@
 //! Reads the WAV files of floats that the engines write. `hound` refuses those of 64 bits.
 
-use crate::Result;
+use crate::setup::Result;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

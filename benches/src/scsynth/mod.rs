@@ -4,8 +4,8 @@ mod instruments;
 mod score;
 mod synthdef;
 
-use crate::Result;
 use crate::process::Job;
+use crate::setup::Result;
 use crate::workloads::{Note, RATE, Workload};
 use instruments::*;
 use score::{Argument, Score};
