@@ -75,6 +75,22 @@ impl Instrument {
 }
 
 impl Program {
+    /// Frees the instruments that later ones have replaced. Their numbers then stand for those.
+    pub fn drop_replaced(&mut self) {
+        for number in 0..self.instruments.len() {
+            if let Some(&newest) = self.newest.get(&self.instruments[number].rank) {
+                self.instruments[number] = self.instruments[newest as usize].clone();
+            }
+        }
+    }
+
+    /// The number itself, unless its instrument has been dropped: then the number of the one that it stands for.
+    pub fn current_number(&self, number: u32) -> u32 {
+        let instrument = &self.instruments[number as usize];
+        let newest = self.newest.get(&instrument.rank).copied();
+        newest.filter(|newest| Arc::ptr_eq(instrument, &self.instruments[*newest as usize])).unwrap_or(number)
+    }
+
     pub(crate) fn add_static(&mut self, name: Name, initial: f64, watch: Watch) -> u32 {
         let slot = self.statics.len() as u32;
         self.statics.push(Static { name, initial, watch });

@@ -266,7 +266,9 @@ impl<'a> Performer<'a> {
         }
         self.piece.session.machine.ignores_calls = !starts_notes;
         let result = self.run_compiled(sample);
-        self.piece.session.machine.ignores_calls = false;
+        let Session { compiler, machine, .. } = &mut self.piece.session;
+        machine.ignores_calls = false;
+        machine.drop_replaced(&mut compiler.program);
         result
     }
 

@@ -103,8 +103,18 @@ pub(crate) struct Templates {
 }
 
 impl Templates {
+    /// Forgets the templates of the instruments that the program has dropped.
+    pub fn drop_replaced(&mut self, program: &Program) {
+        let is_current = |number: u32| program.current_number(number) == number;
+        for template in &mut self.plain {
+            template.take_if(|template| !is_current(template.number));
+        }
+        self.copies.retain(|number, _| is_current(*number));
+    }
+
     /// An instrument with banks gives that of a note in which they have no turns.
     pub fn get(&mut self, program: &Program, number: u32) -> Arc<VoiceTemplate> {
+        let number = program.current_number(number);
         let instrument = &program.instruments[number as usize];
         if !instrument.graph.banks.is_empty() {
             return self.written_out(program, number, &[]);
@@ -116,6 +126,7 @@ impl Templates {
 
     /// The template of notes that begin turns of these of the instrument's banks, in this order.
     pub fn written_out(&mut self, program: &Program, number: u32, turns: &[u32]) -> Arc<VoiceTemplate> {
+        let number = program.current_number(number);
         if let Some(known) = self.copies.get(&number).and_then(|copies| copies.get(turns)) {
             return known.clone();
         }

@@ -224,6 +224,12 @@ impl Machine {
         around.host.end_line();
     }
 
+    /// Frees what swapped instruments have left behind. A sounding note keeps its own template.
+    pub fn drop_replaced(&mut self, program: &mut Program) {
+        program.drop_replaced();
+        self.templates.drop_replaced(program);
+    }
+
     pub fn template(&mut self, program: &Program, instrument: u32) -> Arc<VoiceTemplate> {
         self.templates.get(program, instrument)
     }
