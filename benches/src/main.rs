@@ -47,6 +47,9 @@ struct Arguments {
     /// Instead, find the most voices that each engine holds under JACK for so many seconds
     #[arg(long, value_name = "SECONDS")]
     live: Option<f64>,
+    /// With --live, the periods that may come late, for a virtual machine that has xruns even when idle
+    #[arg(long, value_name = "PERCENT", default_value_t = 0.0, requires = "live")]
+    xruns: f64,
     /// The General MIDI font that FluidSynth plays
     #[arg(long, value_name = "PATH", default_value = "/usr/share/sounds/sf2/TimGM6mb.sf2")]
     soundfont: PathBuf,
@@ -74,11 +77,11 @@ fn run(arguments: Arguments) -> Result<()> {
         .collect();
     let targets: Vec<_> = targets::ALL.iter().filter(|one| is_chosen(one.name, "targets")).collect();
     let folder = tempfile::tempdir()?;
-    let Arguments { peers, rounds, muvm, against, soundfont, live, .. } = arguments;
+    let Arguments { peers, rounds, muvm, against, soundfont, live, xruns, .. } = arguments;
     let muvm = muvm.map_or_else(release_muvm, Ok)?;
     let setup = Setup { muvm, against, soundfont, folder: folder.path().into(), rounds };
     if let Some(seconds) = live {
-        return polyphony::run(seconds, &setup);
+        return polyphony::run(seconds, xruns, &setup);
     }
 
     let (mut engines, mut programs) = (vec![Engine::Muvm], Vec::new());

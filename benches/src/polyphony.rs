@@ -19,10 +19,18 @@ const SEARCHING: Duration = Duration::from_secs(1);
 /// muvm plays no more than about this many at once.
 const MOST_VOICES: f64 = 8000.0;
 const FEWEST_VOICES: f64 = 125.0;
-/// After a long trial has failed, the next has this share of its voices.
-const BACK_OFF: f64 = 0.85;
+/// The search ends when its bounds are this close. After a long trial has failed, the next has this share of its voices.
+const BACK_OFF: f64 = 0.93;
 
 const ENGINES: [&str; 3] = ["muvm", "scsynth", "Csound"];
+
+/// What all the trials have in common.
+struct Trials<'a> {
+    server: &'a Running,
+    setup: &'a Setup,
+    /// The share of the periods that may come late.
+    late_share: f64,
+}
 
 /// The notes are those of the workloads of these names, but all held.
 fn notes(workload: &str, count: usize, seconds: f64) -> Vec<Note> {
@@ -69,8 +77,8 @@ fn start(engine: &str, workload: &str, notes: &[Note], setup: &Setup) -> Result<
             let notes = list(notes, |note, fields| format!("i {}{fields}\n", note.instrument + 1));
             let text = instruments(workload, "csd", "<CsScore>")?;
             std::fs::write(&piece, format!("{text}<CsScore>\n{notes}</CsScore>\n</CsoundSynthesizer>\n"))?;
-            // Its JACK module cannot do with less than two periods of its own.
-            let flags = format!("-d -m0 -+rtaudio=jack -odac --sched -b{PERIOD} -B{}", 2 * PERIOD);
+            // Its JACK module needs two periods of its own, and tells of an xrun only if warnings are on.
+            let flags = format!("-d -m4 -+rtaudio=jack -odac --sched -b{PERIOD} -B{}", 2 * PERIOD);
             Running::until(command.args(flags.split(' ')).arg(&piece), "SECTION 1")
         }
         _ => {
@@ -95,20 +103,16 @@ fn start(engine: &str, workload: &str, notes: &[Note], setup: &Setup) -> Result<
 }
 
 /// Whether the engine holds so many voices for so long.
-fn holds(
-    engine: &str,
-    workload: &str,
-    voices: f64,
-    time: Duration,
-    (server, setup): (&Running, &Setup),
-) -> Result<bool> {
+fn holds(engine: &str, workload: &str, voices: f64, time: Duration, trials: &Trials) -> Result<bool> {
+    let Trials { server, setup, late_share } = trials;
     let mut running =
         start(engine, workload, &notes(workload, voices as usize, time.as_secs_f64() + 9.0), setup)?;
     sleep(SETTLING);
     // Csound computes on a thread of its own, so only it knows when that was late.
     let xruns = |running: &Running| server.count("was not finished") + running.count("xrun in real time");
-    let (before, start) = (xruns(&running), Instant::now());
-    while start.elapsed() < time && xruns(&running) == before {
+    let periods = time.as_secs_f64() * f64::from(RATE) / PERIOD as f64;
+    let (most, start) = (xruns(&running) + (late_share * periods) as usize, Instant::now());
+    while start.elapsed() < time && xruns(&running) <= most {
         sleep(Duration::from_millis(20));
     }
     if running.has_ended()?
@@ -116,37 +120,37 @@ fn holds(
     {
         return Err(format!("{engine} did not play all {voices:.0} voices:\n{}", running.said()).into());
     }
-    Ok(xruns(&running) == before)
+    Ok(xruns(&running) <= most)
 }
 
-fn most_voices(engine: &str, workload: &str, time: Duration, context: (&Running, &Setup)) -> Result<usize> {
+fn most_voices(engine: &str, workload: &str, time: Duration, trials: &Trials) -> Result<usize> {
     let (mut low, mut high) = (FEWEST_VOICES, MOST_VOICES);
     while high / low > 1.0 / BACK_OFF {
         let middle = (low * high).sqrt();
         // One short trial can fail by chance.
-        let is_held = holds(engine, workload, middle, SEARCHING, context)?
-            || holds(engine, workload, middle, SEARCHING, context)?;
+        let is_held = holds(engine, workload, middle, SEARCHING, trials)?
+            || holds(engine, workload, middle, SEARCHING, trials)?;
         *if is_held { &mut low } else { &mut high } = middle;
     }
-    while low >= FEWEST_VOICES && !holds(engine, workload, low, time, context)? {
-        eprintln!("{workload}: {engine} had an xrun with {low:.0} voices");
+    while low >= FEWEST_VOICES && !holds(engine, workload, low, time, trials)? {
+        eprintln!("{workload}: {engine} was late with {low:.0} voices");
         low *= BACK_OFF;
     }
     Ok(if low >= FEWEST_VOICES { low as usize } else { 0 })
 }
 
-/// Each count must be held for so many seconds.
-pub fn run(seconds: f64, setup: &Setup) -> Result<()> {
+/// Each count must be held for so many seconds, with at most this percentage of the periods late.
+pub fn run(seconds: f64, late_percent: f64, setup: &Setup) -> Result<()> {
     let flags = format!("-R -n {SERVER} -d dummy -r {RATE} -p {PERIOD}");
     let server = Running::until(
         Command::new("stdbuf").args(["-oL", "jackd"]).args(flags.split(' ')),
         "JACK server starting",
     )?;
     sleep(Duration::from_millis(500));
-    let mut rows = Vec::new();
+    let (trials, mut rows) =
+        (Trials { server: &server, setup, late_share: late_percent / 100.0 }, Vec::new());
     for workload in ["fm", "subtractive"] {
-        let count =
-            |engine: &&str| most_voices(engine, workload, Duration::from_secs_f64(seconds), (&server, setup));
+        let count = |engine: &&str| most_voices(engine, workload, Duration::from_secs_f64(seconds), &trials);
         let counts: Vec<usize> = ENGINES.iter().map(count).collect::<Result<_>>()?;
         eprintln!("{workload}: {counts:?}");
         let lead = report::ratio(counts[0] as f64 / counts[1].max(counts[2]) as f64);
@@ -158,7 +162,8 @@ pub fn run(seconds: f64, setup: &Setup) -> Result<()> {
                 .collect(),
         );
     }
-    println!("{}. Voices held for {seconds} s under jackd {flags}, with no xrun.", report::processor());
+    println!("{}. Voices held for {seconds} s under jackd {flags}.", report::processor());
+    println!("At most {late_percent} % of the periods were late.");
     let header = ["voices"].iter().chain(&ENGINES).chain(&["muvm against the better"]);
     report::print_table(&header.map(ToString::to_string).collect::<Vec<_>>(), &rows);
     Ok(())
