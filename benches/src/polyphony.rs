@@ -110,7 +110,7 @@ fn holds(engine: &str, workload: &str, voices: f64, time: Duration, trials: &Tri
     sleep(SETTLING);
     // Csound computes on a thread of its own, so only it knows when that was late.
     let xruns = |running: &Running| server.count("was not finished") + running.count("xrun in real time");
-    let periods = time.as_secs_f64() * f64::from(RATE) / PERIOD as f64;
+    let periods = time.as_secs_f64() * RATE / PERIOD as f64;
     let (most, start) = (xruns(&running) + (late_share * periods) as usize, Instant::now());
     while start.elapsed() < time && xruns(&running) <= most {
         sleep(Duration::from_millis(20));

@@ -8,7 +8,8 @@ mod spectrum;
 mod waveform;
 
 pub(crate) use self::curves::Curves;
-pub(crate) use self::roll::{Note, PianoRoll};
+pub use self::roll::Note;
+pub(crate) use self::roll::PianoRoll;
 pub(crate) use self::spectrogram::Spectrogram;
 pub(crate) use self::waveform::Waveform;
 use crate::colour::{self, Colour, Legend};
