@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use muvm_compiler::Bare;
 use muvm_scores::midi::Parser;
 use muvm_vm::limits::MAX_LIVE_SECONDS;
 
@@ -141,14 +142,13 @@ impl Controller {
         self.perform(when, Command::Panic).map(drop)
     }
 
-    /// Runs a line from a prompt. An expression that is no statement is printed.
+    /// Runs a line from a prompt. An expression that stands alone is printed.
     #[doc(hidden)]
     pub fn run_typed(&self, when: When, text: String) -> Result<(), Error> {
-        let run = |text: &str| self.run(when, Source::new("<typed>", text).in_language(Language::Muscmp));
-        let was_refused = || self.0.call(|performer| performer.is_refused).unwrap_or(false);
-        run(&text).or_else(|error| {
-            if was_refused() { run(&format!("PRINT {text}")).or(Err(error)) } else { Err(error) }
-        })
+        let typed = text.clone();
+        let form = self.0.call(move |performer| performer.piece.session.compiler.bare_form(&typed))?;
+        let text = if form == Some(Bare::Expression) { format!("PRINT {text}") } else { text };
+        self.run(when, Source::new("<typed>", text).in_language(Language::Muscmp))
     }
 }
 

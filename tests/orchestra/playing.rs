@@ -78,7 +78,7 @@ impl std::fmt::Display for Note {
 pub fn play_lists(declarations: &str, lists: &[String], rate: f64, engine: Engine) -> Vec<Take> {
     // One sample that no voice could make parts the blocks.
     const MARK: f64 = 64.0;
-    let mut source = format!("{declarations}\nINSTRUMENT MARK; OUTB←OUTB+{MARK}*2048; END;\n");
+    let mut source = format!("NCHNS←2; {declarations}\nINSTRUMENT MARK; OUTB←OUTB+{MARK}*2048; END;\n");
     for list in lists {
         writeln!(source, "PLAY; {list}; FINISH; PLAY; MARK 0 1/SRATE; FINISH;").unwrap();
     }
