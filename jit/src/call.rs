@@ -348,9 +348,8 @@ impl<'a> Call<'a> {
         let voice = unsafe { &mut *voices[voice] };
         let (mut trouble, span) = kernel.troubles[trouble];
         // SAFETY: a section outlives its run.
-        if let (Trouble::Subscript(table), Some(numbering)) =
-            (&mut trouble, unsafe { self.context.numbering.as_ref() })
-        {
+        let numbering = unsafe { self.context.numbering.as_ref() };
+        if let (Trouble::Subscript(table), Some(numbering)) = (&mut trouble, numbering) {
             *table =
                 numbering.tables.iter().find(|(_, own)| *own == table).map_or(*table, |(whole, _)| *whole);
         }

@@ -43,7 +43,10 @@ pub struct Section {
 
 /// The sections that have been planned, which notes with other numbers of turns can share.
 #[derive(Default)]
-pub struct SectionCache(FxHashMap<(usize, Variant, Needs), Vec<(Graph, Weak<Specialization>)>>);
+pub struct SectionCache(FxHashMap<(usize, Variant, Needs), Vec<Planned>>);
+
+/// A section's graph before the passes, and its code.
+type Planned = (Graph, Weak<Specialization>);
 
 /// The steps name everything else in order, so the counts of the rest are equal too.
 fn are_equal(one: &Graph, other: &Graph) -> bool {
