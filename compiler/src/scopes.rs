@@ -18,13 +18,16 @@ pub enum Meaning {
     Field(u32, FormalKind),
 }
 
-pub type Scope = FxHashMap<Name, (Meaning, Option<Span>)>;
+/// What a name means, and where it was declared unless it is predefined.
+type Binding = (Meaning, Option<Span>);
+
+pub type Scope = FxHashMap<Name, Binding>;
 
 /// The predefined names, the program's top-level names, then each open block's.
 pub struct Scopes {
     open: Vec<Scope>,
     /// Each top-level declaration, with what it replaced, so that it can be undone.
-    history: Vec<(Name, Option<(Meaning, Option<Span>)>)>,
+    history: Vec<(Name, Option<Binding>)>,
 }
 
 impl Default for Scopes {

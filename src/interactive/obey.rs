@@ -67,16 +67,15 @@ impl Interpreter {
     }
 
     /// The files that hold the last sound.
-    fn kept(&self) -> Result<Vec<PathBuf>, Diagnostic> {
-        if self.last_sound.is_too_long() {
-            Err(Diagnostic::error("the last sound was too long to keep")
-                .with_help("send it to a file: PLAY name.wav;"))
+    fn kept(&self) -> Result<Vec<PathBuf>, Error> {
+        let (fault, cure) = if self.last_sound.is_too_long() {
+            ("the last sound was too long to keep", "send it to a file: PLAY name.wav;")
         } else if self.last_sound.files.is_empty() {
-            Err(Diagnostic::error("no sound is kept")
-                .with_help("make one first: PLAY; SIMP 0 1 440 1000; FINISH;"))
+            ("no sound is kept", "make one first: SIMP 0 1 440 1000;")
         } else {
-            Ok(self.last_sound.files.clone())
-        }
+            return Ok(self.last_sound.files.clone());
+        };
+        Err(Diagnostic::error(fault).with_help(cure).into())
     }
 
     fn save(&mut self, path: Option<PathBuf>, observer: &mut dyn Observer) -> Result<(), Error> {

@@ -34,7 +34,7 @@ pub struct PlotRequest {
 impl PlotRequest {
     fn begin(&self, options: &Options, curves_caption: String) -> Plot {
         let (title, from, to) = (self.title.clone(), options.from, options.to);
-        Plot::new(PlotOptions { title, from, to, curves_caption, ..PlotOptions::default() })
+        Plot::new(PlotOptions { title, from, to, curves_caption })
     }
 
     fn finish(&self, plot: Plot, inputs: &[PathBuf]) -> Result<(), Error> {
