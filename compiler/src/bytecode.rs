@@ -90,6 +90,8 @@ operations! {
     FullScale "full-scale" "→ number";
     Require(u32) "require" "condition →";
     WarnIf(u32) "warn-if" "condition →";
+    /// Warns if `MAG` times the factor does not suit an array of that length.
+    WarnIfLength(u32) "warn-if-length" "length factor →";
     BeginPlay(u32) "begin-play" "→";
     Finish "finish" "→";
     /// Offers the code's numbers to the next statement: the first, and how many.

@@ -66,7 +66,7 @@ fn operand(op: Op, graph: &Graph, program: &Program) -> String {
         Op::External(external) => name(program.externals[external as usize].name),
         Op::Input(input) | Op::SetInput(input) => format!("i{}", input.0),
         Op::SetTable(table) | Op::TableLength(table) => graph.tables[table.index()].name.clone(),
-        Op::Require(message) | Op::WarnIf(message) => {
+        Op::Require(message) | Op::WarnIf(message) | Op::WarnIfLength(message) => {
             format!("({})", program.messages[message as usize].message)
         }
         _ => String::new(),

@@ -1,7 +1,7 @@
 //! The range of each of a note's values. An increment that stays small needs no check, and feedback through a
 //! variable tap that stays far back can run in vectors.
 
-use muvm_compiler::graph::{Action, Home, Op, walk};
+use muvm_compiler::graph::{Action, Home, Op, Step};
 use muvm_ugens::{Binary, Source, Unary, Val};
 use muvm_vm::{Note, Score};
 
@@ -54,7 +54,8 @@ impl Bounds {
         let (layout, inputs) = (score.layout(note), score.inputs(note));
         self.regs.clear();
         self.regs.resize(graph.regs as usize, ANYTHING);
-        self.increments.resize(graph.scans.len(), f64::INFINITY);
+        self.increments.clear();
+        self.increments.resize(graph.scans.len(), 0.0);
         self.shortest_taps.clear();
         self.shortest_taps.resize(graph.lines.len(), f64::INFINITY);
         self.vars.clear();
@@ -74,11 +75,12 @@ impl Bounds {
     fn round(&mut self, score: &Score, note: &Note, gives_up: bool) -> bool {
         let graph = score.graph(note);
         let (layout, inputs, mut grew) = (score.layout(note), score.inputs(note), false);
-        walk(&graph.steps, &mut |step| {
+        let fixed = |value| layout.fixed_value(value, inputs);
+        walk_taken(&graph.steps, &fixed, &mut |step| {
             let Bounds { regs, vars, increments, shortest_taps } = self;
             let of = |value: Val| match value {
                 Val::Reg(reg) => regs[reg.index()],
-                _ => Range::around([layout.fixed_value(value, inputs)]),
+                _ => Range::around([fixed(value)]),
             };
             let elements = |table| {
                 let snapshot = score.snapshot(note, table).filter(|_| !score.is_live(note, table));
@@ -126,5 +128,18 @@ impl Bounds {
             }
         });
         grew
+    }
+}
+
+/// Visits the steps that a note can reach: of a branch that it fixes, only the side that it takes.
+fn walk_taken(steps: &[Step], fixed: &impl Fn(Val) -> f64, visit: &mut impl FnMut(&Step)) {
+    for step in steps {
+        visit(step);
+        match &step.action {
+            Action::If(condition, yes, no) if condition.is_fixed() => {
+                walk_taken(if fixed(*condition) != 0.0 { yes } else { no }, fixed, visit)
+            }
+            other => other.inner().for_each(|inner| walk_taken(inner, fixed, visit)),
+        }
     }
 }

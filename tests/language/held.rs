@@ -9,7 +9,7 @@ fn engines(text: &str, inputs: usize) -> [LiveEngine; 3] {
     ENGINES.map(|engine| {
         let mut options = Options::default();
         (options.engine, options.live.inputs) = (engine, Some(inputs));
-        LiveEngine::new([Source::text(&format!("SRATE←1000; {text}"))], &options, ()).unwrap()
+        LiveEngine::new([Source::text(format!("SRATE←1000; {text}"))], &options, ()).unwrap()
     })
 }
 

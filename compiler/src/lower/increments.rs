@@ -1,14 +1,12 @@
 //! Warns of a 1976 oscillator whose increment does not suit its array.
 
-use muvm_ugens::{Arg, Binary, Generator, Ops, Unary, Val};
+use muvm_source::Diagnostic;
+use muvm_ugens::{Arg, Binary, Generator, Ops, Table, Val};
 
 use super::Lowerer;
-use crate::predefined::slot;
+use crate::Op;
 use crate::tree::{Expr, ExprKind, Place};
-use crate::{Op, Slot};
 
-/// The length of array that `MAG` is made for.
-const MAG_LENGTH: f64 = 512.0;
 /// No note is higher, so an increment that gives more was surely meant as hertz.
 const HIGHEST_PITCH: f64 = 5000.0;
 
@@ -23,8 +21,7 @@ impl Lowerer<'_> {
         }
         let outer = std::mem::replace(&mut self.span, written.span);
         if let Some(factor) = self.factor_of_mag(written) {
-            let length = self.length(table);
-            self.check_length(length, factor);
+            self.check_length(table, factor);
         } else if self.is_plain_number(written) && increment.is_fixed() {
             let length = self.length(table);
             self.check_pitch(generator.name, increment, length);
@@ -56,22 +53,15 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Stays quiet for a length close to 512, a `MAG` that the piece has set, and a factor of length/512.
-    fn check_length(&mut self, length: Val, factor: &Expr) {
-        let (mag, rate) = (self.load_once(Op::Load(Slot::Static(slot::MAG))), self.sample_rate());
-        let made_for = self.mul(mag, rate);
-        let (is_set, is_other) =
-            (self.differs(made_for, MAG_LENGTH, 1.0), self.differs(length, MAG_LENGTH, 8.0));
-        let mut is_wrong = self.binary(Binary::Greater, is_other, is_set);
-        if let ExprKind::Number(factor) = factor.kind {
-            let is_other = self.differs(length, factor * MAG_LENGTH, 1.0);
-            is_wrong = self.binary(Binary::And, is_wrong, is_other);
-        }
-        self.warn_if(
-            is_wrong,
-            "MAG is for an array of 512 elements, and this array has another length, so the speed is wrong",
-            "write LENGTH(array)/SRATE in place of MAG",
-        );
+    /// One operation makes the whole test, because it runs for every note.
+    fn check_length(&mut self, table: Table, factor: &Expr) {
+        let factor = if let ExprKind::Number(factor) = factor.kind { factor } else { 1.0 };
+        let fault =
+            "MAG is for an array of 512 elements, and this array has another length, so the speed is wrong";
+        let message =
+            self.placed(Diagnostic::warning(fault).help("write LENGTH(array)/SRATE in place of MAG"));
+        let message = self.emitter.program.add_message(message);
+        self.emitter.ops([Op::TableLength(table), Op::Number(factor), Op::WarnIfLength(message)], self.span);
     }
 
     fn check_pitch(&mut self, name: &str, increment: Val, length: Val) {
@@ -85,11 +75,5 @@ impl Lowerer<'_> {
         }
         let fault = format!("{name} takes an increment, but this looks like a frequency in hertz");
         self.warn_if(is_wrong, &fault, "multiply it by MAG, as in P3*MAG, or use SINE, which takes hertz");
-    }
-
-    fn differs(&mut self, x: Val, from: f64, by: f64) -> Val {
-        let difference = self.sub(x, from.into());
-        let distance = self.unary(Unary::Abs, difference);
-        self.binary(Binary::Greater, distance, by.into())
     }
 }

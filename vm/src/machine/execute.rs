@@ -310,9 +310,15 @@ impl Machine {
                         return Err(program.messages[message as usize].clone().into());
                     }
                 }
-                Op::WarnIf(message) => {
-                    let warning = &program.messages[message as usize];
-                    if self.pop_number()? != 0.0 && !self.warned.contains(&warning.span.unwrap_or_default()) {
+                Op::WarnIf(message) | Op::WarnIfLength(message) => {
+                    let (warning, last) = (&program.messages[message as usize], self.pop_number()?);
+                    let is_due = if let Op::WarnIf(_) = op {
+                        last != 0.0
+                    } else {
+                        let length = self.pop_number()?;
+                        self.is_wrong_for_mag(length, last)
+                    };
+                    if is_due && !self.warned.contains(&warning.span.unwrap_or_default()) {
                         let call = callers.last().map_or(at.span(), |caller| caller.position.span());
                         self.warn_once(around, warning.clone().related(call, "first in this note"));
                     }

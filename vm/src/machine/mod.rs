@@ -192,26 +192,6 @@ impl Machine {
         result.map_err(|fault| *fault)
     }
 
-    /// Plays notes that come from a score as one PLAY block, which lasts at least `seconds`.
-    /// Each is an instrument, its fields from P1 on, and its place.
-    pub fn play(
-        &mut self,
-        program: &Program,
-        sources: &Sources,
-        notes: &mut dyn Iterator<Item = (u32, Vec<Field>, Option<Span>)>,
-        seconds: f64,
-        host: &mut dyn Host,
-    ) -> Result<(), Diagnostic> {
-        let mut around = Surroundings { program, sources, host };
-        self.make_room(program);
-        let result = self.play_all(&mut around, notes, seconds);
-        if result.is_err() {
-            self.recover(&mut around);
-            self.abandon_block();
-        }
-        result.map_err(|fault| *fault)
-    }
-
     fn recover(&mut self, around: &mut Surroundings) {
         self.stack.clear();
         self.memory.truncate(around.program.statics.len());

@@ -48,23 +48,6 @@ impl Machine {
         result.map_err(|fault| *fault)
     }
 
-    pub(super) fn play_all(
-        &mut self,
-        around: &mut Surroundings,
-        notes: &mut dyn Iterator<Item = (u32, Vec<Field>, Option<Span>)>,
-        seconds: f64,
-    ) -> VmResult {
-        let call = |(instrument, fields, span)| ScoreEvent::Call {
-            instrument,
-            fields,
-            span,
-            channel: 0,
-            is_muted: false,
-        };
-        let events = &mut notes.map(|note| (0.0, call(note)));
-        self.play_events(around, ScoreCalls { events, instruments: &[], seconds })
-    }
-
     fn play_events(&mut self, around: &mut Surroundings, score: ScoreCalls) -> VmResult {
         let last_file = around.sources.files().iter().rfind(|file| file.path.is_some());
         let whole = last_file.map(|file| file.span(0, 0)).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! Warnings about a block whose notes are legal, but will not sound as they were meant to.
 
 use muvm_compiler::graph::{Access, Action, Graph, walk};
-use muvm_compiler::predefined::{INPUTS, OUTPUTS};
+use muvm_compiler::predefined::{INPUTS, OUTPUTS, slot};
 use muvm_source::{Diagnostic, Span};
 use muvm_ugens::{Table, Val};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -39,7 +39,17 @@ fn overwrites(score: &Score, instrument: u32, users: &[(u32, Access)]) -> bool {
     })
 }
 
+/// The length of array that `MAG` is made for.
+const MAG_LENGTH: f64 = 512.0;
+
 impl Machine {
+    /// False for a length close to 512, a `MAG` that the piece has set, and a factor of length/512.
+    pub(super) fn is_wrong_for_mag(&self, length: f64, factor: f64) -> bool {
+        (length - MAG_LENGTH).abs() > 8.0
+            && (length - factor * MAG_LENGTH).abs() > 1.0
+            && (self.number_in(slot::MAG) * self.number_in(slot::SRATE) - MAG_LENGTH).abs() <= 1.0
+    }
+
     /// `unfilled` are the indexes of the score's arrays that nothing had written when a note was given them.
     pub(super) fn check_for_slips(&mut self, around: &mut Surroundings, score: &Score, unfilled: &[u32]) {
         let mut users: FxHashMap<u32, Vec<(u32, Access)>> = FxHashMap::default();
