@@ -11,7 +11,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::context::Context;
 use crate::emit::Emitter;
 use crate::limits::{MAX_CODE_BYTES, MAX_FIELDS, MAX_INCLUDE_DEPTH};
-use crate::overrides::Override;
 use crate::parse::{Item, Reader, Vocabulary, syntax};
 use crate::scopes::{Meaning, Scopes};
 use crate::tree::Tree;
@@ -21,6 +20,18 @@ use crate::{Code, FileSpec, Name, Op, Program};
 const CHUNK_OPS: usize = 1 << 15;
 
 type NameTest = Box<dyn Fn(&str) -> bool>;
+
+/// A value that is given to a variable from outside the piece.
+pub(crate) struct Override {
+    pub name: Name,
+    pub value: f64,
+    /// Whether it has replaced the value of an assignment in the text that is being read.
+    pub has_replaced: bool,
+    /// Whether the program's code has been taken with it.
+    pub is_settled: bool,
+    /// The number of chunks of code up to its declaration, and that declaration's place.
+    pub declared: (usize, Span),
+}
 
 #[derive(Default)]
 pub struct Options {

@@ -1,23 +1,13 @@
 //! Values that the user gives to global variables from outside the text, as with `--set`.
 
-use muvm_source::{Diagnostic, Span, nearest_name};
+use muvm_source::{Diagnostic, nearest_name};
 
+use crate::compiler::Override;
 use crate::emit::Emitter;
 use crate::parse::syntax::{Expr, ExprKind, Ident, Statement, StatementKind};
 use crate::predefined::VARIABLES;
 use crate::scopes::Meaning;
-use crate::{Code, Compiler, Declarator, Name, Op, Want};
-
-pub(crate) struct Override {
-    name: Name,
-    value: f64,
-    /// Whether it has replaced the value of an assignment in the text that is being read.
-    pub has_replaced: bool,
-    /// Whether the program's code has been taken with it.
-    is_settled: bool,
-    /// The number of chunks of code up to its declaration, and that declaration's place.
-    declared: (usize, Span),
-}
+use crate::{Code, Compiler, Declarator, Op, Want};
 
 impl Compiler {
     /// Makes a value replace that of the first top-level assignment to a global. If the program has none, the
