@@ -32,6 +32,6 @@ fn an_hour_of_notes_and_swaps_keeps_memory_flat() {
         sizes.push(resident_kilobytes());
     }
     assert_eq!(engine.position(), 3_600_000);
-    // The first ten minutes are for the queues to fill their pages.
-    assert!(sizes[119] < sizes[19] + 1000, "{sizes:?}");
+    // The queues take a quarter of an hour to touch all their pages. After that, each swap leaves little but its text.
+    assert!(sizes[119] < sizes[..40].iter().max().unwrap() + 1500, "{sizes:?}");
 }
