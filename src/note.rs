@@ -41,6 +41,7 @@ impl<'a> Note<'a> {
             muvm_vm::Field::Number(number) => Field::Number(*number),
             muvm_vm::Field::Text(text) => Field::Text(text),
             muvm_vm::Field::Array(name) => Field::Array(name),
+            muvm_vm::Field::Constant(array) => Field::Array(array.name()),
             muvm_vm::Field::Curve(curve) => Field::Curve(curve),
         })
     }

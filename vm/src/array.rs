@@ -91,6 +91,40 @@ impl Snapshot {
     }
 }
 
+/// An array that is made outside the machine, such as a SoundFont's sample. Any number of calls may have it as a field,
+/// and none copies it. Its maker bounds its memory.
+#[derive(Clone, Debug)]
+pub struct ConstantArray(pub(crate) Arc<Snapshot>);
+
+impl ConstantArray {
+    pub fn new(name: &str, elements: Vec<f64>) -> ConstantArray {
+        // A machine numbers its own arrays upwards from 1.
+        static NEXT: AtomicU64 = AtomicU64::new(u64::MAX);
+        ConstantArray(
+            Snapshot::new(NEXT.fetch_sub(1, Relaxed), name.into(), elements, Claim::default()).into(),
+        )
+    }
+
+    pub fn name(&self) -> &Arc<str> {
+        &self.0.name
+    }
+
+    pub fn elements(&self) -> &[f64] {
+        &self.0.elements
+    }
+
+    /// Whether a note, or anything but this handle, still has it.
+    pub fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+}
+
+impl PartialEq for ConstantArray {
+    fn eq(&self, other: &ConstantArray) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
 /// A global array that R-time code writes, so that every note sees one copy of it.
 #[derive(Debug)]
 pub struct SharedArray {

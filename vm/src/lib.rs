@@ -22,7 +22,7 @@ mod template;
 mod tempo;
 pub mod voice;
 
-pub use array::{SharedArray, Snapshot};
+pub use array::{ConstantArray, SharedArray, Snapshot};
 pub use dependencies::{Coupling, Dependencies};
 pub use environment::{LoopLimit, Moment, NoPrinter, Printed, Printer};
 pub use external::{Externals, Linker, Trampoline};

@@ -38,7 +38,7 @@ use self::call_queue::CallQueue;
 use self::calling::Calling;
 use self::error::{VmResult, fault};
 use self::value::Value;
-use crate::array::Budget;
+use crate::array::{Budget, ConstantArray};
 use crate::template::{Templates, VoiceTemplate};
 use crate::tempo::TempoCurve;
 use crate::{Externals, GlobalState, Score};
@@ -75,6 +75,7 @@ pub enum Field {
     Array(Arc<str>),
     /// An array that only this call has.
     Curve(Arc<[f64]>),
+    Constant(ConstantArray),
 }
 
 #[derive(Clone, Default)]

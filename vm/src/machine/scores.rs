@@ -8,6 +8,7 @@ use muvm_source::{Diagnostic, Sources, Span};
 use muvm_ugens::phase::nearest;
 use rustc_hash::FxHashMap;
 
+use super::value::Array;
 use super::{Field, Host, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::MAX_SECONDS;
 use crate::number::plain;
@@ -24,6 +25,8 @@ const INSTALMENT_NUMBERS: usize = 1 << 21;
 pub(super) struct FieldCaller {
     /// Arrays by the address of their curves. Most notes share the same few flat ones.
     curves: FxHashMap<*const f64, (Arc<[f64]>, Value)>,
+    /// By their numbers, so that a score lists each only once.
+    constants: FxHashMap<u64, Value>,
     code: Code,
 }
 
@@ -140,7 +143,7 @@ impl Machine {
     pub(super) fn call_with(
         &mut self,
         around: &mut Surroundings,
-        FieldCaller { curves, code }: &mut FieldCaller,
+        FieldCaller { curves, constants, code }: &mut FieldCaller,
         instrument: u32,
         fields: Vec<Field>,
         span: Option<Span>,
@@ -160,6 +163,10 @@ impl Machine {
                         Value::Array(array)
                     }
                 },
+                Field::Constant(array) => constants
+                    .entry(array.0.array)
+                    .or_insert_with(|| Value::Array(Array::constant(array).into()))
+                    .clone(),
                 Field::Number(number) => Value::Number(number),
                 Field::Text(text) => around.program.names.find(&text).map_or(Value::Number(0.0), Value::Text),
                 Field::Array(name) => self.global_array(around.program, &name).unwrap_or(Value::Number(0.0)),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use muvm_compiler::{Name, Want};
 use muvm_source::Diagnostic;
 
-use crate::array::{Budget, Claim, Snapshot};
+use crate::array::{Budget, Claim, ConstantArray, Snapshot};
 
 /// What an array takes besides its elements, in numbers.
 pub const ARRAY_OVERHEAD: usize = 20;
@@ -82,6 +82,12 @@ pub struct Array {
 }
 
 impl Array {
+    pub fn constant(ConstantArray(snapshot): ConstantArray) -> Array {
+        let (id, name) = (snapshot.array, snapshot.name.clone());
+        let elements = RefCell::new(Elements::Frozen(snapshot));
+        Array { id, name, local: true, elements, snapshot: Cell::new(None), changed: RefCell::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.elements.borrow().len()
     }
