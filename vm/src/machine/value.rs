@@ -85,7 +85,8 @@ impl Array {
     pub fn constant(ConstantArray(snapshot): ConstantArray) -> Array {
         let (id, name) = (snapshot.array, snapshot.name.clone());
         let elements = RefCell::new(Elements::Frozen(snapshot));
-        Array { id, name, local: true, elements, snapshot: Cell::new(None), changed: RefCell::default() }
+        let (snapshot, changed) = Default::default();
+        Array { id, name, local: true, elements, snapshot, is_filled: Cell::new(true), changed }
     }
 
     pub fn len(&self) -> usize {
