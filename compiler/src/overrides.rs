@@ -4,7 +4,7 @@ use muvm_source::{Diagnostic, nearest_name};
 
 use crate::compiler::Override;
 use crate::emit::Emitter;
-use crate::parse::syntax::{Expr, ExprKind, Ident, Statement, StatementKind};
+use crate::parse::syntax::{Array, Expr, ExprKind, Ident, Statement, StatementKind};
 use crate::predefined::VARIABLES;
 use crate::scopes::Meaning;
 use crate::{Code, Compiler, Declarator, Op, Want};
@@ -19,12 +19,25 @@ impl Compiler {
         self.overrides.push(Override { name, value, has_replaced, is_settled, declared });
     }
 
-    /// Changes the values in a top-level statement, if it is an assignment or a chain of them.
+    /// Changes a top-level statement that assigns to an overridden variable, or declares a given array.
     pub(crate) fn override_assignment(&mut self, statement: &mut Statement) {
-        if let StatementKind::Expr(expr) | StatementKind::Equals(expr, _) = &mut statement.kind
-            && !self.in_library
-        {
-            self.override_value(expr);
+        match &mut statement.kind {
+            _ if self.in_library => {}
+            StatementKind::Expr(expr) | StatementKind::Equals(expr, _) => self.override_value(expr),
+            StatementKind::Arrays(arrays) => self.omit_given_arrays(arrays),
+            _ => {}
+        }
+    }
+
+    fn omit_given_arrays(&self, arrays: &mut Vec<Array>) {
+        let is_given = |array: &Array| self.program.given_arrays.contains(&array.ident.name);
+        while let Some(index) = arrays.iter().position(is_given) {
+            let Array { ident: Ident { span, .. }, size, values } = arrays.remove(index);
+            // In `ARRAY A, GIVEN(8)`, A must still get that size.
+            if let [.., before @ Array { size: None, values: None, .. }] = &mut arrays[..index] {
+                let count = |values: Vec<Expr>| Expr { kind: ExprKind::Number(values.len() as f64), span };
+                before.size = size.or(values.map(|values| vec![count(values)]));
+            }
         }
     }
 

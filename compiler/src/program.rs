@@ -24,6 +24,8 @@ pub struct Program {
     pub messages: Vec<Diagnostic>,
     /// Whether any R-time code writes an array, so that I-time writes may have to wait for their note.
     pub writes_arrays: bool,
+    /// The global arrays whose lengths and values come from outside the text, which need not declare them.
+    pub given_arrays: Vec<Name>,
     /// Whether it names `MAXSMP`, so that one block's every sample may matter to the next.
     pub uses_peak: bool,
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use muvm_compiler::limits::MAX_FIELDS;
 use muvm_compiler::{Program, Want};
+use muvm_source::Diagnostic;
 
 use super::error::wrong_kind;
 use super::value::{ARRAY_OVERHEAD, Array, Elements};
@@ -31,6 +32,16 @@ impl Machine {
             is_filled: Cell::new(true),
             changed: RefCell::default(),
         }))
+    }
+
+    /// Puts an array with these elements in a static slot, in place of running its declaration.
+    pub fn give_array(&mut self, program: &Program, slot: u32, elements: &[f64]) -> Result<(), Diagnostic> {
+        self.make_room(program);
+        let name = &program.names[program.statics[slot as usize].name];
+        let array = self.new_array(name, false, elements.len()).map_err(|fault| *fault)?;
+        array.elements.borrow_mut().copy_from_slice(elements);
+        self.memory[slot as usize] = Value::Array(array);
+        Ok(())
     }
 
     pub(super) fn declare_array(&mut self, name: &Arc<str>, local: bool, kept: bool) -> VmResult {
