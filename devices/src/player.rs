@@ -221,7 +221,8 @@ struct Feeder {
 
 impl Feeder {
     fn fill(&mut self, cycle: Cycle) {
-        // Read before the ring is, so that an empty ring then means the very end.
+        // The flag is read before the ring is, so that an empty ring then means the end of the sound, and not an
+        // underrun.
         let has_ended = self.flags.has_ended.load(Ordering::Acquire);
         let queued = self.ring.slots() / self.channels;
         self.is_flowing |= has_ended || queued >= self.head_start;

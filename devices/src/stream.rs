@@ -129,7 +129,8 @@ impl Stream {
     pub fn failure(&self) -> Option<DeviceError> {
         const PATIENCE: Duration = Duration::from_secs(10);
         let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-        // A long time between two questions counts little, so that a suspended program can go on.
+        // A long gap between two calls adds little idle time, so that a program that was suspended does not report a
+        // hung device.
         let idle = progress.idle + progress.checked.elapsed().min(Duration::from_millis(250));
         let idle = if self.frames() == progress.frames { idle } else { Duration::ZERO };
         *progress = Progress { frames: self.frames(), checked: Instant::now(), idle };

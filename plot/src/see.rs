@@ -18,7 +18,7 @@ pub fn see(name: &str, values: &[f64], columns: usize, rows: usize) -> String {
     if range.is_empty() {
         return heading;
     }
-    // Halves keep the difference of the largest numbers finite.
+    // Halving each end first keeps the difference finite, even for the largest numbers.
     let span = range.high / 2.0 - range.low / 2.0;
     let dot_row = |value: f64| {
         let depth = if span > 0.0 { (range.high / 2.0 - value / 2.0) / span } else { 0.5 };
@@ -44,7 +44,7 @@ pub fn see(name: &str, values: &[f64], columns: usize, rows: usize) -> String {
         let extent = finite_extent(part);
         if !extent.is_empty() {
             let (top, bottom) = (dot_row(extent.high), dot_row(extent.low));
-            // Reaching to beside the dot before keeps a steep line whole.
+            // Each stroke reaches to the row beside the previous dot, so that a steep line has no gaps.
             let (top, bottom) = previous
                 .map_or((top, bottom), |row: usize| (top.min(row + 1), bottom.max(row.saturating_sub(1))));
             (top..=bottom).for_each(|row| cells[row / 4][dot / 2] |= DOT_BITS[dot % 2][row % 4]);

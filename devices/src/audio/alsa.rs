@@ -151,7 +151,8 @@ pub(super) fn open(options: &StreamOptions, shared: &Arc<Shared>) -> Result<(Con
         {
             return unfinished.transfer(shared);
         }
-        // ALSA's `null` and `file` devices keep no time. No real one runs a hundredth fast.
+        // ALSA's `null` and `file` devices take sound at any speed, so the loop paces itself. It allows 1 % over the
+        // nominal rate, which no real device reaches.
         frames += period as f64;
         let earliest = Duration::from_secs_f64((frames - slack).max(0.0) / rate / 1.01);
         thread::sleep(earliest.saturating_sub(started.elapsed()));

@@ -11,7 +11,7 @@ use crate::error::DeviceError;
 
 #[derive(Default)]
 struct Schedule {
-    /// In order of time, and for one time in the order given.
+    /// The messages to send, in order of time. Those of one time keep the order in which they were given.
     messages: VecDeque<(Instant, Vec<u8>)>,
     /// No more messages will come.
     is_closed: bool,

@@ -77,7 +77,8 @@ impl Analyser {
         for (sum, edges) in sums.iter_mut().zip(self.edges.windows(2)) {
             let middle = (edges[0] + edges[1]) / 2.0;
             let (below, above) = (self.powers[middle as usize], self.powers[middle as usize + 1]);
-            // A narrow band holds no line. Going between its neighbours in decibels avoids steps.
+            // A narrow band may hold no bin of the transform. Interpolating between the nearest two, in decibels,
+            // avoids steps.
             let between = if edges[1] - edges[0] < 1.0 {
                 below.powf(1.0 - middle.fract()) * above.powf(middle.fract())
             } else {

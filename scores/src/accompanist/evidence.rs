@@ -1,4 +1,4 @@
-//! Turns sound into evidence for each key, allowing for the soloist's tuning and for our own loudspeakers.
+//! Turns sound into evidence for each key, allowing for the soloist's tuning and for the accompaniment's leak.
 
 use super::levels::{Levels, OwnSound};
 use super::running_mean::{FRAME, RunningMean};
@@ -12,15 +12,15 @@ const TOLERANCE: f64 = 0.7;
 const MOST_DETUNING: f64 = 0.85;
 /// The share of its clarity that a pitch gives to the keys an octave away.
 const OCTAVE_SHARE: f64 = 0.8;
-/// The fit of a key that may be either ours or the soloist's.
+/// The fit of a key whose sound may be either the accompaniment's or the soloist's.
 const NEUTRAL_FIT: f64 = 0.3;
 /// The frames in which an attack is looked for.
 const ATTACK_FRAMES: usize = 7;
 pub const ATTACK_SECONDS: f64 = (ATTACK_FRAMES + 2) as f64 * FRAME;
 /// The decibels that a key's level loses when its clarity falls to a tenth.
 const CLARITY_WEIGHT: f64 = 30.0;
-/// An attack is as likely within a note as at its start if it is `LEAST_ATTACK` decibels,
-/// plus `UNSTEADINESS` times what this soloist's held notes waver by.
+/// The rise in level that is as likely within a note as at its start is `LEAST_ATTACK` decibels, plus `UNSTEADINESS`
+/// times the mean rise within this soloist's held notes.
 const LEAST_ATTACK: f64 = 1.5;
 const UNSTEADINESS: f64 = 2.0;
 /// The odds of a new note go with this power of the attack, within bounds.
@@ -90,7 +90,8 @@ impl Listener {
             levels: Levels::new(),
             pitch: 0.0,
             clarity: 0.0,
-            // Counting some frames as true keeps the scoop into a first note from setting these.
+            // Each mean starts with the weight of some frames at 0, so that a slide into the first note does not set
+            // it.
             tuning: RunningMean { mean: 0.0, count: 3.0 },
             octaves: RunningMean { mean: 0.0, count: 15.0 },
             frames: 0,

@@ -13,7 +13,7 @@ use super::transcriber::Transcriber;
 const JUMP_ODDS: f64 = 3.0;
 /// A soloist who has been silent for this many seconds has stopped, if only to breathe.
 const STOPPED: f64 = 0.3;
-/// After this many seconds they are no longer breathing, but absent.
+/// After this many seconds of silence the soloist is no longer breathing, but absent.
 const ABSENT: f64 = 1.0;
 /// The share of a window that a new note must fill before it prevails.
 const WINDOW_DELAY: f64 = 0.5;
@@ -35,7 +35,7 @@ pub enum MoveKind {
     Correction,
 }
 
-/// What only a microphone needs.
+/// The parts of the follower that only a microphone needs.
 struct Hearing {
     listener: Listener,
     tracker: Tracker,
@@ -49,7 +49,7 @@ pub struct Follower {
     matcher: Matcher,
     /// The chord that the soloist is on.
     current: Option<usize>,
-    /// When they began it.
+    /// When the soloist began that chord.
     current_onset: f64,
     /// The furthest chord that has been reported since the last jump.
     furthest: Option<usize>,
@@ -117,7 +117,7 @@ impl Follower {
     }
 
     fn move_to(&mut self, chord: usize, onset: f64, is_jump: bool) {
-        // A move back by a chord or two takes back moves that came too soon.
+        // A move to the furthest chord so far, or up to two before it, corrects moves that came too soon.
         let is_correction = self.furthest.is_some_and(|furthest| chord <= furthest && furthest - chord < 3);
         (self.current, self.current_onset) = (Some(chord), onset);
         let kind = match (is_correction, is_jump) {
@@ -190,7 +190,7 @@ impl Follower {
         let current = self.current.unwrap_or(0);
         self.matcher.step(solo, note, tempo.pace(), current);
         self.count(solo.chords[current].keys().any(|key| key % 12 == note.key % 12));
-        // The matcher cannot count repetitions of one key, so all of them are the present place.
+        // The matcher cannot count repetitions of one key, so a whole run of them counts as the present place.
         let is_other = |chord: &usize| !solo.chords[*chord].has_same_keys(&solo.chords[current]);
         let first = (0..current).rev().find(is_other).map_or(0, |other| other + 1);
         let end = (current..solo.chords.len()).find(is_other).unwrap_or(solo.chords.len());

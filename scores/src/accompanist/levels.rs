@@ -1,21 +1,23 @@
-//! The levels that tell the soloist from the room and from our own loudspeakers. All are in decibels.
+//! The levels, in decibels, that tell the soloist from silence and from the *leak*: the accompaniment as the
+//! microphone hears it.
 
 use super::running_mean::RunningMean;
 
 /// Sound this far under the soloist's usual level is taken for silence, as is any under `SILENCE`.
 const DYNAMIC_RANGE: f64 = 25.0;
 const SILENCE: f64 = -75.0;
-/// A key that we are playing must be this far over the leak to be the soloist's, or further if they were absent.
+/// A key that the accompaniment is playing must be this far over the leak to count as the soloist's, or further if
+/// the soloist was absent.
 const LEAK_MARGIN: f64 = 2.0;
 const RETURN_MARGIN: f64 = 6.0;
 /// However loud the leak, a sound this near to the soloist's usual level may be theirs.
 const LEAST_LEAD: f64 = 3.0;
-/// The leak's loud moments are at most this far over any moment in which we play.
+/// The leak's estimate is kept within this much of the level of any frame in which the accompaniment plays.
 const LEAK_RANGE: f64 = 15.0;
 /// The leak is learnt from this many frames ago, so that a soloist's soft entry is not taken for it.
 const LEAK_DELAY: usize = 20;
 
-/// What we are playing, which the microphone may hear too.
+/// What the accompaniment is playing, which the microphone may hear too.
 #[derive(Clone, Copy, Default)]
 pub struct OwnSound {
     /// A bit for each pitch class that is sounding, or still rings in the room.
@@ -23,11 +25,11 @@ pub struct OwnSound {
     pub is_sounding: bool,
 }
 
-/// The probabilities that a frame's level is more than silence, and more than our own sound.
+/// The probabilities that a frame's level is above silence, and above the leak.
 #[derive(Clone, Copy)]
 pub struct Presence {
     pub over_silence: f64,
-    /// For a key of a pitch class that we are playing, and for any other.
+    /// Above the leak: for a key of a pitch class that the accompaniment is playing, and for any other key.
     pub over_own_key: f64,
     pub over_other_key: f64,
 }
@@ -38,10 +40,10 @@ pub struct Levels {
     soloist: RunningMean,
     /// The level of all other sound while the soloist plays.
     residue: RunningMean,
-    /// The level that our own playing reaches at the microphone, and the frames in which it was measured.
+    /// The leak's level, and the number of frames in which it was measured.
     leak: Option<f64>,
     leak_frames: f64,
-    /// For how many frames we have been playing.
+    /// For how many frames in a row the accompaniment has been sounding.
     own_frames: usize,
 }
 
@@ -58,7 +60,7 @@ impl Levels {
         }
     }
 
-    /// The level above which a sound is not our own.
+    /// The level above which a sound cannot be the leak.
     fn leak_threshold(&self, margin: f64) -> f64 {
         match (self.leak, self.soloist.get()) {
             (leak, Some(soloist)) => {
@@ -81,8 +83,8 @@ impl Levels {
         let floor = self.soloist.get().map_or(SILENCE, |soloist| (soloist - DYNAMIC_RANGE).max(SILENCE));
         let over_silence = above(floor);
         if is_soloist_absent && own.pitch_classes != 0 {
-            // Our chords also suggest pitches that are not in them, and with nothing else sounding even
-            // weak evidence would add up. So a frame that is no louder than we are counts against any key.
+            // The accompaniment's chords also suggest pitches that are not in them, and with nothing else sounding
+            // even weak evidence would add up. So a frame that is no louder than the leak counts against any key.
             let over_other_key = above(self.leak_threshold((LEAK_MARGIN + RETURN_MARGIN) / 2.0));
             let over_own_key = above(self.leak_threshold(RETURN_MARGIN));
             Presence {
@@ -117,8 +119,8 @@ impl Levels {
         self.leak_frames += 1.0;
         let (level, step) = (self.recent[delay], (60.0 / self.leak_frames).max(0.2));
         let leak = self.leak.unwrap_or(level);
-        // Our first note is taken in at once. Later, steps up that are nine times those down settle
-        // where a tenth of the frames are louder.
+        // The leak jumps to the level of the accompaniment's first note. After that it steps up nine times as far as
+        // down, so it settles at the 90th percentile of the frames' levels.
         let rise = if is_introduction && self.leak_frames < 40.0 { f64::INFINITY } else { 0.9 * step };
         self.leak = Some(leak + (level - leak).clamp(-0.1 * step, rise));
     }

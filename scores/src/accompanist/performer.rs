@@ -259,16 +259,17 @@ impl Accompanist {
         self.player.start(self.tempo_map.seconds(self.bars.start(bar.clamp(1, last.max(1)))).max(0.0));
     }
 
-    /// Takes it that the nearest beat is now.
+    /// For a user's tap: moves to the nearest beat, which is being played now.
     pub fn mark_beat(&mut self) {
         let (beat, position) = (self.beat(), self.bars.position(self.beat()));
-        // The time signature counts in its own notes, whose length a point just inside the bar reveals.
+        // `unit` is the time signature's beat in crotchets, found from how far a short step into the bar moves its
+        // count.
         let start = self.bars.start(position.bar);
         let unit = 1.0 / 64.0 / (self.bars.position(start + 1.0 / 64.0).beat - 1.0).max(1.0 / 256.0);
         self.mark(start + ((beat - start) / unit).round() * unit);
     }
 
-    /// Takes it that the nearest barline is now.
+    /// For a user's tap: moves to the nearest barline, which is being played now.
     pub fn mark_barline(&mut self) {
         let (beat, bar) = (self.beat(), self.bars.position(self.beat()).bar);
         let (before, after) = (self.bars.start(bar), self.bars.start(bar + 1));

@@ -91,7 +91,7 @@ impl Player {
             .unwrap_or(self.timing.place)
     }
 
-    /// Takes it that a place is being played at the latest input.
+    /// Moves to a place that was being played at the time of the latest input.
     pub fn mark(&mut self, place: f64) {
         let (now, heard) = (self.played_until, self.played_until - self.latency);
         self.timing.mark(&self.solo, place, heard);

@@ -7,7 +7,7 @@ pub const FRAME: f64 = 0.01;
 #[derive(Default)]
 pub struct RunningMean {
     pub mean: f64,
-    /// The frames that it stands for.
+    /// The number of frames that the mean has the weight of.
     pub count: f64,
 }
 

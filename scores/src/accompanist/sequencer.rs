@@ -7,7 +7,8 @@ use super::solo::TOGETHER;
 const WORTH_PLAYING: f64 = 0.15;
 /// The seconds for which a note is taken to ring in the room after its end.
 const RINGING: f64 = 0.4;
-/// The solo line comes in at this share of its velocity, and gains with each note up to the second.
+/// The velocity of a filled-in solo line, as shares of the written one: at its first note, and at most. It rises by
+/// `FILL_IN_GAIN` with each note.
 const FILL_IN_LEVELS: (f64, f64) = (0.55, 0.85);
 const FILL_IN_GAIN: f64 = 0.075;
 

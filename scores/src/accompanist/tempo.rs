@@ -76,7 +76,7 @@ impl TempoFilter {
         (self.predicted(place).time_variance + JITTER * JITTER).sqrt()
     }
 
-    /// Takes a place to be reached at a time, with no change of tempo.
+    /// Fixes the time at which a place is reached, and keeps the tempo.
     pub fn restart(&mut self, place: f64, time: f64) {
         *self = TempoFilter { place, time, time_variance: JITTER * JITTER, covariance: 0.0, ..*self };
     }

@@ -10,13 +10,13 @@ use super::tempo::TempoFilter;
 const LAG: f64 = 0.015;
 /// A difference from the soloist is made up by their next note, or within this many seconds.
 const HORIZON: f64 = 0.7;
-/// The most that the tempo is bent to do so, as a factor.
+/// The greatest factor by which the tempo is raised to catch up with the soloist.
 const MOST_BEND: f64 = 1.5;
 /// After this many seconds in which no part has moved, the next note cannot be predicted.
 const LONGEST_STILLNESS: f64 = 1.4;
-/// Nor can it while the tempo is in this much doubt.
+/// The next note cannot be predicted while the pace's standard deviation is over this share of the pace.
 const MOST_DOUBT: f64 = 0.2;
-/// Cadences are predicted like other chords once this many in a row were not held, if none ever was.
+/// The accompanist stops waiting at cadences once the soloist has passed this many in tempo, and has held none.
 const CADENCES_IN_TEMPO: usize = 6;
 /// A note that lasts this many times its length was held.
 const HELD: f64 = 1.5;
@@ -110,7 +110,7 @@ impl Timing {
         (self.activity, self.is_in_step, self.awaits_opening) = (Activity::Following, false, false);
     }
 
-    /// Takes it that a place is now, as a user's tap says.
+    /// Moves to the place that the user has tapped, which is being played now.
     pub fn mark(&mut self, solo: &SoloPart, place: f64, now: f64) {
         if self.awaits_opening {
             self.tempo.restart(place, now)

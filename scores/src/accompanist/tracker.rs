@@ -14,7 +14,7 @@ const MOST_HYPOTHESES: usize = 80;
 const NEGLIGIBLE: f64 = 1e-8;
 /// The log likelihood that one frame gives for each unit of fit.
 const EVIDENCE_WEIGHT: f64 = 6.0;
-/// The fit that a silent soloist is credited with, and that which a wrong note loses.
+/// The fit that a hypothesis of silence is given, and what one of a wrong note has taken off its fit.
 const SILENT_FIT: f64 = 0.35;
 const WRONG_PENALTY: f64 = 0.25;
 /// The probabilities that the next note is played wrongly, left silent, or left out with its time.
@@ -104,7 +104,7 @@ impl Hypothesis {
     }
 }
 
-/// The likeliest account of a chord that is sounding.
+/// The likeliest hypothesis in which a chord is sounding.
 #[derive(Clone, Copy)]
 pub struct Estimate {
     pub chord: usize,

@@ -25,7 +25,7 @@ pub fn is_letter(character: char) -> bool {
     matches!(character, 'a'..='z' | 'æ' | 'ø')
 }
 
-/// Whether a beat can name this character.
+/// Whether the character may follow `beat_`.
 pub fn can_be_beaten(character: char) -> bool {
     is_letter(character) || matches!(character, '0'..='9' | ',' | '.' | '-')
 }

@@ -129,7 +129,8 @@ impl<'a> Lexer<'a> {
             let end = text[start..].find([';', '\n']).map_or(text.len(), |length| start + length);
             (&text[start..end], end, text[end..].starts_with(';'))
         };
-        // Brackets are keys too. A remark has no `;` after its `(`, or fills the rest of its line.
+        // Round brackets are keys too. A `(` starts a remark only if no `;` follows it, or if its bracket fills the
+        // rest of the line.
         let fills_line = |start: usize| {
             let nearby = &text[start..text.floor_char_boundary(start + 1000)];
             let line = nearby.lines().next().unwrap_or("").trim_end_matches(is_blank);

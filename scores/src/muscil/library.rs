@@ -106,7 +106,7 @@ pub fn unknown(library: &Library, name: &str, noun: &str, wanted: impl Fn(Kind) 
     let names =
         || library.entries().filter(|entry| wanted(entry.kind)).map(|entry| library.name(entry.label));
     let error = Diagnostic::error(format!("there is no {noun} {}", quoted(&name)));
-    // The distance between two names takes time in proportion to both their lengths.
+    // Edit distance takes time in proportion to the product of the lengths, so long names get no guess.
     let near = || nearest_name(&name, names().filter(|known| known.len().max(name.len()) < 64));
     match names().find(|known| known.get(1..) == Some(&name)).or_else(near) {
         Some(known) => error.help(format!("did you mean {}?", quoted(known))),

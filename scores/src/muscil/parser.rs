@@ -131,7 +131,7 @@ impl Parser<'_> {
     fn score(&mut self) -> Option<Body> {
         let [waits, pitches] =
             [(); 2].map(|()| match self.lexer.token.is("END") && self.lexer.ahead().take(';') {
-                // `END` is also three keys, but a score that lacks a line is far more likely.
+                // `END` could be a line of the keys E, N and D, but it is far more likely that a line is missing.
                 true => {
                     Err(self.lexer.expected("a line of keys").help("for these three keys, write `E N D`"))
                 }
