@@ -35,9 +35,9 @@ impl Compiler {
             }
             Meaning::Callee(Callee::Generator(generator)) => {
                 let want = |kind: Kind| match kind {
-                    Kind::Signal | Kind::Fixed => Want::Number,
                     Kind::Array => Want::Array,
                     Kind::Text => Want::Text,
+                    _ => Want::Number,
                 };
                 let takes = generator.params.iter().map(|param| Takes::Value(want(param.kind))).collect();
                 let required = generator.params.iter().filter(|param| !param.optional).count();
