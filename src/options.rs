@@ -215,6 +215,8 @@ pub struct ScoreOptions {
     pub solo: Vec<String>,
     /// A Scala file. Its first degree is middle C, and each key plays the next.
     pub tuning: Option<PathBuf>,
+    /// An SF2 or SF3 file, which plays MIDI and MUS notes in place of the built-in orchestra.
+    pub soundfont: Option<PathBuf>,
     /// MUS: the dialect, which is otherwise chosen by what the text contains.
     pub dialect: Option<Dialect>,
     /// MUSCIL: P2 is in hundredths of a hertz.
@@ -241,6 +243,8 @@ pub struct Setting {
 pub enum Scope {
     Any,
     Scores,
+    /// MIDI files, MUS scores and live playing.
+    Keys,
     Only(Language),
 }
 
@@ -328,6 +332,7 @@ impl Options {
             ("--mute", parts(&score.mute), Scope::Any),
             ("--solo", parts(&score.solo), Scope::Any),
             ("--tuning", score.tuning.as_ref().map(|_| String::new()), Scope::Scores),
+            ("--soundfont", score.soundfont.as_ref().map(|_| String::new()), Scope::Keys),
             ("--dialect", score.dialect.map(|dialect| format!("{dialect:?}")), Scope::Only(Language::Mus)),
             ("--centihertz", score.centihertz.then(String::new), muscil),
             ("--time-unit", number(score.time_unit), muscil),

@@ -12,6 +12,7 @@ mod report;
 mod running;
 mod scsynth;
 mod setup;
+mod soundfont;
 mod speed;
 mod targets;
 mod threads;
@@ -50,7 +51,10 @@ struct Arguments {
     /// With --live, the periods that may come late, for a virtual machine that has xruns even when idle
     #[arg(long, value_name = "PERCENT", default_value_t = 0.0, requires = "live")]
     xruns: f64,
-    /// The General MIDI font that FluidSynth plays
+    /// The MIDI files of the `soundfont` benchmark [default: a song of its own]
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    midi: Vec<PathBuf>,
+    /// The General MIDI font that FluidSynth plays, and that muvm does in the `soundfont` benchmark
     #[arg(long, value_name = "PATH", default_value = "/usr/share/sounds/sf2/TimGM6mb.sf2")]
     soundfont: PathBuf,
 }
@@ -59,7 +63,7 @@ fn names() -> PossibleValuesParser {
     let workloads = workloads::ALL.iter().map(|workload| workload.name);
     workloads
         .chain(targets::ALL.iter().map(|target| target.name))
-        .chain(["workloads", "late", "targets"])
+        .chain([soundfont::NAME, "workloads", "late", "targets"])
         .into()
 }
 
@@ -76,8 +80,9 @@ fn run(arguments: Arguments) -> Result<()> {
         .filter(|one| is_chosen(one.name, "workloads") || one.is_late && is_chosen(one.name, "late"))
         .collect();
     let targets: Vec<_> = targets::ALL.iter().filter(|one| is_chosen(one.name, "targets")).collect();
+    let has_soundfont = is_chosen(soundfont::NAME, soundfont::NAME);
     let folder = tempfile::tempdir()?;
-    let Arguments { peers, rounds, muvm, against, soundfont, live, xruns, .. } = arguments;
+    let Arguments { peers, rounds, muvm, against, soundfont, midi, live, xruns, .. } = arguments;
     let muvm = muvm.map_or_else(release_muvm, Ok)?;
     let setup = Setup { muvm, against, soundfont, folder: folder.path().into(), rounds };
     if let Some(seconds) = live {
@@ -123,6 +128,9 @@ fn run(arguments: Arguments) -> Result<()> {
         speed::print_pieces(&timings);
         let threads = if has_threads { threads::run(&workloads, &setup)? } else { Vec::new() };
         speed::print_summary(&timings, &threads);
+    }
+    if has_soundfont {
+        soundfont::run(&midi, &setup)?;
     }
     if failures > 0 { Err(format!("{failures} of the workloads failed a check").into()) } else { Ok(()) }
 }

@@ -22,6 +22,7 @@ mod options;
 mod performance;
 pub mod pitch;
 mod smf;
+pub mod soundfont;
 mod tuning;
 
 pub use beats::{BarMap, DEFAULT_BEAT_SECONDS, Position, TempoMap};

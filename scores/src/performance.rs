@@ -3,6 +3,7 @@
 
 mod adjust;
 mod curves;
+mod font_notes;
 mod model;
 mod note_list;
 mod replay;

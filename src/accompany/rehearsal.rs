@@ -11,7 +11,7 @@ use crate::diagnostic::{Error, RawDiagnostic};
 use crate::live::SessionOptions;
 use crate::load::{LoadedPiece, LoadedScore, Purpose, Source};
 use crate::observer::{Observer, Reporter};
-use crate::options::{Language, Options};
+use crate::options::{Language, Options, ScoreOptions};
 use crate::output::refuse_to_replace;
 
 /// What `muvm accompany` is asked for, beyond the score's own options.
@@ -105,7 +105,8 @@ impl Rehearsal {
         let (performance, mut inputs) = read_score(score.clone(), options, observer)?;
         let mut options = options.clone();
         let whole = options.score.bars.take().map(|_| read_score(score, &options, &mut ())).transpose()?;
-        (options.score, options.language) = (Default::default(), None);
+        let soundfont = options.score.soundfont.take();
+        (options.score, options.language) = (ScoreOptions { soundfont, ..Default::default() }, None);
         inputs.extend(instruments.iter().filter_map(|source| source.path.clone()));
         inputs.extend(request.input_file().map(Path::to_owned));
         for path in request.report.iter().chain(&request.session.record) {

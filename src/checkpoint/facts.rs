@@ -48,10 +48,14 @@ pub fn settings(options: &Options, output: &Output) -> Facts {
     let all = options.settings().map(|setting| (setting.flag, setting.value)).chain(output.settings());
     let mut facts: Facts =
         all.chain([("--load", libraries.join(" "))]).map(|(flag, value)| (flag.to_owned(), value)).collect();
-    facts.extend(
-        options.score.tuning.iter().map(|path| ("--tuning".to_owned(), Checksums::default().of(path))),
-    );
-    facts.extend(options.input.iter().map(|path| ("--input".to_owned(), Checksums::default().of(path))));
+    let files = [
+        ("--tuning", &options.score.tuning),
+        ("--soundfont", &options.score.soundfont),
+        ("--input", &options.input),
+    ];
+    for (flag, path) in files {
+        facts.extend(path.iter().map(|path| (flag.to_owned(), Checksums::default().of(path))));
+    }
     facts.sort();
     facts
 }

@@ -1,7 +1,7 @@
 //! Plays MIDI messages as they come, on the instruments that a MIDI file would get.
 
 use muvm_compiler::Declarator;
-use muvm_scores::midi::{Action, Follows, Message, NoteStart, control};
+use muvm_scores::midi::{Action, Control, Follows, Message, NoteStart, control};
 use muvm_ugens::library;
 use muvm_vm::Written;
 use muvm_vm::limits::{MAX_LIVE_CHANNELS, MAX_LIVE_SECONDS};
@@ -22,6 +22,7 @@ impl Performer<'_> {
                 && entry.name.starts_with(ORCHESTRA)
                 && !EFFECTS.contains(&entry.name)
         };
+        self.load_font();
         for name in library::entries().iter().filter(is_voice).map(|entry| entry.name).chain(EFFECTS) {
             self.piece.session.compiler.instrument_named(name);
         }
@@ -35,6 +36,9 @@ impl Performer<'_> {
                 MAX_LIVE_CHANNELS / 16
             ))
             .into());
+        }
+        if let Message::Control { channel, control: Control::Program(program) } = *message {
+            self.prepare_program(channel, program);
         }
         let (mut actions, mut result) = (Vec::new(), Ok(()));
         self.midi.receiver.receive(port, message, &mut |action| actions.push(action));
@@ -50,6 +54,7 @@ impl Performer<'_> {
                     .write(sample, Written::Silence { channel: channel + 1, fade: self.fade_samples() }),
                 Action::Control { channel, number, value } => {
                     self.open_channel(channel, sample);
+                    self.midi.font.controls.insert((channel, number), value);
                     self.scheduler.write(
                         sample,
                         Written::Control { channel: channel + 1, control: number.into(), value },
@@ -87,15 +92,19 @@ impl Performer<'_> {
         self.open_channel(start.channel, sample);
         let index = self.choose(start, sample)?;
         let instrument = self.piece.session.compiler.program.instruments[index as usize].clone();
-        if instrument.is_built_in
-            && instrument.name.starts_with(ORCHESTRA)
-            && !std::mem::replace(&mut self.midi.has_rooms, true)
-        {
+        let is_orchestra = instrument.is_built_in && instrument.name.starts_with(ORCHESTRA);
+        if is_orchestra && !std::mem::replace(&mut self.midi.has_rooms, true) {
             self.load_orchestra(sample)?;
             for name in EFFECTS {
                 let effect = self.instrument(name, sample)?;
                 self.start_note(effect, (sample, Some(MAX_LIVE_SECONDS)), std::iter::empty(), 0)?;
             }
+        }
+        if is_orchestra
+            && self.piece.options.live.instrument.is_none()
+            && self.start_font_note(start, sample)?
+        {
+            return Ok(());
         }
         let follows = Follows::of(controls_read(&instrument.graph).flatten());
         let note = start.note(0.0, self.length_for(index, None).0, follows);

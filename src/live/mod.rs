@@ -14,6 +14,7 @@ mod osc;
 mod performer;
 mod score;
 mod session;
+mod soundfont;
 mod take;
 mod thread;
 

@@ -1,13 +1,14 @@
 //! The notes that commands have started and that have not ended, and which of them to steal.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use muvm_vm::OPEN_END;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct ActiveNote {
-    /// The number by which the processor knows it.
-    pub call: u32,
+    /// The numbers by which the processor knows its voices. A SoundFont's note has one for each layer.
+    pub calls: Vec<u32>,
     pub start: u64,
     pub end: u64,
     /// The samples that it sounds after a release, or None if its instrument cannot be released early.
@@ -23,13 +24,27 @@ pub struct ActiveNotes {
 }
 
 impl ActiveNotes {
+    /// If the command has a note already, this is another layer of it.
     pub fn insert(&mut self, command: u64, note: ActiveNote) {
-        self.notes.insert(command, note);
-        self.commands.insert(note.call, command);
+        self.commands.extend(note.calls.iter().map(|call| (*call, command)));
+        match self.notes.get_mut(&command) {
+            Some(first) => {
+                (first.end, first.tail) = (first.end.max(note.end), first.tail.max(note.tail));
+                first.calls.extend(note.calls);
+            }
+            None => drop(self.notes.insert(command, note)),
+        }
     }
 
     pub fn remove_call(&mut self, call: u32) {
-        self.commands.remove(&call).and_then(|command| self.notes.remove(&command));
+        if let Some(Entry::Occupied(mut note)) =
+            self.commands.remove(&call).map(|command| self.notes.entry(command))
+        {
+            note.get_mut().calls.retain(|other| *other != call);
+            if note.get().calls.is_empty() {
+                note.remove();
+            }
+        }
     }
 
     /// The note to end if more than `limit` sound at this sample: the one nearest its end, or else the oldest held one.

@@ -71,6 +71,16 @@ pub struct MidiState {
     pub open_channels: HashSet<u32>,
     /// Whether the orchestra's chorus and room have been started.
     pub has_rooms: bool,
+    pub font: FontChannels,
+}
+
+/// What a SoundFont's voices need to know of the channels.
+#[derive(Default)]
+pub struct FontChannels {
+    /// The controls that have been moved, by channel and number.
+    pub controls: HashMap<(u32, u8), f64>,
+    /// The calls of the latest voices of each exclusive class, by channel and class.
+    pub classes: HashMap<(u32, i16), Vec<u32>>,
 }
 
 /// The notes that have been called for, if the machine reports them: start, length, P3 and P4.
@@ -131,6 +141,7 @@ impl<'a> Performer<'a> {
         let (mut piece, mut called) = (LoadedPiece::new(options, purpose)?, Called::default());
         // The scale has been read, and is for MIDI input here, so it needs no warning that there is no score.
         piece.options.score.tuning = None;
+        piece.is_live = true;
         piece.read(sources, &mut reporter)?;
         piece.session.machine.set_live_origin(0);
         piece.run(&mut called, &mut reporter)?;
@@ -328,7 +339,7 @@ impl<'a> Performer<'a> {
             let tail = can_release.then_some(tail.unwrap_or(0));
             self.active.insert(
                 self.commands,
-                ActiveNote { call: note.call, start: note.start, end, tail, is_fading: false },
+                ActiveNote { calls: vec![note.call], start: note.start, end, tail, is_fading: false },
             );
         }
         called.and(self.schedule(score, Some(Articulation { length: written, is_held })))
@@ -339,7 +350,7 @@ impl<'a> Performer<'a> {
             && let Some(tail) = note.tail.take()
         {
             note.end = note.end.min(sample.max(note.start) + tail);
-            self.scheduler.release(note.call, sample.max(note.start));
+            note.calls.iter().for_each(|call| self.scheduler.release(*call, sample.max(note.start)));
         }
     }
 
@@ -347,11 +358,8 @@ impl<'a> Performer<'a> {
         let samples = self.fade_samples();
         if let Some(note) = self.active.notes.get_mut(&command).filter(|note| !note.is_fading) {
             note.is_fading = true;
-            self.scheduler.fade(
-                note.call,
-                sample.max(note.start),
-                if sample > note.start { samples } else { 0 },
-            );
+            let samples = if sample > note.start { samples } else { 0 };
+            note.calls.iter().for_each(|call| self.scheduler.fade(*call, sample.max(note.start), samples));
         }
     }
 

@@ -6,6 +6,7 @@ use muvm_scores::midi::control;
 use muvm_scores::{ControlChange, NoteList, RINGING_SECONDS, field};
 use muvm_vm::ScoreEvent;
 
+use super::font_plan::FontPlan;
 use super::instruments::{InstrumentChooser, fields};
 
 #[derive(Clone, Default)]
@@ -20,6 +21,7 @@ struct Channel {
 pub struct PerformanceEvents<'a> {
     notes: &'a NoteList<'a>,
     chooser: &'a InstrumentChooser,
+    font: Option<&'a FontPlan>,
     changes: &'a [ControlChange],
     next_note: usize,
     channels: Vec<Channel>,
@@ -33,6 +35,7 @@ impl<'a> PerformanceEvents<'a> {
     pub fn new(
         notes: &'a NoteList<'a>,
         chooser: &'a InstrumentChooser,
+        font: Option<&'a FontPlan>,
         changes: &'a [ControlChange],
         from: f64,
     ) -> Self {
@@ -43,6 +46,7 @@ impl<'a> PerformanceEvents<'a> {
         PerformanceEvents {
             notes,
             chooser,
+            font,
             changes,
             next_note: notes.first_from(from),
             channels,
@@ -54,6 +58,15 @@ impl<'a> PerformanceEvents<'a> {
     fn add_note(&mut self, index: usize) {
         let (names, is_muted, start) =
             (self.notes.instruments(index), self.notes.is_muted(index), self.notes.start(index));
+        if let Some((layers, seconds)) = self.font.and_then(|font| font.events(self.notes, index)) {
+            let (channel, stop) = self.notes.channel(index);
+            if seconds > 0.0 {
+                self.send_controls(channel, start, seconds);
+                self.stops.extend(stop.map(|stop| (stop.to_bits(), channel)));
+            }
+            self.ready.push_back((start, ScoreEvent::Part(self.notes.part_number(index) as u32)));
+            return self.ready.extend(layers.into_iter().map(|layer| (start, layer)));
+        }
         // The orchestra draws no random numbers at I-time, so its muted notes need not be called.
         let Some(choice) = self.chooser.chosen(names).filter(|choice| !(is_muted && choice.is_built_in))
         else {
@@ -61,15 +74,12 @@ impl<'a> PerformanceEvents<'a> {
         };
         let note = self.notes.note(index, choice.follows);
         let (number, is_muted) = (note.channel.unwrap_or(0), is_muted || note.stop == Some(start));
-        let channel = &mut self.channels[number as usize];
         let reads_for = match choice.is_built_in {
             true => note.number(field::CHANNEL_LEVEL).map(|_| note.duration + RINGING_SECONDS),
             false => choice.reads_controls.then_some(f64::INFINITY),
         };
         if let Some(seconds) = reads_for.filter(|_| !is_muted) {
-            channel.read_until = channel.read_until.max(start + seconds);
-            let unsent = std::mem::take(&mut channel.unsent).into_iter();
-            self.ready.extend(unsent.map(|(control, value)| (start, control_event(number, control, value))));
+            self.send_controls(number, start, seconds);
         }
         self.stops.extend(note.stop.filter(|_| !is_muted).map(|stop| (stop.to_bits(), number)));
         let (instrument, span) = (choice.instrument, note.span);
@@ -77,6 +87,14 @@ impl<'a> PerformanceEvents<'a> {
             ScoreEvent::Call { instrument, fields: fields(&note), span, channel: number + 1, is_muted };
         self.ready.push_back((start, ScoreEvent::Part(note.part as u32)));
         self.ready.push_back((start, call));
+    }
+
+    /// Keeps a channel's controls up to date for a note that reads them for so many seconds.
+    fn send_controls(&mut self, number: u32, start: f64, seconds: f64) {
+        let channel = &mut self.channels[number as usize];
+        channel.read_until = channel.read_until.max(start + seconds);
+        let unsent = std::mem::take(&mut channel.unsent).into_iter();
+        self.ready.extend(unsent.map(|(control, value)| (start, control_event(number, control, value))));
     }
 
     fn add_change(&mut self, ControlChange { seconds, channel, number, value }: ControlChange) {

@@ -1,6 +1,8 @@
 //! The sources of one piece, compiled and ready to run.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use muvm_compiler::Compiler;
@@ -8,6 +10,7 @@ use muvm_runtime::Session;
 use muvm_scores::{Input, LoadedScore, Tuning, muscil};
 use muvm_vm::{Externals, Settings};
 
+use super::font_player::FontPlayer;
 use super::host::{PieceHost, PieceVisitor, Purpose, StreamedSound};
 use super::language::wrong_language;
 use super::score;
@@ -29,6 +32,10 @@ pub struct LoadedPiece {
     pub options: Options,
     /// The scale that the options name.
     pub tuning: Option<Tuning>,
+    /// The SoundFont that they name.
+    pub font: Option<Rc<RefCell<FontPlayer>>>,
+    /// Whether notes may come from a keyboard.
+    pub is_live: bool,
     purpose: Purpose,
     /// The paths of the sources, and of the files that they include.
     pub source_paths: Vec<PathBuf>,
@@ -59,6 +66,7 @@ impl LoadedPiece {
             session.machine.set_speed(percent / 100.0);
         }
         options.set.iter().for_each(|(name, value)| session.compiler.set_global(name, *value));
+        let font = options.score.soundfont.as_deref().map(FontPlayer::open).transpose()?;
         let (scores, midi_files, source_paths) = Default::default();
         Ok(LoadedPiece {
             session,
@@ -66,6 +74,8 @@ impl LoadedPiece {
             midi_files,
             options: options.clone(),
             tuning,
+            font: font.map(|font| Rc::new(font.into())),
+            is_live: false,
             purpose,
             source_paths,
             streamed: None,
@@ -103,7 +113,8 @@ impl LoadedPiece {
         let texts = self.session.compiler.sources.files()[known..].iter().map(|file| &file.path);
         let midi = sources.iter().filter(|(language, _)| *language == Language::Midi);
         let paths: Vec<_> = texts.chain(midi.map(|(_, source)| &source.path)).flatten().cloned().collect();
-        paths.iter().chain(&self.options.score.tuning).for_each(|path| reporter.observer.file_read(path));
+        let named = self.options.score.tuning.iter().chain(&self.options.score.soundfont);
+        paths.iter().chain(named).for_each(|path| reporter.observer.file_read(path));
         self.source_paths.extend(paths);
         Ok(result?)
     }
@@ -114,6 +125,12 @@ impl LoadedPiece {
             let whose = match setting.applies_to {
                 Scope::Scores if languages().all(|language| language == Language::Muscmp) => {
                     "a score".to_owned()
+                }
+                Scope::Keys
+                    if !self.is_live
+                        && !languages().any(|one| matches!(one, Language::Midi | Language::Mus)) =>
+                {
+                    "MIDI and MUS".to_owned()
                 }
                 Scope::Only(only) if languages().all(|language| language != only) => only.to_string(),
                 _ => continue,
@@ -178,7 +195,8 @@ impl LoadedPiece {
             .sound_files()
             .iter()
             .chain(&self.options.libraries)
-            .chain(&self.options.score.tuning);
+            .chain(&self.options.score.tuning)
+            .chain(&self.options.score.soundfont);
         self.source_paths.iter().chain(data).chain(&self.options.input).cloned().collect()
     }
 
@@ -228,7 +246,9 @@ impl LoadedPiece {
         let mut host = PieceHost { selection, stems, ..PieceHost::new(reporter, visitor) };
         let result = self.session.run(&mut host, self.purpose == Purpose::Check).and_then(|()| {
             host.passes_calls = false;
-            scores.iter().try_for_each(|one| score::play(one, &mut self.session, &mut host, self.purpose))
+            scores.iter().try_for_each(|one| {
+                score::play(one, self.font.clone(), &mut self.session, &mut host, self.purpose)
+            })
         });
         self.session.machine.sound_files()[known..].iter().for_each(|path| reporter.observer.file_read(path));
         result.map_err(|faults| self.error(faults))?;

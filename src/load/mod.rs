@@ -1,6 +1,8 @@
 //! From sources in any language to a program that runs, and gives its notes and PLAY blocks to a visitor.
 
 mod events;
+mod font_plan;
+mod font_player;
 mod host;
 mod instruments;
 mod language;

@@ -1,5 +1,8 @@
 //! Plays the notes of MUS, MIDI, MUSCIL and GIER scores on MUSCMP instruments.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use muvm_compiler::Compiler;
 use muvm_runtime::Session;
 use muvm_scores::midi::Follows;
@@ -7,6 +10,8 @@ use muvm_scores::{ControlChange, LoadedScore, Note, NoteList, muscil};
 use muvm_vm::{Call, Field, ScoreCalls, ScoreEvent};
 
 use super::events::PerformanceEvents;
+use super::font_plan::FontPlan;
+use super::font_player::FontPlayer;
 use super::host::{PieceHost, Purpose};
 use super::instruments::{InstrumentChooser, fields};
 use crate::diagnostic::RawDiagnostic;
@@ -25,23 +30,34 @@ enum Notes<'a> {
 pub struct Orchestration<'a> {
     notes: Notes<'a>,
     chooser: InstrumentChooser,
+    font: Option<FontPlan>,
     /// The room and the chorus, where they are needed.
     pub effects: Vec<u32>,
-    /// Whether the full mix has a room, which is then its first call.
-    has_room: bool,
+    /// How many calls are kept for those at the start, so that muting a part does not change the later ones' numbers.
+    effect_calls: usize,
     /// The second of the last release, or the score's written end if that is later.
     end: f64,
 }
 
 impl<'a> Orchestration<'a> {
     /// Compiles the built-in instruments that it needs. Their declarations have yet to be run.
-    pub fn new(score: &'a LoadedScore, compiler: &mut Compiler) -> Result<Orchestration<'a>, RawDiagnostic> {
+    pub fn new(
+        score: &'a LoadedScore,
+        player: Option<Rc<RefCell<FontPlayer>>>,
+        compiler: &mut Compiler,
+        warn: &mut dyn FnMut(RawDiagnostic),
+    ) -> Result<Orchestration<'a>, RawDiagnostic> {
         let mut chooser = InstrumentChooser::new(score.orchestra(), compiler);
-        let (mut has_room, mut uses_chorus) = (false, false);
+        let (mut has_room, mut uses_chorus, mut font) = (false, false, None);
         let (notes, end) = match score {
             LoadedScore::Performance(performance) => {
                 let list = performance.note_list();
-                for index in 0..list.count() {
+                font = player
+                    .map(|player| FontPlan::new(player, (&list, &chooser), compiler, warn))
+                    .transpose()?;
+                for index in
+                    (0..list.count()).filter(|index| !font.as_ref().is_some_and(|font| font.plays(*index)))
+                {
                     let names = list.instruments(index);
                     if list.is_muted(index) && chooser.chosen(names).is_none() && !chooser.is_declared(names)
                     {
@@ -50,9 +66,16 @@ impl<'a> Orchestration<'a> {
                         chooser.choose(names, compiler)?;
                     }
                 }
+                if let Some(font) = &font {
+                    chooser
+                        .controls_read
+                        .iter_mut()
+                        .zip(font.controls_read)
+                        .for_each(|(all, own)| *all |= own);
+                }
                 let (changes, end) =
                     (list.controls(|number| chooser.controls_read[usize::from(number)]), list.end());
-                uses_chorus = list.uses_chorus();
+                uses_chorus = list.uses_chorus() || font.as_ref().is_some_and(|font| font.uses_chorus);
                 (Notes::Performed(list, changes), end)
             }
             LoadedScore::Muscil(muscil::Piece { notes, .. })
@@ -68,24 +91,28 @@ impl<'a> Orchestration<'a> {
             }
         };
         // These are declared after the voices, so that they hear them in the same sample.
-        let has_built_in = chooser.choices().any(|choice| choice.is_built_in);
+        let has_built_in = font.is_some() || chooser.choices().any(|choice| choice.is_built_in);
         let names = ["ROOM"].into_iter().chain(uses_chorus.then_some("CHORUS")).filter(|_| has_built_in);
         let effects: Vec<u32> = names
             .filter_map(|name| compiler.instrument_named(&format!("{}_{name}", score.orchestra())))
             .collect();
-        let has_room = has_room || !effects.is_empty();
-        Ok(Orchestration { notes, chooser, effects, has_room, end: end.max(score.length()) })
+        let effect_calls = if font.is_some() { 2 } else { effects.len().max(has_room.into()) };
+        Ok(Orchestration { notes, chooser, font, effects, effect_calls, end: end.max(score.length()) })
     }
 
     /// The second at which the sound ends, unless a user's instrument rings on for longer.
     pub fn end_of_sound(&self) -> f64 {
-        self.end + if self.effects.is_empty() { 0.0 } else { ROOM_SECONDS }
+        let end = self.end + if self.effects.is_empty() { 0.0 } else { ROOM_SECONDS };
+        self.font.as_ref().map_or(end, |font| font.end.max(end))
     }
 
     /// The instruments of the notes and the effects, each once.
     pub fn instruments(&self) -> Vec<u32> {
         let chosen = self.chooser.choices().map(|choice| choice.instrument);
-        let mut instruments: Vec<u32> = chosen.chain(self.effects.iter().copied()).collect();
+        let mut instruments: Vec<u32> = chosen
+            .chain(self.font.as_ref().map(|font| font.instrument))
+            .chain(self.effects.iter().copied())
+            .collect();
         instruments.sort_unstable();
         instruments.dedup();
         instruments
@@ -95,7 +122,7 @@ impl<'a> Orchestration<'a> {
     pub fn events(&self, from: f64) -> Box<dyn Iterator<Item = (f64, ScoreEvent)> + '_> {
         match &self.notes {
             Notes::Performed(list, changes) => {
-                Box::new(PerformanceEvents::new(list, &self.chooser, changes, from))
+                Box::new(PerformanceEvents::new(list, &self.chooser, self.font.as_ref(), changes, from))
             }
             Notes::Listed(notes) => {
                 let calls = notes.iter().filter(move |note| note.start >= from).filter_map(|note| {
@@ -146,17 +173,27 @@ pub fn effect_call(instrument: u32, seconds: f64) -> ScoreEvent {
 
 pub(super) fn play(
     score: &LoadedScore,
+    font: Option<Rc<RefCell<FontPlayer>>>,
     session: &mut Session,
     host: &mut PieceHost,
     purpose: Purpose,
 ) -> Result<(), Vec<RawDiagnostic>> {
-    let orchestration = Orchestration::new(score, &mut session.compiler).map_err(|error| vec![error])?;
+    let orchestrate = |font, compiler: &mut Compiler, host: &mut PieceHost| {
+        Orchestration::new(score, font, compiler, &mut |warning| host.reporter.warn(warning))
+            .map_err(|error| vec![error])
+    };
+    // Notes are listed with the orchestra's names and fields, which say more than a font's layers would.
+    let mut orchestration =
+        orchestrate(font.clone().filter(|_| !purpose.wants_notes()), &mut session.compiler, host)?;
     if purpose.wants_notes() {
         orchestration.list(&session.compiler, host);
     }
     if purpose == Purpose::Notes {
         host.elapsed += orchestration.end;
         return Ok(());
+    }
+    if font.is_some() && purpose.wants_notes() {
+        orchestration = orchestrate(font, &mut session.compiler, host)?;
     }
     host.stems.iter_mut().for_each(|stems| stems.begin_score(score, !orchestration.effects.is_empty()));
     host.reporter.sources = session.compiler.sources.clone();
@@ -166,9 +203,8 @@ pub(super) fn play(
     }
     let effects =
         orchestration.effects.iter().map(|effect| effect_call(*effect, orchestration.end_of_sound()));
-    let missing_room =
-        (orchestration.has_room && orchestration.effects.is_empty()).then_some(ScoreEvent::Skip);
-    let events = &mut effects.chain(missing_room).map(|call| (0.0, call)).chain(orchestration.events(0.0));
+    let unused = (orchestration.effects.len()..orchestration.effect_calls).map(|_| ScoreEvent::Skip);
+    let events = &mut effects.chain(unused).map(|call| (0.0, call)).chain(orchestration.events(0.0));
     let calls = ScoreCalls { events, instruments: &orchestration.instruments(), seconds: score.length() };
     let Session { compiler, machine, .. } = session;
     machine.play_score(&compiler.program, &compiler.sources, calls, host).map_err(|error| vec![error])

@@ -100,7 +100,10 @@ pub fn play_on_sound_card(
             let scores = std::mem::take(&mut piece.scores);
             let [score @ LoadedScore::Performance(performance)] = &scores[..] else { return Ok(()) };
             piece.run(&mut NoBlocks, reporter)?;
-            let orchestration = Orchestration::new(score, &mut piece.session.compiler)?;
+            let orchestration =
+                Orchestration::new(score, piece.font.clone(), &mut piece.session.compiler, &mut |warning| {
+                    reporter.warn(warning)
+                })?;
             if performance.channel_count() > MAX_SCORE_CHANNELS {
                 return Ok(());
             }

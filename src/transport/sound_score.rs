@@ -4,7 +4,7 @@ use std::iter::Peekable;
 use std::sync::Arc;
 
 use muvm_compiler::Program;
-use muvm_scores::field;
+use muvm_scores::{field, soundfont};
 use muvm_vm::{Field, ScoreEvent};
 
 use super::playhead::Playhead;
@@ -58,8 +58,13 @@ impl<'a> SoundScore<'a> {
         Some(match event {
             ScoreEvent::Call { instrument, mut fields, channel, is_muted: false, .. } => {
                 self.channels = self.channels.max(channel);
-                if let Some(Field::Number(seconds)) = fields.get_mut(field::CURVE_SECONDS - 1) {
-                    *seconds = playhead.stretched(*seconds);
+                let is_font = *self.name(instrument) == *soundfont::INSTRUMENT;
+                for number in
+                    if is_font { &soundfont::SCORE_TIME_FIELDS[..] } else { &[field::CURVE_SECONDS] }
+                {
+                    if let Some(Field::Number(seconds)) = fields.get_mut(number - 1) {
+                        *seconds = playhead.stretched(*seconds);
+                    }
                 }
                 let Field::Number(length) = fields.drain(..2).next_back()? else { return None };
                 ScoreCue::Note {

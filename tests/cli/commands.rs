@@ -55,6 +55,7 @@ fn the_manual_has_every_flag() {
         include_str!("../../docs/devices.md"),
         include_str!("../../docs/long-renders.md"),
         include_str!("../../docs/sound-files.md"),
+        include_str!("../../docs/soundfonts.md"),
     ]
     .concat();
     for command in ["run", "play", "check", "events", "disasm", "expand", "batch", "convert", "plot", "repl"]

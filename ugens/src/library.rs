@@ -40,6 +40,7 @@ files![
     "orchestra/room",
     "orchestra/harmonic",
     "orchestra/modal",
+    "orchestra/soundfont",
     "orchestra/notes",
 ];
 

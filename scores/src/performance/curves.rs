@@ -54,6 +54,11 @@ impl Curves<'_> {
         }
     }
 
+    /// The gain and the pitch from the note's own swell, glide and vibrato, without its channel.
+    pub fn own(&self) -> [Curve; 2] {
+        [self.gain(false, |_| 1.0).1, self.pitch(false, |_| 0.0)]
+    }
+
     /// Whether the channel does something to the note that P6, P9 and P10 cannot say.
     fn outlasts_its_curves(&self) -> bool {
         let Played { stroke, release, stop, .. } = *self.note;

@@ -152,11 +152,15 @@ impl NoteList<'_> {
         self.replay.timelines.iter().any(|timeline| !timeline.steps(control::CHORUS_SEND).changes.is_empty())
     }
 
-    fn part(&self, index: usize) -> &Part {
+    pub(super) fn part(&self, index: usize) -> &Part {
         &self.performance.parts[self.replay.notes[index].part as usize]
     }
 
-    fn curves<'a>(&'a self, note: &'a Played) -> Curves<'a> {
+    pub(super) fn played(&self, index: usize) -> &Played<'_> {
+        &self.replay.notes[index]
+    }
+
+    pub(super) fn curves<'a>(&'a self, note: &'a Played) -> Curves<'a> {
         Curves { note, timeline: &self.replay.timelines[note.stroke.channel as usize], rate: self.curve_rate }
     }
 

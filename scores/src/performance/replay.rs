@@ -19,6 +19,8 @@ pub struct Played<'a> {
     /// In semitones, in the scale that is in force.
     pub pitch: f64,
     pub glide: Option<Glide>,
+    /// Semitones each way.
+    pub bend_range: f32,
     pub program: u8,
     pub bank: u8,
     pub drums: bool,
@@ -132,6 +134,7 @@ impl<'a> Replay<'a> {
                 audible.push(index as u32);
                 let note = &mut self.notes[index];
                 (note.pitch, note.glide) = (start.pitch, start.glide.filter(|_| !is_in_chord));
+                note.bend_range = start.controls.bend_range as f32;
                 (note.program, note.bank, note.drums, note.soft) =
                     (start.program, start.bank, start.drums, start.soft);
             }
@@ -164,6 +167,7 @@ fn unplayed_notes(performance: &Performance) -> Vec<Played<'_>> {
             stop: f64::INFINITY,
             pitch: stroke.key.into(),
             glide: None,
+            bend_range: 0.0,
             program: 0,
             bank: 0,
             drums: false,

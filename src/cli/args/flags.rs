@@ -92,6 +92,9 @@ pub struct ScoreFlags {
     /// Tune the keys to a Scala scale, whose first degree is middle C
     #[arg(long, value_name = "FILE.scl")]
     tuning: Option<PathBuf>,
+    /// Play MIDI and MUS notes on an SF2 or SF3 font, in place of the built-in orchestra
+    #[arg(long, value_name = "FILE")]
+    soundfont: Option<PathBuf>,
     /// MUS: 2019 for the manual's language, or 2023 for its author's later one [default: judged from its text]
     #[arg(long, value_name = "YEAR")]
     dialect: Option<Dialect>,
@@ -120,7 +123,7 @@ impl ScoreFlags {
         (options.mute, options.solo) = (flags.mute, flags.solo);
         (options.centihertz, options.time_unit) = (flags.centihertz, flags.time_unit);
         (options.base_pitch, options.pitch_step) = (flags.base_pitch, flags.pitch_step);
-        (options.syntax, options.tuning) = (flags.syntax, flags.tuning);
+        (options.syntax, options.tuning, options.soundfont) = (flags.syntax, flags.tuning, flags.soundfont);
         options
     }
 }

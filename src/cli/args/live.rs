@@ -37,6 +37,9 @@ pub struct Live {
     /// Play every MIDI note on this instrument
     #[arg(long, value_name = "NAME")]
     instrument: Option<String>,
+    /// Play MIDI notes on an SF2 or SF3 font, in place of the built-in orchestra
+    #[arg(long, value_name = "FILE")]
+    soundfont: Option<PathBuf>,
     /// Record to a .wav, .flac or .mid file, or a .take that `run` plays again; may be repeated
     #[arg(long, value_name = "FILE")]
     record: Vec<PathBuf>,
@@ -83,6 +86,7 @@ impl Live {
         (options.engine, options.sample_rate) = (self.engine, self.srate.map(f64::from));
         (options.seed, options.libraries) = (self.seed.number(console), self.load.clone());
         options.score.tuning.clone_from(&self.tuning);
+        options.score.soundfont.clone_from(&self.soundfont);
         let live = &mut options.live;
         (live.instrument, live.voices, live.length) =
             (self.instrument.clone(), Some(self.voices), self.length);

@@ -184,6 +184,7 @@ impl LiveSession {
             seed: options.seed,
             length: live.length,
             instrument: live.instrument,
+            soundfont: options.score.soundfont.map(|path| std::path::absolute(&path).unwrap_or(path)),
             input: None,
             sources,
         };

@@ -128,6 +128,7 @@ impl Take {
             ["seed", seed] => header.seed = number(seed)?,
             ["length", length] => header.length = number(length)?,
             ["instrument", name] => header.instrument = Some(name.into()),
+            ["soundfont", path] => header.soundfont = Some(path.into()),
             ["input", file, channels] => header.input = Some((file.into(), number::<u8>(channels)?.into())),
             ["source", name, path, text] => header.sources.push(source(name, path, text)),
             ["late", request, intended, actual] => {

@@ -137,6 +137,15 @@ impl Replay {
         let open = |channel| ChannelStream::open(&path, channel, 0.0, rate.round() as u32);
         let inputs: Vec<_> = (1..=channels).map(open).collect::<Result<_, _>>()?;
         options.seed = if options.seed == 0 { header.seed } else { options.seed };
+        if let Some(path) = header.soundfont.filter(|_| options.score.soundfont.is_none()) {
+            // A take may come from a stranger, and a pipe or a device could be read for ever.
+            if !path.is_file() {
+                let fault =
+                    format!("this take was played on the SoundFont {}, which is not there", path.display());
+                return Err(RawDiagnostic::error(fault).help("name a font with --soundfont").into());
+            }
+            options.score.soundfont = Some(path);
+        }
         let live = &mut options.live;
         (live.length, live.instrument, live.voices) =
             (header.length, live.instrument.take().or(header.instrument), None);

@@ -18,6 +18,7 @@ pub struct Header {
     /// The options of the same names.
     pub length: f64,
     pub instrument: Option<String>,
+    pub soundfont: Option<PathBuf>,
     /// The file beside the take that holds the audio input, and its channels.
     pub input: Option<(PathBuf, usize)>,
     pub sources: Vec<Source>,

@@ -29,10 +29,11 @@ fn numbers(values: &[f64]) -> String {
 
 impl TakeWriter {
     pub fn create(path: &Path, header: &Header) -> io::Result<TakeWriter> {
-        let Header { rate, period, seed, length, instrument, input, sources } = header;
+        let Header { rate, period, seed, length, instrument, soundfont, input, sources } = header;
         let mut text =
             format!("{MAGIC} {VERSION}\nrate {rate}\nperiod {period}\nseed {seed}\nlength {length:?}\n");
         text.extend(instrument.iter().map(|name| format!("instrument {}\n", quoted(name))));
+        text.extend(soundfont.iter().map(|path| format!("soundfont {}\n", quoted(&path.to_string_lossy()))));
         text.extend(
             input
                 .iter()
