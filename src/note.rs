@@ -29,6 +29,11 @@ pub enum Field<'a> {
 }
 
 impl<'a> Note<'a> {
+    /// Whether any of it lies between these seconds. With no `to`, the stretch has no end.
+    pub fn is_between(&self, from: f64, to: Option<f64>) -> bool {
+        (self.start >= from || self.start + self.duration > from) && to.is_none_or(|to| self.start < to)
+    }
+
     /// The note for a call in a block that starts at this second.
     pub(crate) fn of(call: &Call<'a>, block_start: f64) -> Note<'a> {
         let (instrument, start) = (&**call.instrument, block_start + call.start);

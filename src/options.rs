@@ -12,6 +12,17 @@ use crate::cancel::Cancel;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::threads::SharedWorkers;
 
+/// Audio input from memory.
+#[derive(Clone, Debug, PartialEq)]
+pub struct InputSamples {
+    /// The channels are interleaved, and full scale is 1.
+    pub samples: Arc<[f64]>,
+    /// Samples in a frame.
+    pub channels: usize,
+    /// Frames a second, from which it is resampled. With none, it has the rate of each PLAY block.
+    pub rate: Option<u32>,
+}
+
 /// What computes the R-time code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -122,6 +133,11 @@ pub struct Options {
     pub set: Vec<(String, f64)>,
     /// A sound file that `INA`, `INB` and `INN` read, from the start of the piece on.
     pub input: Option<PathBuf>,
+    /// Samples that stand in place of that file.
+    pub input_samples: Option<InputSamples>,
+    /// Global arrays, each with its name. The piece need not declare them. If it does so at its top level, the size and
+    /// the values that it gives there are ignored.
+    pub tables: Vec<(String, Arc<[f64]>)>,
     /// The choices for MUS, MIDI, MUSCIL and GIER scores.
     pub score: ScoreOptions,
     /// The choices for a [`LiveEngine`](crate::LiveEngine).
@@ -150,6 +166,8 @@ impl Default for Options {
             libraries: Vec::new(),
             set: Vec::new(),
             input: None,
+            input_samples: None,
+            tables: Vec::new(),
             score: ScoreOptions::default(),
             live: LiveOptions::default(),
             cancel: Cancel::default(),

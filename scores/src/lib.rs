@@ -15,7 +15,7 @@ pub mod gier;
 mod historic;
 mod load;
 pub mod midi;
-mod mus;
+pub mod mus;
 pub mod muscil;
 mod note;
 mod options;

@@ -4,19 +4,32 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use muvm_source::SourceFile;
 
 use super::stored::{Facts, Identity};
 use crate::load::LoadedPiece;
-use crate::options::Options;
+use crate::options::{InputSamples, Options};
 use crate::output::Output;
+
+/// The shared library that holds this code, if that is not the running program.
+static LIBRARY: OnceLock<PathBuf> = OnceLock::new();
+
+impl Output {
+    /// Names the shared library that holds muvm, so that checkpoints can tell its builds apart.
+    #[doc(hidden)]
+    pub fn set_library_path(path: PathBuf) {
+        let _ = LIBRARY.set(path);
+    }
+}
 
 /// Names the running program by its bytes, or is empty if they cannot be read.
 pub static BUILD: LazyLock<String> = LazyLock::new(|| {
     // On Linux this name reaches the program even after an upgrade has replaced its file.
-    let sum = checksum(Path::new("/proc/self/exe")).or_else(|| checksum(&std::env::current_exe().ok()?));
+    let program =
+        || checksum(Path::new("/proc/self/exe")).or_else(|| checksum(&std::env::current_exe().ok()?));
+    let sum = LIBRARY.get().map_or_else(program, |path| checksum(path));
     sum.map(|sum| format!("{} {sum}", env!("CARGO_PKG_VERSION"))).unwrap_or_default()
 });
 
@@ -28,6 +41,12 @@ pub fn checksum(path: &Path) -> Option<u32> {
         sum.update(&buffer[..count]);
     }
     Some(sum.finalize())
+}
+
+fn checksum_of_numbers(numbers: &[f64]) -> u32 {
+    let mut sum = crc32fast::Hasher::new();
+    numbers.iter().for_each(|number| sum.update(&number.to_le_bytes()));
+    sum.finalize()
 }
 
 /// Files' checksums, each taken once.
@@ -56,6 +75,13 @@ pub fn settings(options: &Options, output: &Output) -> Facts {
     for (flag, path) in files {
         facts.extend(path.iter().map(|path| (flag.to_owned(), Checksums::default().of(path))));
     }
+    let table = |(name, values): &(String, Arc<[f64]>)| {
+        (format!("the table {}", name.to_uppercase()), checksum_of_numbers(values).to_string())
+    };
+    facts.extend(options.tables.iter().map(table));
+    facts.extend(options.input_samples.iter().map(|InputSamples { samples, channels, rate }| {
+        ("--input".to_owned(), format!("{} {channels} {rate:?}", checksum_of_numbers(samples)))
+    }));
     facts.sort();
     facts
 }

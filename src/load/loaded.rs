@@ -226,7 +226,8 @@ impl LoadedPiece {
         reporter.sources = self.session.compiler.sources.clone();
         if let Some(mut sound) = self.streamed.take() {
             let (score, has_stems) = (&self.options.score, self.purpose == Purpose::SoundAndStems);
-            if has_stems || !score.mute.is_empty() || !score.solo.is_empty() || self.options.input.is_some() {
+            let has_input = self.options.input.is_some() || self.options.input_samples.is_some();
+            if has_stems || !score.mute.is_empty() || !score.solo.is_empty() || has_input {
                 return Err(RawDiagnostic::error(
                     "--stems, --mute, --solo and --input cannot be used with a take",
                 )
