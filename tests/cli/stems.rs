@@ -131,3 +131,21 @@ fn mute_and_solo_leave_the_others_random_numbers_and_their_controller() {
     assert_eq!(folder.run("events a.muscmp --mute HISS --mute RUMBLE").ok().column(2), ["FADER"]);
     folder.run("run a.muscmp --mute HIS").fails("did you mean HISS?");
 }
+
+#[test]
+fn the_notes_that_a_parts_instrument_calls_belong_to_that_part() {
+    let own = format!(
+        "SRATE←1000; {LEVEL} INSTRUMENT HIGH; LEVEL P1+.1, .1, 0, 512 END; INSTRUMENT LOW; LEVEL P1+.15, .1, 0, 256 END;"
+    );
+    let score = r#"\score "s" [ \conductor (s4 ||) \part (\name "High" 4a4 ||) \part (\name "Low" 3a4 ||) ]"#;
+    let folder = Folder::with(&[("own.muscmp", &own), ("a.mus", score)]);
+    let total = |name: &str| folder.samples(name).iter().sum::<f32>();
+    for engine in ["jit", "vm"] {
+        let run = |flags: &str| folder.run(&format!("run own.muscmp a.mus --engine {engine} {flags}")).ok();
+        run("--stems stems -o mix.wav");
+        run("--mute High -o low.wav");
+        run("--solo High -o high.wav");
+        let names = ["mix.wav", "stems/High.wav", "high.wav", "stems/Low.wav", "low.wav"];
+        assert_eq!(names.map(total), [37.5, 25.0, 25.0, 12.5, 12.5]);
+    }
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use muvm_source::Span;
 
+use super::calling::Part;
 use super::value::Value;
 use crate::array::Claim;
 
@@ -14,6 +15,7 @@ pub struct DeferredCall {
     pub span: Span,
     /// Those of the note that made the call.
     pub channel: u32,
+    pub part: Part,
     pub live_origin: Option<u64>,
     /// How many calls in a row have led to this one with no sample passing.
     pub depth: u32,

@@ -7,6 +7,14 @@ use muvm_source::Span;
 use super::banks::Turns;
 use super::value::{Array, Value};
 
+/// The part of a score that a note belongs to. The notes that it calls belong to it too.
+#[derive(Clone, Copy, Default)]
+pub struct Part {
+    /// 0 for none.
+    pub number: u32,
+    pub is_muted: bool,
+}
+
 /// The instrument call whose I-time code is running.
 #[derive(Default)]
 pub struct Calling {
@@ -14,6 +22,7 @@ pub struct Calling {
     pub span: Span,
     /// The channel whose controls the note follows, or 0.
     pub channel: u32,
+    pub part: Part,
     pub inputs: Vec<f64>,
     pub tables: Vec<Option<Rc<Array>>>,
     pub turns: Turns,

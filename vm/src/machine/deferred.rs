@@ -69,8 +69,8 @@ impl Machine {
             );
         }
         let _claim = self.budget.claim(2 * fields.len() + CALL_OVERHEAD)?;
-        let (channel, live_origin) = (self.calling.channel, self.live_origin);
-        let call = DeferredCall { instrument, fields, span, channel, live_origin, depth, _claim };
+        let (channel, part, live_origin) = (self.calling.channel, self.calling.part, self.live_origin);
+        let call = DeferredCall { instrument, fields, span, channel, part, live_origin, depth, _claim };
         self.deferred.push(live_origin.unwrap_or(0).saturating_add(sample as u64), call);
         Ok(())
     }
@@ -89,6 +89,7 @@ impl Machine {
         let swap = |machine: &mut Machine, call: &mut DeferredCall| {
             std::mem::swap(&mut machine.fields, &mut call.fields);
             std::mem::swap(&mut machine.calling.channel, &mut call.channel);
+            std::mem::swap(&mut machine.calling.part, &mut call.part);
             std::mem::swap(&mut machine.live_origin, &mut call.live_origin);
             std::mem::swap(&mut machine.deferred.depth, &mut call.depth);
         };

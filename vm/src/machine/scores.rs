@@ -8,6 +8,7 @@ use muvm_source::{Diagnostic, Sources, Span};
 use muvm_ugens::phase::nearest;
 use rustc_hash::FxHashMap;
 
+use super::calling::Part;
 use super::value::Array;
 use super::{Field, Host, Machine, Surroundings, Value, VmResult, fault};
 use crate::limits::MAX_SECONDS;
@@ -43,7 +44,7 @@ impl Machine {
         let mut around = Surroundings { program, sources, host };
         self.make_room(program);
         let result = self.play_events(&mut around, score);
-        self.calling.channel = 0;
+        (self.calling.channel, self.calling.part) = Default::default();
         if result.is_err() {
             self.recover(&mut around);
             self.abandon_block();
@@ -93,19 +94,11 @@ impl Machine {
         let Some(block) = &mut self.block else { return Ok(()) };
         let written = match event {
             ScoreEvent::Call { instrument, fields, span, channel, is_muted } => {
-                let (notes, length) = (block.score.notes.len(), block.score.length);
-                self.calling.channel = channel;
-                self.call_with(around, caller, instrument, fields, span)?;
-                if let Some(block) = self.block.as_mut().filter(|_| is_muted) {
-                    block.score.notes.truncate(notes);
-                    block.score.length = length;
-                }
-                return Ok(());
+                (self.calling.channel, self.calling.part.is_muted) = (channel, is_muted);
+                return self.call_with(around, caller, instrument, fields, span);
             }
-            ScoreEvent::Part(part) => {
-                if block.score.parts.last().is_none_or(|(_, last)| *last != part) {
-                    block.score.parts.push((block.calls, part));
-                }
+            ScoreEvent::Part(number) => {
+                self.calling.part.number = number;
                 return Ok(());
             }
             ScoreEvent::Skip => {
@@ -192,10 +185,20 @@ impl Machine {
         code.ops.push(Op::Play(instrument));
         code.spans.push(span);
         let Surroundings { program, sources, .. } = *around;
-        let tempo = self.tempo.take();
+        let (tempo, Part { number, is_muted }) = (self.tempo.take(), self.calling.part);
+        let before = self.block.as_mut().map(|block| {
+            if block.score.parts.last().map_or(0, |(_, last)| *last) != number {
+                block.score.parts.push((block.calls, number));
+            }
+            (block.score.notes.len(), block.score.length)
+        });
         let result = self.execute(&mut Surroundings { program, sources, host: around.host }, code, &mut 0);
         self.tempo = tempo;
         result?;
+        if let Some((block, (notes, length))) = self.block.as_mut().zip(before).filter(|_| is_muted) {
+            block.score.notes.truncate(notes);
+            block.score.length = length;
+        }
         self.end_statement(around);
         Ok(())
     }
