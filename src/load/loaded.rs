@@ -65,6 +65,7 @@ impl LoadedPiece {
         if let Some(percent) = options.score.tempo {
             session.machine.set_speed(percent / 100.0);
         }
+        super::tables::declare_tables(&mut session, &options.tables)?;
         options.set.iter().for_each(|(name, value)| session.compiler.set_global(name, *value));
         let font = options.score.soundfont.as_deref().map(FontPlayer::open).transpose()?;
         let (scores, midi_files, source_paths) = Default::default();

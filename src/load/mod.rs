@@ -11,6 +11,7 @@ mod score;
 mod selection;
 mod source;
 mod stems;
+mod tables;
 mod tuning;
 
 pub use muvm_scores::LoadedScore;
