@@ -13,6 +13,8 @@ pub enum Kind {
     Array,
     /// A string, read at I-time.
     Text,
+    /// The name of a function that works on frames. The arguments after the named ones go to it.
+    Function,
 }
 
 #[derive(Clone, Copy, Debug)]

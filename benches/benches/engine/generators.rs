@@ -19,11 +19,15 @@ pub fn each(criterion: &mut Criterion<Nanoseconds>) {
         let arguments = parameters.iter().map(|(name, kind)| match kind {
             Kind::Array => "F1",
             Kind::Text => &file,
+            Kind::Function => "UNCHANGED",
             Kind::Signal | Kind::Fixed => number(&name.to_lowercase()),
         });
         let arguments = arguments.collect::<Vec<_>>().join(", ");
         let call = if arguments.is_empty() { name.to_owned() } else { format!("{name}({arguments})") };
-        let instrument = format!("INSTRUMENT TONE; VARIABLE /RESULT; RESULT←{call}; OUTA←OUTA+RESULT; END;");
+        let instrument = format!(
+            "FUNCTION UNCHANGED(ARRAY LEVEL); LEVEL[0]←LEVEL[0];
+            INSTRUMENT TONE; VARIABLE /RESULT; RESULT←{call}; OUTA←OUTA+RESULT; END;"
+        );
         for (title, engine) in ENGINES {
             group.bench_function(format!("{name}/{title}"), |bencher| {
                 per_sample(bencher, &instrument, engine)
@@ -57,7 +61,7 @@ fn written_in_muscmp() -> impl Iterator<Item = Signature> {
 /// All but inputs are steady through a note, and none is a constant where a note would usually give it.
 fn number(parameter: &str) -> &'static str {
     match parameter {
-        "input" | "x" | "left" | "right" | "subscript" => "OSCIL(P4, P3*MAG, F1)",
+        "input" | "x" | "y" | "left" | "right" | "subscript" => "OSCIL(P4, P3*MAG, F1)",
         "amplitude" | "ceiling" => "P4",
         "increment" => "P3*MAG",
         "hertz" | "bandwidth" => "P3",

@@ -81,6 +81,7 @@ impl<'a> Lowerer<'a> {
                     Arg::Array(table)
                 }
                 Kind::Text => Arg::Number(self.text_number(arg)),
+                Kind::Function => unreachable!("no generator takes one"),
             });
         }
         self.check_increment(generator, args, &values);
