@@ -7,7 +7,7 @@ use muvm_runtime::{Level, Listener, Renderer, Saved};
 use muvm_source::Span;
 use muvm_vm::{GlobalState, Score};
 
-use super::input::InputFile;
+use super::input::AudioInput;
 use super::timeline::{Placement, Timeline};
 use crate::diagnostic::{RawDiagnostic, at_block, sound_fault};
 use crate::load::{LoadedPiece, PieceVisitor, StreamedSound};
@@ -78,7 +78,7 @@ pub struct OfflineRenderer {
     pub workers: Arc<SharedWorkers>,
     options: Options,
     needs_peak: bool,
-    input: Option<InputFile>,
+    input: Option<AudioInput>,
     /// A PLAY block that waits for its next instalment.
     unfinished: Option<(Renderer, Placement)>,
 }
@@ -116,8 +116,8 @@ impl OfflineRenderer {
             return self.compute(renderer, placement, span, sink, reporter);
         }
         let placement = self.timeline.append(score.rate, score.length);
-        if let (None, Some(path)) = (&self.input, &self.options.input) {
-            self.input = Some(InputFile::open(path).map_err(sound_fault)?);
+        if self.input.is_none() {
+            self.input = AudioInput::open(&self.options)?;
         }
         self.input.iter_mut().for_each(|input| input.begin_block(&placement));
         let (skipped, saved) = match sink.begin(&score, &placement, reporter)? {
@@ -212,7 +212,7 @@ impl OfflineRenderer {
 struct SinkListener<'a, 'b> {
     sink: &'a mut dyn SoundSink,
     reporter: &'a mut Reporter<'b>,
-    input: &'a mut Option<InputFile>,
+    input: &'a mut Option<AudioInput>,
 }
 
 impl Listener for SinkListener<'_, '_> {
