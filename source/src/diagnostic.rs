@@ -18,6 +18,38 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// Other places that explain this one, such as the calls that led here.
     pub related: Vec<(Span, String)>,
+    /// The cure as changes to the text, which an editor can make.
+    pub fixes: Vec<Fix>,
+}
+
+/// A change to the text that cures a fault.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Fix {
+    pub title: String,
+    /// Each stretch to replace, with its new text. They do not overlap.
+    pub edits: Vec<(Span, String)>,
+    /// Whether it is one of several forms of one cure, among which only compiling the result can choose.
+    pub is_candidate: bool,
+}
+
+impl Fix {
+    pub fn replace(title: impl Into<String>, span: Span, text: impl Into<String>) -> Fix {
+        Fix { title: title.into(), edits: vec![(span, text.into())], is_candidate: false }
+    }
+
+    pub fn insert(title: impl Into<String>, at: u32, text: impl Into<String>) -> Fix {
+        Fix::replace(title, Span::new(at, at), text)
+    }
+
+    /// Writes one word or sign in place of another.
+    pub fn respell(span: Span, text: &str) -> Fix {
+        Fix::replace(format!("Change to {}", text.trim()), span, text)
+    }
+
+    pub fn and(mut self, span: Span, text: impl Into<String>) -> Fix {
+        self.edits.push((span, text.into()));
+        self
+    }
 }
 
 impl Diagnostic {
@@ -28,6 +60,7 @@ impl Diagnostic {
             span: None,
             help: None,
             related: Vec::new(),
+            fixes: Vec::new(),
         }
     }
 
@@ -45,6 +78,11 @@ impl Diagnostic {
 
     pub fn related(mut self, span: Span, label: impl Into<String>) -> Diagnostic {
         self.related.push((span, label.into()));
+        self
+    }
+
+    pub fn fixes(mut self, fixes: impl IntoIterator<Item = Fix>) -> Diagnostic {
+        self.fixes.extend(fixes);
         self
     }
 

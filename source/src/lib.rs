@@ -11,7 +11,7 @@ mod sources;
 mod span;
 
 pub use decode::{Decoded, decode};
-pub use diagnostic::{Diagnostic, Severity, nearest_name};
+pub use diagnostic::{Diagnostic, Fix, Severity, nearest_name};
 pub use escape::escape_controls;
 pub use loader::{Loader, MAX_SOURCE_BYTES, read_source};
 pub use scala::parse_scala;

@@ -27,6 +27,10 @@ pub trait Loader: Debug + Send + Sync {
         path.canonicalize().unwrap_or_else(|_| path.to_owned())
     }
 
+    fn is_file(&self, path: &Path) -> bool {
+        path.is_file()
+    }
+
     /// Whether the path is a folder, or a device or pipe, which might never end.
     fn is_special(&self, path: &Path) -> bool {
         path.exists() && !path.is_file()

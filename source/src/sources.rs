@@ -1,6 +1,7 @@
 //! All the texts of one run, laid end to end so that a place is a single number.
 
 use std::fmt;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -30,6 +31,18 @@ impl SourceFile {
     /// The span of the bytes `start..end` of this file's text.
     pub fn span(&self, start: usize, end: usize) -> Span {
         Span::new(self.base + start as u32, self.base + end as u32)
+    }
+
+    /// The line, counted from 0, that holds the byte at this offset.
+    pub fn line_of(&self, offset: usize) -> usize {
+        self.line_starts().partition_point(|&start| start as usize <= offset) - 1
+    }
+
+    /// The bytes of a line, without its line end. A line past the last is empty, and at the end of the text.
+    pub fn line(&self, line: usize) -> Range<usize> {
+        let start_of = |line: usize| self.line_starts().get(line).map(|&start| start as usize);
+        let end = start_of(line.saturating_add(1)).map_or(self.text.len(), |next| next - 1);
+        start_of(line).unwrap_or(end)..end
     }
 
     fn line_starts(&self) -> &[u32] {
@@ -145,10 +158,8 @@ impl Sources {
     pub fn place(&self, span: Span) -> Option<Place<'_>> {
         let file = self.file_of(span)?;
         let at = file.text.floor_char_boundary((span.start - file.base) as usize);
-        let line = file.line_starts().partition_point(|&start| start as usize <= at);
-        let line_start = file.line_starts()[line - 1] as usize;
-        let line_text = file.text[line_start..].split('\n').next().unwrap_or("");
-        let offset = at - line_start;
+        let line = file.line_of(at) + 1;
+        let (offset, line_text) = (at - file.line(line - 1).start, &file.text[file.line(line - 1)]);
         Some(Place { file, line, column: line_text[..offset].chars().count() + 1, line_text, offset })
     }
 }

@@ -12,6 +12,11 @@ impl Span {
         Span { start, end }
     }
 
+    /// Whether a cursor at this position is in the span or at either end of it.
+    pub fn touches(self, at: u32) -> bool {
+        self.start <= at && at <= self.end
+    }
+
     /// From the start of this span to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span::new(self.start, last.end)
