@@ -12,6 +12,7 @@ use crate::context::Context;
 use crate::emit::Emitter;
 use crate::limits::{MAX_CODE_BYTES, MAX_FIELDS, MAX_INCLUDE_DEPTH};
 use crate::parse::{Item, Reader, Vocabulary, syntax};
+use crate::record::Record;
 use crate::scopes::{Meaning, Scopes};
 use crate::tree::Tree;
 use crate::{Code, FileSpec, Name, Op, Program};
@@ -56,6 +57,8 @@ pub struct Compiler {
     pub(crate) options: Options,
     pub(crate) tree: Tree,
     pub(crate) scopes: Scopes,
+    /// Kept only for an editor.
+    pub(crate) record: Option<Record>,
     pub(crate) context: Context,
     pub(crate) owned: FxHashSet<Name>,
     /// After a syntax error, a missing name may only be one whose declaration could not be read.
@@ -89,6 +92,7 @@ impl Compiler {
             options,
             tree: Tree::default(),
             scopes: Scopes::default(),
+            record: None,
             context: Context::default(),
             owned: FxHashSet::default(),
             misread: false,
@@ -140,11 +144,8 @@ impl Compiler {
         if let Section::Play(span) = std::mem::replace(&mut self.section, Section::None)
             && self.errors() == 0
         {
-            self.report(
-                Diagnostic::error("this PLAY block has no FINISH")
-                    .at(span)
-                    .help("end the notes with `FINISH;`"),
-            );
+            let fault = Diagnostic::error("this PLAY block has no FINISH").at(span);
+            self.report(fault.help("end the notes with `FINISH;`").fixes(self.finish_at_end(span)));
         }
         self.chunks.push(std::mem::take(&mut self.chunk));
         self.settle_overrides();
@@ -188,7 +189,8 @@ impl Compiler {
 
     fn read(&mut self, file: &Arc<SourceFile>, range: Range<usize>) {
         let (mut reader, mut faults) = (Reader::new(file.clone(), range), Vec::new());
-        while !self.has_given_up() {
+        // An editor needs the names in all of a text, however many faults come first.
+        while !self.has_given_up() || self.record.is_some() && !self.is_too_large() {
             let is_instrument = |names: &crate::Names, name| self.scopes.is_instrument(names, name);
             let mut words = Vocabulary {
                 names: &mut self.program.names,
@@ -200,6 +202,10 @@ impl Compiler {
             self.misread |= faults.iter().any(Diagnostic::is_error);
             faults.drain(..).for_each(|fault| self.report(fault));
             let Some(mut item) = item else { break };
+            if let Some(record) = self.recording() {
+                record.statements.push(reader.tokens().to_vec());
+            }
+            self.context.top_start = reader.tokens()[0].span.start;
             if let Item::Include(name, span) = item {
                 self.include(name, file, span);
             }
@@ -226,6 +232,11 @@ impl Compiler {
                 self.chunks.push(std::mem::take(&mut self.chunk));
             }
         }
+        if (reader.is_cut_short() || self.is_too_large())
+            && let Some(record) = self.recording()
+        {
+            record.is_cut_short = true;
+        }
     }
 
     fn item(&mut self, item: &Item, fields: &[f64]) {
@@ -237,6 +248,7 @@ impl Compiler {
             Item::Note { instrument, span } => {
                 self.check_field_count(fields.len(), span);
                 if let Some(Meaning::Instrument(index)) = self.find(instrument) {
+                    self.record_name(syntax::Ident { name: instrument, span });
                     let (first, count) = self.chunk.add_numbers(fields);
                     self.chunk.push(Op::PlayNumbers(index, first, count), span);
                 }
@@ -264,7 +276,9 @@ impl Compiler {
             let fault = "a statement inside a COMPILE section: 1976 skipped it, but it is run here";
             self.report(Diagnostic::warning(fault).at(statement.span).help("move it after the FINISH"));
         }
-        self.statement(statement)
+        let statement = self.statement(statement);
+        self.tree.note_i_time_statement(&statement);
+        statement
     }
 
     pub(crate) fn check_field_count(&mut self, count: usize, span: Span) {
@@ -277,13 +291,17 @@ impl Compiler {
     fn begin_section(&mut self, section: Section, span: Span) {
         if let Section::Play(earlier) = std::mem::replace(&mut self.section, section) {
             let fault = Diagnostic::error("PLAY and COMPILE are not allowed inside a PLAY block").at(span);
-            self.report(fault.help("end that block with `FINISH;` first").related(earlier, "it began here"));
+            let fault = fault.help("end that block with `FINISH;` first").related(earlier, "it began here");
+            self.report(fault.fixes([self.statement_before(self.context.top_start, "FINISH;")]));
         }
     }
 
     fn include(&mut self, name: Name, from: &SourceFile, span: Span) {
         let folder = from.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let path = folder.join(&*self.program.names[name]);
+        if let Some(record) = self.recording() {
+            record.includes.push((span, path.clone()));
+        }
         let fault = match self.included.get(&self.sources.loader().identity(&path)) {
             Some(false) => return,
             Some(true) => {

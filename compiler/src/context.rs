@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use muvm_source::Span;
 
-use crate::Name;
+use crate::parse::syntax::Ident;
 use crate::tree::SymbolId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,9 +30,14 @@ pub struct Context {
     pub owner: Owner,
     pub units: Option<Units>,
     /// The name of the instrument that is being declared.
-    pub instrument: Option<Name>,
+    pub instrument: Option<Ident>,
     pub in_loop: bool,
     pub in_block: bool,
-    pub i_only: bool,
+    /// The innermost `I_ONLY`, up to the statement that follows it.
+    pub i_only: Option<Span>,
+    /// Where the top-level statement starts. A global can be declared there.
+    pub top_start: u32,
+    /// Where the first statement of the instrument's, generator's or function's body starts. A local can be declared there.
+    pub body_start: Option<u32>,
     pub depth: usize,
 }

@@ -41,6 +41,11 @@ impl Scopes {
         self.open.iter().rev().find_map(|scope| scope.get(&name)).map(|(meaning, _)| *meaning)
     }
 
+    /// Where the meaning that the name has here was declared.
+    pub fn declared_at(&self, name: Name) -> Option<Span> {
+        self.open.iter().rev().find_map(|scope| scope.get(&name))?.1
+    }
+
     pub fn is_instrument(&self, names: &Names, name: Name) -> bool {
         match self.get(name) {
             Some(meaning) => matches!(meaning, Meaning::Instrument(_)),
@@ -116,7 +121,7 @@ impl Scopes {
 }
 
 /// The `n` of a name such as `P12` or `U3`.
-pub(crate) fn numbered(name: &str, letter: char) -> Option<u32> {
+pub fn numbered(name: &str, letter: char) -> Option<u32> {
     let digits =
         name.strip_prefix(letter).filter(|rest| !rest.is_empty() && rest.bytes().all(|b| b.is_ascii_digit()));
     digits.map(|digits| digits.parse().unwrap_or(u32::MAX))

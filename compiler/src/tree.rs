@@ -1,5 +1,6 @@
 //! Statements in which every name has its meaning and every operand the right kind.
 
+use std::cell::RefCell;
 use std::ops::BitOr;
 use std::rc::Rc;
 
@@ -7,6 +8,7 @@ use muvm_source::Span;
 use muvm_ugens::{Binary, Generator, Unary};
 
 use crate::predefined::slot;
+use crate::record::Rates;
 use crate::{Builtin, FormalKind, Name, Slot, Want};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -55,6 +57,8 @@ pub struct Tree {
     pub routines: Vec<Routine>,
     /// The built-in files that have been read.
     pub library_texts: Vec<Span>,
+    /// Kept only for an editor. Lowering adds to it, and can otherwise only read the tree.
+    pub rates: Option<RefCell<Rates>>,
 }
 
 impl Tree {

@@ -1,10 +1,11 @@
 //! Says what a syntax error is in the language's own words.
 
 use lalrpop_util::ParseError;
-use muvm_source::{Diagnostic, SourceFile, Span};
+use muvm_source::{Diagnostic, Fix, SourceFile, Span};
 use muvm_ugens::Binary;
 
 use super::characters::LATE_COMMENT;
+use super::fixes::Site;
 use super::token::{Lexeme, Token};
 use crate::limits::MAX_ERRORS;
 
@@ -88,6 +89,7 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
     let missing = |what: &str, cure: &str| {
         Diagnostic::error(format!("missing {what} before {word}")).at(gap).help(cure)
     };
+    let site = Site { statement, rest: &tokens[at..], file };
     let begins_statement = wants("WHILE");
     let is_late_comment = found == Token::Relation(Binary::Less) && before == Token::Close;
     let opens_block = |lexeme: &Lexeme| matches!(lexeme.token, Token::Begin | Token::Instrument);
@@ -96,18 +98,23 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         Token::Bad => return None,
         Token::Until if before == Token::Semicolon => {
             here("this UNTIL has no DO".into(), "a `;` before UNTIL ends the loop too soon: take it out")
+                .fixes(at.checked_sub(1).map(|last| site.remove(tokens[last])))
         }
         Token::Else if before == Token::Semicolon => {
             here("this ELSE has no IF".into(), "a `;` before ELSE ends the IF: take it out")
+                .fixes(at.checked_sub(1).map(|last| site.remove(tokens[last])))
         }
         Token::End if before == Token::Semicolon || wants(";") && !tokens[..at].iter().any(opens_block) => {
             here("this END closes nothing".into(), "there are too many ENDs, or a BEGIN is missing")
+                .fixes([site.remove_end()])
         }
         Token::Close | Token::CloseSquare if wants(";") => {
             here(format!("this {word} closes nothing"), "take it out, or open the bracket")
+                .fixes([site.remove(tokens[at])])
         }
         Token::Integer | Token::String if begins_statement => {
             here(format!("illegal declaration: {word} is only for a function's parameters"), "write VARIABLE")
+                .fixes((found == Token::Integer).then(|| Fix::respell(span, "VARIABLE")))
         }
         Token::Variable | Token::Array | Token::Function if begins_statement => {
             here("a declaration cannot stand here".into(), "put it at the start of a block: BEGIN … END")
@@ -145,26 +152,36 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         Token::Arrow | Token::Equals if has(Token::Variable) => here(
             "a declaration cannot give a value".into(),
             "assign it in a statement of its own: VARIABLE X; X←1;",
-        ),
+        )
+        .fixes(site.assign_apart()),
         _ if has(Token::Array) && (found == Token::Equals || before == Token::Arrow && wants("[")) => {
             here("an array's values stand in brackets, after `←`".into(), "write ARRAY T←(1, 2, 3)")
         }
         Token::Name(_) if has(Token::Variable) && wants(",") => {
             missing("`,` or `;`", "part the names with commas, and end the declaration with `;`")
+                .fixes(site.candidates(&[",", ";"]))
         }
         Token::Comma if matches!(statement, [first, second, ..] if (first.token, second.token) == (Token::Print, Token::Open)) => {
             missing("`)`", "what PRINT prints has no brackets round it: PRINT X, Y;")
         }
         _ if wants(")") => {
             missing("`)`", "close the bracket, or put in the operator or comma that was left out")
+                .fixes(site.close_brackets())
         }
-        _ if wants("]") => missing("`]`", "close the bracket, or put in the operator that was left out"),
-        _ if wants("THEN") => missing("THEN", "write IF condition THEN statement"),
+        _ if wants("]") => missing("`]`", "close the bracket, or put in the operator that was left out")
+            .fixes(site.close_brackets()),
+        _ if wants("THEN") => {
+            missing("THEN", "write IF condition THEN statement").fixes([site.insert_word("THEN")])
+        }
         _ if wants("ELSE") && !wants(";") => {
             missing("ELSE", "an IF that gives a value needs both: IF test THEN X ELSE Y")
         }
-        _ if wants("STEP") => missing("STEP", "write FOR I←first STEP step UNTIL last DO statement"),
-        _ if wants("DO") => missing("DO", "write WHILE condition DO statement"),
+        _ if wants("STEP") => {
+            missing("STEP", "write FOR I←first STEP step UNTIL last DO statement").fixes(site.step_of_one())
+        }
+        _ if wants("DO") => {
+            missing("DO", "write WHILE condition DO statement").fixes([site.insert_word("DO")])
+        }
         _ if wants("UNTIL") && has(Token::Step) => {
             missing("UNTIL", "write FOR I←first STEP step UNTIL last DO statement")
         }
@@ -174,14 +191,23 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         _ if wants("BEGIN") => missing("BEGIN", "a function's body is `= expression` or `; BEGIN … END`"),
         _ if wants("←") && !wants(";") => {
             missing("`←`", "write FOR I←first STEP step UNTIL last DO statement")
+                .fixes((found == Token::Equals).then(|| Fix::respell(span, "←")))
         }
         _ if wants("=") && !wants("←") => {
             missing("`;` or `=`", "a function's body is `= expression` or `; BEGIN … END`")
+                .fixes(site.candidates(&[";", " ="]))
         }
         _ if wants("←") && !wants("+") && !is_late_comment && !found.is_reserved() && !found.is_operand() => {
             missing("`←`", "a statement that begins with a variable assigns to it: X←…")
         }
-        _ => missing("`;`", "end each statement with `;`, or put in the operator or comma that was left out"),
+        _ => missing("`;`", "end each statement with `;`, or put in the operator or comma that was left out")
+            .fixes(site.end_statement()),
     };
-    Some(habit(statement, tokens[at], file).into_iter().fold(fault, Diagnostic::help))
+    // A habit explains the fault better than the grammar does, so only its fix is offered.
+    Some(match (habit(statement, tokens[at], file), site.translation()) {
+        (None, None) => fault,
+        (cure, fix) => {
+            Diagnostic { fixes: Vec::from_iter(fix), help: cure.map(str::to_owned).or(fault.help), ..fault }
+        }
+    })
 }

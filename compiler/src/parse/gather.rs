@@ -1,8 +1,9 @@
 //! Finds where a top-level statement ends, and which names it declares.
 
-use muvm_source::{Diagnostic, Span, nearest_name};
+use muvm_source::{Diagnostic, Fix, Span, nearest_name};
 use rustc_hash::FxHashSet;
 
+use super::fixes::closing_blocks;
 use super::lexer::Lexer;
 use super::token::{Lexeme, RESERVED_WORDS, Token};
 use crate::limits::{MAX_NESTING, MAX_STRETCH, MAX_TOKENS};
@@ -155,12 +156,12 @@ impl Gathered {
         let end = self.tokens[self.tokens.len() - 1].span.end;
         let end = Span::new(end, end);
         self.tokens.push(Lexeme { token: Token::Semicolon, span: end, after_blank: false });
-        too_deep.or_else(|| self.left_open(position.open.last().map(|(opening, _)| *opening), end))
+        too_deep.or_else(|| self.left_open(&position.open, end))
     }
 
-    fn left_open(&self, opening: Option<Span>, end: Span) -> Option<Diagnostic> {
-        match (opening, self.held) {
-            (Some(opening), held) => {
+    fn left_open(&self, open: &[(Span, usize)], end: Span) -> Option<Diagnostic> {
+        match (open.last(), self.held) {
+            (Some(&(opening, _)), held) => {
                 let fault = Diagnostic::error("missing END: nothing closes this").at(opening);
                 let tokens: Vec<Token> = self.tokens.iter().map(|lexeme| lexeme.token).collect();
                 let fault = fault.help(match tokens[..] {
@@ -172,6 +173,7 @@ impl Gathered {
                     }
                     _ => "each BEGIN and each INSTRUMENT needs its own END",
                 });
+                let fault = fault.fixes(closing_blocks(&self.tokens, open.len()));
                 Some(
                     held.iter()
                         .fold(fault, |fault, held| fault.related(held.span, "it must end before this")),
@@ -179,7 +181,8 @@ impl Gathered {
             }
             (None, Some(held)) if held.token != Token::Finish => {
                 let fault = Diagnostic::error("missing `;`").at(end);
-                Some(fault.help("end this statement before the PLAY, COMPILE or INSTRUMENT that follows"))
+                let cure = "end this statement before the PLAY, COMPILE or INSTRUMENT that follows";
+                Some(fault.help(cure).fixes([Fix::insert("Insert ;", end.start, ";")]))
             }
             _ => None,
         }
@@ -204,7 +207,9 @@ impl Gathered {
         };
         last.token = RESERVED_WORDS.iter().find(|(word, _)| *word == meant)?.1;
         let fault = Diagnostic::error(format!("there is no declaration {typed}")).at(last.span);
-        lexer.errors.push(fault.help(format!("did you mean {meant}?")));
+        lexer
+            .errors
+            .push(fault.help(format!("did you mean {meant}?")).fixes([Fix::respell(last.span, meant)]));
         Some(*last)
     }
 }

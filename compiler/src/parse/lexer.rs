@@ -7,7 +7,7 @@ mod untokenised;
 use std::ops::Range;
 use std::sync::Arc;
 
-use muvm_source::{Diagnostic, SourceFile};
+use muvm_source::{Diagnostic, Fix, SourceFile};
 
 use self::archive::line_number_length;
 use super::characters::{MINUS_SIGNS, is_blank, is_letter};
@@ -70,6 +70,20 @@ impl Lexer {
         Token::Bad
     }
 
+    /// Gives a fix to the fault that has just been found.
+    fn offer(&mut self, fix: Option<Fix>) {
+        if let Some(fault) = self.errors.last_mut() {
+            fault.fixes.extend(fix);
+        }
+    }
+
+    /// A fix that ends a comment or a string with its first line.
+    fn end_with_line(&self, start: usize, sign: &str) -> Option<Fix> {
+        let line = self.file.text[start..self.end].lines().next()?.trim_end_matches(is_blank);
+        let line = if sign == ";" { line } else { line.trim_end_matches([';', ')']) };
+        Some(Fix::insert(format!("Insert {sign}"), self.file.base + (start + line.len()) as u32, sign))
+    }
+
     /// Passes over the rest of the text.
     pub fn give_up(&mut self) {
         (self.at, self.cut_short) = (self.end, true);
@@ -119,12 +133,14 @@ impl Lexer {
         if length.is_none() {
             self.cut_short = true;
             self.fail(start, "this COMMENT never ends", "end it with `;`");
+            self.offer(self.end_with_line(start, ";"));
         } else if is_suspect && self.errors.len() < MAX_LIKE_WARNINGS {
             let fault = Diagnostic::warning(
                 "this COMMENT runs on to the next `;`, and so takes in the statement below",
             );
             let cure = "end it with `;`, or use `<`, which ends with the line";
             self.errors.push(fault.at(self.file.span(start, self.at)).help(cure));
+            self.offer(self.end_with_line(start, ";"));
         }
         self.at = length.map_or(self.end, |length| start + length + 1);
     }
@@ -217,6 +233,7 @@ impl Lexer {
         self.at = after_opening;
         let bad =
             self.fail(start, "this string has no closing `\"`", "to put `\"` inside a string, write `≡\"`");
+        self.offer(self.end_with_line(start, "\""));
         self.at = self.end;
         bad
     }

@@ -3,6 +3,7 @@
 mod calls;
 mod characters;
 mod errors;
+mod fixes;
 mod gather;
 mod lexer;
 mod notes;
@@ -19,4 +20,4 @@ lalrpop_util::lalrpop_mod!(
 pub use characters::{ends_in_late_comment, typed_numbers};
 pub use gather::Vocabulary;
 pub use reader::{Item, Reader};
-pub use token::reserved_words;
+pub use token::{Lexeme, Token, reserved_words};

@@ -54,6 +54,16 @@ impl Reader {
         &self.numbers
     }
 
+    /// The tokens of the item just read, even if it was wrong, with its instrument calls marked. There is at least one.
+    pub fn tokens(&self) -> &[Lexeme] {
+        &self.marked
+    }
+
+    /// Whether some of the text was passed over, as after a string that never ends.
+    pub fn is_cut_short(&self) -> bool {
+        self.lexer.cut_short
+    }
+
     pub fn is_unfinished(&self) -> bool {
         self.statement.unfinished || self.lexer.cut_short
     }
@@ -70,6 +80,8 @@ impl Reader {
         errors.append(&mut self.lexer.errors);
         let first = first?;
         if first.token == Token::Play {
+            self.marked.clear();
+            self.marked.push(first);
             let spec = self.lexer.file_spec();
             errors.append(&mut self.lexer.errors);
             let (text, span) =
@@ -78,12 +90,20 @@ impl Reader {
         }
         let fault = self.statement.read(first, &mut self.lexer, words);
         errors.append(&mut self.lexer.errors);
+        let is_instrument = |name: Name| (words.is_instrument)(words.names, name);
+        // An instrument may call itself. If it is named after a generator, that name in brackets stays the generator.
+        let is_called = |name: Name| {
+            is_instrument(name)
+                || first.token == Token::Instrument
+                    && self.statement.tokens.get(1).is_some_and(|second| second.token == Token::Name(name))
+                    && !(words.is_known)(words.names, name)
+        };
+        mark_calls(&self.statement.tokens, &is_called, &self.statement.declared, &mut self.marked);
         if let Some(fault) = fault {
             errors.extend((!self.lexer.cut_short).then_some(fault));
             return Some(Item::Nothing);
         }
         let is_word = |name: Name, word: &str| *words.names[name] == *word && !words.owned.contains(&name);
-        let is_instrument = |name: Name| (words.is_instrument)(words.names, name);
         let whole = first.span.to(self.statement.tokens[self.statement.tokens.len().saturating_sub(2)].span);
         match (
             first.token,
@@ -101,14 +121,6 @@ impl Reader {
             }
             _ => {}
         }
-        // An instrument may call itself. If it is named after a generator, that name in brackets stays the generator.
-        let is_called = |name: Name| {
-            is_instrument(name)
-                || first.token == Token::Instrument
-                    && self.statement.tokens[1].token == Token::Name(name)
-                    && !(words.is_known)(words.names, name)
-        };
-        mark_calls(&self.statement.tokens, &is_called, &self.statement.declared, &mut self.marked);
         let tokens = &self.marked;
         if let Token::Called(instrument) = tokens[0].token
             && is_instrument(instrument)

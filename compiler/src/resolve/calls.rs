@@ -100,7 +100,11 @@ impl Compiler {
             _ => None,
         };
         if let Some(fault) = fault {
-            return self.refuse(Diagnostic::error(fault).at(span).help(format!("it is called as {text}")));
+            let is_square = square.is_some() && round.is_none() && !is_generator;
+            let fix = is_square.then(|| self.round_brackets(span)).flatten();
+            return self.refuse(
+                Diagnostic::error(fault).at(span).help(format!("it is called as {text}")).fixes(fix),
+            );
         }
         let rate = square.map(|rate| self.expr(&rate[0], Want::Number).into());
         let mut args: Vec<Expr> =
@@ -128,17 +132,18 @@ impl Compiler {
             self.check_hertz(index, &args);
         }
         let traits = self.traits_of_call(callee, &args, ident);
-        if traits.has(Traits::GENERATOR) && (self.context.owner == Owner::Top || self.context.i_only) {
+        if traits.has(Traits::GENERATOR)
+            && (self.context.owner == Owner::Top || self.context.i_only.is_some())
+        {
             let what = if is_generator { "is" } else { "holds" };
-            let (fault, cure) = match self.context.i_only {
-                true => ("so it cannot run under I_ONLY", "take I_ONLY away"),
-                false => (
-                    "so it can only be called inside an instrument",
-                    "put it between INSTRUMENT name; and END;",
-                ),
+            let fault = |so: &str| {
+                Diagnostic::error(format!("{name} {what} a unit generator, so {so}")).at(ident.span)
             };
-            let fault = Diagnostic::error(format!("{name} {what} a unit generator, {fault}"));
-            return self.refuse(fault.at(ident.span).help(cure));
+            return self.refuse(match self.context.i_only {
+                Some(_) => self.without_i_only(fault("it cannot run under I_ONLY")),
+                None => fault("it can only be called inside an instrument")
+                    .help("put it between INSTRUMENT name; and END;"),
+            });
         }
         let call = self.node(ExprKind::Call { callee, args, rate }, span);
         Expr { traits: call.traits | traits, ..call }

@@ -141,6 +141,7 @@ impl Compiler {
                 }
             }
         };
+        self.record_rate(&expr);
         self.expect(expr, want)
     }
 
@@ -249,8 +250,9 @@ impl Compiler {
                     "pass it as an argument",
                 ));
             }
-            (_, Some(_)) if self.context.i_only => {
-                return self.refuse(fault(format!("{text} has no value at I-time"), "take I_ONLY away"));
+            (_, Some(_)) if self.context.i_only.is_some() => {
+                let fault = Diagnostic::error(format!("{text} has no value at I-time")).at(ident.span);
+                return self.refuse(self.without_i_only(fault));
             }
             (_, Some(n)) => ExprKind::Load(Place::Symbol(self.unit(n, ident.span, true))),
             _ if self.in_library && *text == *"_REQUIRE" => {
@@ -266,10 +268,11 @@ impl Compiler {
                 Some(Meaning::Field(n, FormalKind::Number)) => field(n),
                 Some(Meaning::Field(n, kind)) => ExprKind::Load(Place::Field(n, kind.want())),
                 Some(Meaning::Instrument(_)) => {
-                    return self.refuse(fault(
+                    let fault = fault(
                         format!("{text} is an instrument, and has no value"),
                         "is a `;` missing before it?",
-                    ));
+                    );
+                    return self.refuse(fault.fixes(self.semicolon_before(ident.span)));
                 }
                 Some(meaning) => return self.call(ident, meaning, square, round, span),
                 None => {

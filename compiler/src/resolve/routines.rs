@@ -26,12 +26,18 @@ impl Compiler {
     }
 
     /// Reads a body in a scope and a context of its own.
-    fn within(&mut self, owner: Owner, read: impl FnOnce(&mut Compiler) -> Statement) -> Statement {
+    fn within(
+        &mut self,
+        owner: Owner,
+        body: &[syntax::Statement],
+        read: impl FnOnce(&mut Compiler) -> Statement,
+    ) -> Statement {
         // A function in an instrument can read that instrument's `Un`.
         let borrows_units = matches!(owner, Owner::Function(_));
         let units = if borrows_units { self.context.units.take() } else { Some(Units::default()) };
-        let Context { instrument, depth, .. } = self.context;
-        let inner = Context { owner, units, instrument, depth, ..Context::default() };
+        let Context { instrument, depth, top_start, .. } = self.context;
+        let body_start = body.first().map(|first| first.span.start);
+        let inner = Context { owner, units, instrument, depth, top_start, body_start, ..Context::default() };
         let outer = std::mem::replace(&mut self.context, inner);
         self.scopes.open();
         let result = read(self);
@@ -91,7 +97,9 @@ impl Compiler {
             recursive: false,
         });
         let owner = if is_generator { Owner::Generator } else { Owner::Function(index) };
-        let body = self.within(owner, |compiler| {
+        let block =
+            if let syntax::StatementKind::Block(block) = &routine.body.kind { &block[..] } else { &[] };
+        let body = self.within(owner, block, |compiler| {
             for &Formal { kind, ident, .. } in &routine.formals {
                 let symbol = compiler.declare_symbol(ident, kind.want(), Role::Parameter);
                 compiler.tree.routines[index as usize].formals.push((kind, symbol));
@@ -170,10 +178,13 @@ impl Compiler {
         span: Span,
     ) {
         self.require_top_level("an instrument", ident);
-        let body = self.within(Owner::Instrument, |compiler| {
-            compiler.context.instrument = Some(ident.name);
+        let (last, mut units) = (body.last().map(|last| last.span), 0);
+        let body = self.within(Owner::Instrument, body, |compiler| {
+            compiler.context.instrument = Some(ident);
             compiler.name_fields(fields);
-            Statement::new(compiler.block(body), span)
+            let block = compiler.block(body);
+            units = compiler.context.units.as_ref().map_or(0, |units| units.count);
+            Statement::new(block, span)
         });
         let name = self.program.names[ident.name].clone();
         let (mut instrument, parts, faults) = lower::instrument(&self.tree, &mut self.program, name, &body);
@@ -181,9 +192,12 @@ impl Compiler {
         self.grow(instrument.code.bytes() + parts * BYTES_PER_PART, ident.span);
         if body.traits.has(Traits::GENERATOR) && self.errors() == 0 && !has_effect(&instrument.graph) {
             let fault = format!("{} makes no sound: its generators reach no output", instrument.name);
-            self.report(
-                Diagnostic::warning(fault).at(ident.span).help("add one to OUTA, as in OUTA←OUTA+U1;"),
-            );
+            let fault =
+                Diagnostic::warning(fault).at(ident.span).help("add one to OUTA, as in OUTA←OUTA+U1;");
+            let fix = last
+                .filter(|_| units > 0)
+                .map(|last| self.statement_after(last, &format!("OUTA←OUTA+U{units}")));
+            self.report(fault.fixes(fix));
         }
         if let Some(Meaning::Instrument(old)) = self.scopes.replaced(ident.name) {
             instrument.rank = self.program.instruments[old as usize].rank;

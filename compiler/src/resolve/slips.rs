@@ -1,6 +1,6 @@
 //! Warnings for programs that are legal but seldom meant.
 
-use muvm_source::{Diagnostic, Span};
+use muvm_source::{Diagnostic, Fix, Span};
 use muvm_ugens::Binary;
 
 use crate::Compiler;
@@ -28,7 +28,9 @@ impl Compiler {
             let fault =
                 format!("{name} is the name of a note, and this changes its pitch for the rest of the piece");
             let cure = format!("to use it as a variable, declare it first: VARIABLE {name};");
-            self.report(Diagnostic::warning(fault).at(span).help(cure));
+            self.report(
+                Diagnostic::warning(fault).at(span).help(cure).fixes(self.variable_declarations(span)),
+            );
         }
     }
 
@@ -46,7 +48,30 @@ impl Compiler {
             let name = &self.program.names[routine.name];
             let fault = format!("{name} takes hertz, but MAG makes this an increment");
             let cure = "take MAG away: it is only for OSCIL and the other generators of 1976";
-            self.report(Diagnostic::warning(fault).at(arg.span).help(cure));
+            let edits: Vec<_> =
+                self.factors_of_mag(arg).into_iter().map(|span| (span, String::new())).collect();
+            let fix = (!edits.is_empty()).then(|| Fix {
+                title: "Take MAG away".into(),
+                edits,
+                is_candidate: false,
+            });
+            self.report(Diagnostic::warning(fault).at(arg.span).help(cure).fixes(fix));
+        }
+    }
+
+    /// Each `*MAG` and `MAG*` among the terms and factors of an expression.
+    fn factors_of_mag(&self, expr: &Expr) -> Vec<Span> {
+        let ExprKind::Binary(operator, x, y) = &expr.kind else { return Vec::new() };
+        // Brackets round a variable are a product too, whose factors do not stand side by side.
+        let is_product = *operator == Binary::Multiply && x.span.end < y.span.start;
+        match operator {
+            _ if is_product && self.tree.is_mag(y) => vec![Span::new(x.span.end, y.span.end)],
+            _ if is_product && self.tree.is_mag(x) => vec![Span::new(x.span.start, y.span.start)],
+            Binary::Add | Binary::Subtract | Binary::Multiply => {
+                [self.factors_of_mag(x), self.factors_of_mag(y)].concat()
+            }
+            Binary::Divide => self.factors_of_mag(x),
+            _ => Vec::new(),
         }
     }
 

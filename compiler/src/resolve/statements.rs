@@ -1,6 +1,6 @@
 //! Statements, and where each may stand.
 
-use muvm_source::{Diagnostic, Span};
+use muvm_source::{Diagnostic, Fix, Span};
 use muvm_ugens::{Binary, Generator};
 
 use super::unknown::Usage;
@@ -41,7 +41,7 @@ impl Compiler {
             Written::Expr(expr) => self.expression_statement(expr),
             Written::Equals(assignment, sign) => {
                 let fault = Diagnostic::warning("`=` is taken as an assignment here").at(*sign);
-                self.report(fault.help("assign with `←` or `:=`"));
+                self.report(fault.help("assign with `←` or `:=`").fixes([Fix::respell(*sign, "←")]));
                 self.expression_statement(assignment)
             }
             Written::Call(ident, fields) => {
@@ -93,18 +93,15 @@ impl Compiler {
                 // A generator gives its value at each sample.
                 if self.context.owner == Owner::Generator {
                     traits = Traits::R_TIME;
-                    if self.context.i_only {
-                        self.misplaced(
-                            "a unit generator cannot RETURN under I_ONLY",
-                            "take I_ONLY away",
-                            span,
-                        );
+                    if self.context.i_only.is_some() {
+                        let fault = Diagnostic::error("a unit generator cannot RETURN under I_ONLY");
+                        self.report(self.without_i_only(fault.at(span)));
                     }
                 }
                 StatementKind::Return(value.as_ref().map(|value| self.expr(value, Want::Number)))
             }
             Written::IOnly(inner) => {
-                let outer = std::mem::replace(&mut self.context.i_only, true);
+                let outer = self.context.i_only.replace(Span::new(span.start, inner.span.start));
                 let inner = self.statement(inner);
                 self.context.i_only = outer;
                 traits = Traits::I_ONLY
@@ -152,7 +149,11 @@ impl Compiler {
         if let Some(late) = statements.iter().skip_while(|s| !is_action(s)).find(|s| s.is_declaration()) {
             let fault =
                 Diagnostic::warning("declarations should stand at the start of a block").at(late.span);
-            self.report(fault.help("move it above the block's first statement"));
+            self.report(
+                fault
+                    .help("move it above the block's first statement")
+                    .fixes(self.moved_up(late, &statements[0])),
+            );
         }
         let outer = std::mem::replace(&mut self.context.in_block, true);
         let statements = statements.iter().map(|statement| self.statement(statement)).collect();
@@ -205,6 +206,9 @@ impl Compiler {
                 units.count += 1;
                 let (n, span) = (units.count, expr.span);
                 let unit = self.unit(n, span, false);
+                if let Some(record) = self.recording() {
+                    record.units.push((n, span));
+                }
                 StatementKind::Expr(self.node(ExprKind::Assign(Place::Symbol(unit), expr.into()), span))
             }
             ExprKind::Load(_) | ExprKind::Fields if !expr.traits.has(Traits::FAULT) => self.misplaced(
@@ -243,7 +247,13 @@ impl Compiler {
     ) -> StatementKind {
         let name = self.program.names[ident.name].clone();
         let is_field = numbered(&name, 'P').is_some();
-        let is_own = self.context.instrument == Some(ident.name);
+        let own = self.context.instrument.filter(|own| own.name == ident.name);
+        if let Some(own) = own
+            && let Some(record) = self.recording()
+        {
+            record.names.insert(ident.span.start, Some(own.span));
+        }
+        let is_own = own.is_some();
         let meaning =
             if is_field || is_own { Some(Meaning::Fields) } else { self.lookup(ident, Usage::Instrument) };
         let played = match meaning {
@@ -251,8 +261,12 @@ impl Compiler {
             Some(Meaning::Instrument(index)) if self.context.owner == Owner::Top => Played::FromList(index),
             Some(Meaning::Instrument(index)) => Played::FromBody(Some(index)),
             Some(Meaning::Symbol(_) | Meaning::Fields | Meaning::Field(..)) => {
-                let cure = "to assign to it, put `←` after it; it is not an instrument";
-                return self.misplaced(&format!("expected `←` after {name}"), cure, ident.span);
+                let fault = Diagnostic::error(format!("expected `←` after {name}")).at(ident.span);
+                let fix = (fields.len() == 1).then(|| Fix::insert("Insert ←", ident.span.end, "←"));
+                self.report(
+                    fault.help("to assign to it, put `←` after it; it is not an instrument").fixes(fix),
+                );
+                return NOTHING;
             }
             Some(_) => {
                 let cure = "it is not an instrument, so its arguments go in brackets";

@@ -22,6 +22,9 @@ impl Compiler {
     /// Reports a name that is not known.
     pub(super) fn lookup(&mut self, ident: Ident, usage: Usage) -> Option<Meaning> {
         let meaning = self.find(ident.name);
+        if meaning.is_some() {
+            self.record_name(ident);
+        }
         let excused = self.missed_file || self.misread && self.owned.contains(&ident.name);
         if meaning.is_some() || excused || self.has_given_up() {
             return meaning;
@@ -29,30 +32,39 @@ impl Compiler {
         let kind = if usage == Usage::Instrument { "instrument" } else { "identifier" };
         let fault = format!("undefined {kind} {}", self.program.names[ident.name]);
         if self.times_reported(&fault) == 0 {
-            self.report(Diagnostic::error(fault).at(ident.span).help(self.cure(ident, usage)));
+            let (cure, meant) = self.cure(ident, usage);
+            let declarations = match usage {
+                Usage::Variable => self.variable_declarations(ident.span),
+                Usage::Array => vec![self.array_declaration(ident.span)],
+                Usage::Call | Usage::Instrument => Vec::new(),
+            };
+            let fixes = meant.map(|meant| self.respelling(ident.span, meant)).into_iter().chain(declarations);
+            self.report(Diagnostic::error(fault).at(ident.span).help(cure).fixes(fixes));
         }
         None
     }
 
-    fn cure(&self, ident: Ident, usage: Usage) -> String {
+    /// Also gives the name that was probably meant.
+    fn cure(&self, ident: Ident, usage: Usage) -> (String, Option<&str>) {
         let text = &*self.program.names[ident.name];
         let line = self.sources.place(ident.span).map_or("", |place| &place.line_text[..place.offset]);
         let rest = self.sources.place(ident.span).map_or("", |place| &place.line_text[place.offset..]);
         let next_word = rest.split_whitespace().nth(1).unwrap_or("");
         if let Some(cure) = habit(text, usage) {
-            return cure.to_owned();
+            return (cure.to_owned(), synonym(text));
         } else if self.owned.contains(&ident.name) && usage != Usage::Instrument {
-            return "a name is known only in the block that declares it".to_owned();
+            return ("a name is known only in the block that declares it".to_owned(), None);
         } else if let Some(ours) =
             counterpart(text).filter(|_| usage == Usage::Call || !is_everyday_word(text))
         {
-            return format!("Csound's {} is written {ours}", text.to_ascii_lowercase());
+            return (format!("Csound's {} is written {ours}", text.to_ascii_lowercase()), None);
         } else if let Some(ours) = counterpart(next_word).filter(|_| usage == Usage::Instrument) {
             // As in `asig vco2 p4, p5`.
-            return format!("Csound's {} is written {text}←{ours}", next_word.to_ascii_lowercase());
+            return (format!("Csound's {} is written {text}←{ours}", next_word.to_ascii_lowercase()), None);
         } else if ends_in_late_comment(line) {
-            return "if this is a comment, put the `;` first: straight after an operand `<` means less-than"
-                .to_owned();
+            let cure =
+                "if this is a comment, put the `;` first: straight after an operand `<` means less-than";
+            return (cure.to_owned(), None);
         }
         let known =
             self.scopes.known().map(|(name, is_instrument)| (&*self.program.names[name], is_instrument));
@@ -61,9 +73,9 @@ impl Compiler {
             known.chain(built_in).filter(|(_, is_instrument)| *is_instrument || usage != Usage::Instrument);
         let reserved: Vec<&str> = crate::reserved_words().collect();
         if let Some(near) = nearest_name(text, suitable.map(|(name, _)| name).chain(reserved)) {
-            return format!("did you mean {near}?");
+            return (format!("did you mean {near}?"), Some(near));
         }
-        match usage {
+        let cure = match usage {
             Usage::Instrument => format!("declare it before its notes: INSTRUMENT {text}; … END;"),
             Usage::Array => format!("declare it before it is used: ARRAY {text}(512);"),
             Usage::Call => format!("declare it before it is used: FUNCTION {text}(…) or ARRAY {text}(512);"),
@@ -71,7 +83,8 @@ impl Compiler {
                 format!("pitches are C, CS, DF … B, and C*2 an octave up; or declare it: VARIABLE {text};")
             }
             Usage::Variable => format!("declare it before it is used: VARIABLE {text};"),
-        }
+        };
+        (cure, None)
     }
 }
 
@@ -101,6 +114,18 @@ fn habit(name: &str, usage: Usage) -> Option<&'static str> {
         ("LN" | "LOG" | "LOG10", Usage::Call) => "the logarithms are ALOG and ALOG10",
         ("SR" | "SAMPLERATE", Usage::Variable) => "the sample rate is SRATE",
         ("BREAK", Usage::Variable) => "DONE leaves a loop",
+        _ => return None,
+    })
+}
+
+/// What takes the place of a word from another language, where one name will do.
+fn synonym(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "FLOOR" => "INT",
+        "LN" | "LOG" => "ALOG",
+        "LOG10" => "ALOG10",
+        "SR" | "SAMPLERATE" => "SRATE",
+        "BREAK" => "DONE",
         _ => return None,
     })
 }

@@ -1,5 +1,6 @@
 //! Operators, punctuation, and characters that mean nothing.
 
+use muvm_source::Fix;
 use muvm_ugens::Binary;
 
 use super::{Lexer, Token};
@@ -61,8 +62,36 @@ impl Lexer {
                     _ if c.is_alphabetic() => line.find(|c: char| !c.is_alphanumeric()).unwrap_or(line.len()),
                     _ => line.find(|next| next != c).unwrap_or(line.len()),
                 };
-                self.fail(start, format!("illegal character `{}`", shown(c)), cure)
+                let fix = self.translation(start, c).filter(|_| cure != LATE_COMMENT);
+                let bad = self.fail(start, format!("illegal character `{}`", shown(c)), cure);
+                self.offer(fix);
+                bad
             }
         })
+    }
+
+    /// Puts MUSCMP's spelling in place of another language's sign, which begins with `c` and has just been passed.
+    fn translation(&self, start: usize, c: char) -> Option<Fix> {
+        let (typed, span) = (&self.file.text[start..self.at], self.file.span(start, self.at));
+        let word = match c {
+            '×' | '·' => return Some(Fix::respell(span, "*")),
+            '\'' | '‘' => {
+                let inner =
+                    typed[c.len_utf8()..].strip_suffix(['\'', '’']).filter(|inner| !inner.contains('"'))?;
+                return Some(Fix::replace("Use double quotes", span, format!("\"{inner}\"")));
+            }
+            '&' | '∧' => "AND",
+            '|' | '∨' => "OR",
+            '!' | '¬' => "NOT",
+            '{' => "BEGIN",
+            '}' => "END",
+            _ => return None,
+        };
+        let blank = |beside: Option<char>| {
+            if beside.is_some_and(|c| !c.is_whitespace() && c != ';') { " " } else { "" }
+        };
+        let (before, after) =
+            (blank(self.file.text[..start].chars().next_back()), blank(self.rest().chars().next()));
+        Some(Fix::respell(span, &format!("{before}{word}{after}")))
     }
 }

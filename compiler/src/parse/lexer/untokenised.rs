@@ -1,6 +1,6 @@
 //! The parts of a text that are not made of tokens: data, and a PLAY block's file.
 
-use muvm_source::Span;
+use muvm_source::{Fix, Span};
 
 use super::{Lexer, Token};
 use crate::limits::MAX_DATA;
@@ -67,6 +67,10 @@ impl Lexer {
                 "missing `;` after PLAY",
                 "write `PLAY;`, or `PLAY name;` to name the sound file; a name with blanks goes in double quotes",
             );
+            let names_a_file = !(on_later_line || is_call);
+            let end =
+                if names_a_file && !text.is_empty() { span.end } else { self.file.base + after_play as u32 };
+            self.offer(Some(Fix::insert("Insert ;", end, ";")));
             return None;
         }
         self.at += 1;
