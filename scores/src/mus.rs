@@ -28,6 +28,7 @@ use muvm_source::{Diagnostic, SourceFile, Sources};
 
 use crate::options::Options;
 use crate::performance::Performance;
+pub use macros::Callees;
 use messages::Warnings;
 pub use sniff::is_muscmp;
 
@@ -41,9 +42,22 @@ pub fn expand_mus(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<String> {
     let mut warnings = Warnings::default();
-    let expanded = macros::expand(files, options, sources, &mut warnings);
+    let expanded = macros::expand(files, options, sources, &mut warnings, None);
     diagnostics.extend(warnings.kept);
     expanded.map(|expanded| expanded.traced.text).map_err(|error| diagnostics.push(error)).ok()
+}
+
+/// Reports what [`crate::load`] would, and gives the definitions that the macro calls found, up to any error.
+pub fn check(
+    files: &[Arc<SourceFile>],
+    options: &Options,
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Callees {
+    let mut callees = Callees::default();
+    let result = read_noting_callees(files, options, sources, diagnostics, Some(&mut callees));
+    diagnostics.extend(result.err());
+    callees
 }
 
 pub(crate) fn read(
@@ -52,8 +66,18 @@ pub(crate) fn read(
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Performance, Diagnostic> {
+    read_noting_callees(files, options, sources, diagnostics, None)
+}
+
+fn read_noting_callees(
+    files: &[Arc<SourceFile>],
+    options: &Options,
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+    callees: Option<&mut Callees>,
+) -> Result<Performance, Diagnostic> {
     let mut warnings = Warnings::default();
-    let performed = macros::expand(files, options, sources, &mut warnings).and_then(|text| {
+    let performed = macros::expand(files, options, sources, &mut warnings, callees).and_then(|text| {
         let entries = dialect::parse(&text, options.dialect, &mut warnings)?;
         perform::perform(&entries, &text, options, &mut warnings)
     });

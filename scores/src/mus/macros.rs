@@ -6,6 +6,7 @@ mod eval;
 mod files;
 mod header;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -24,6 +25,10 @@ const MOST_WORK: usize = 120 << 20;
 const WORK_PER_SOURCE_BYTE: usize = 64;
 const WORK_PER_CALL: usize = 48;
 const WORK_PER_MARK: usize = 4;
+
+/// The position of each call's `$`, with the place of the name in the `$def` that it found. A call in a macro's body may
+/// find several in turn.
+pub type Callees = BTreeSet<(u32, Span)>;
 
 /// A text that is being read.
 struct Input {
@@ -63,6 +68,7 @@ struct Expander<'a> {
     mark_of_2023: Option<Diagnostic>,
     work: usize,
     warnings: &'a mut Warnings,
+    callees: Option<&'a mut Callees>,
 }
 
 pub fn expand(
@@ -70,6 +76,7 @@ pub fn expand(
     options: &Options,
     sources: &mut Sources,
     warnings: &mut Warnings,
+    callees: Option<&mut Callees>,
 ) -> Result<Expanded, Diagnostic> {
     let mut expander = Expander {
         inputs: Vec::new(),
@@ -83,6 +90,7 @@ pub fn expand(
         mark_of_2023: None,
         work: 0,
         warnings,
+        callees,
     };
     for file in files {
         expander.start_file(File::new(file.clone()), TOP_LEVEL);
@@ -217,7 +225,10 @@ impl Expander<'_> {
         let call = self.calls.add(Call { name, span, parent });
         self.work += WORK_PER_CALL;
         match meaning {
-            Meaning::Text { body, .. } => {
+            Meaning::Text { body, defined_at, .. } => {
+                if let Some(callees) = &mut self.callees {
+                    callees.extend(defined_at.map(|name| (span.start, name)));
+                }
                 let role = Role::Body { arguments: arguments.into(), scope };
                 self.inputs.push(Input { text: body, at: 0, call, role });
             }

@@ -9,7 +9,7 @@ use super::definitions::{BUILT_INS, BuiltIn, Meaning};
 use super::eval::{ONE, decimal, evaluate};
 use super::{Expander, Role};
 use crate::mus::messages::{chose_2023, needs_2023, shortened};
-use crate::mus::traced::{CallId, Traced};
+use crate::mus::traced::{CallId, Extent, Traced};
 use crate::options::Dialect;
 
 const DEEPEST_FILES: usize = 100;
@@ -33,7 +33,10 @@ impl Expander<'_> {
             BuiltIn::Def => {
                 let body = Rc::new(arguments.swap_remove(2));
                 let capacity = body.text.chars().count();
-                self.definitions.define(&arguments[1].text, Meaning::Text { body, capacity });
+                let name = &arguments[1];
+                let origin = name.origin(Extent { start: 0, end: name.text.len() as u32 });
+                let defined_at = origin.map(|(span, _)| span);
+                self.definitions.define(&name.text, Meaning::Text { body, capacity, defined_at });
                 return Ok(());
             }
             BuiltIn::Set => return self.set(&arguments[1].text, &arguments[2], span, call),
@@ -84,7 +87,7 @@ impl Expander<'_> {
     }
 
     fn set(&mut self, name: &str, value: &Traced, span: Span, call: CallId) -> Result<(), Diagnostic> {
-        let (name, Meaning::Text { capacity, .. }) = self.definitions.find(name)? else {
+        let (name, Meaning::Text { capacity, defined_at, .. }) = self.definitions.find(name)? else {
             return Err(Diagnostic::error(format!("`${name}` is built in, so it cannot be set")));
         };
         let cut = value.text.char_indices().nth(capacity).map(|(at, _)| at);
@@ -99,7 +102,7 @@ impl Expander<'_> {
         }
         let mut body = Traced::default();
         body.append(value, 0..cut.unwrap_or(value.text.len()), None);
-        self.definitions.replace(&name, Meaning::Text { body: Rc::new(body), capacity });
+        self.definitions.replace(&name, Meaning::Text { body: Rc::new(body), capacity, defined_at });
         Ok(())
     }
 

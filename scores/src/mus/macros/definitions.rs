@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use muvm_source::{Diagnostic, nearest_name};
+use muvm_source::{Diagnostic, Span, nearest_name};
 
 use super::header;
 use crate::mus::messages::shortened;
@@ -46,6 +46,8 @@ pub enum Meaning {
     Text {
         body: Rc<Traced>,
         capacity: usize,
+        /// Where its name was typed.
+        defined_at: Option<Span>,
     },
 }
 

@@ -86,7 +86,7 @@ impl Files<'_> {
             .iter()
             .chain(&self.folders)
             .flat_map(|folder| names.iter().chain([&lower]).map(|name| folder.join(name)));
-        let file = match paths.find(|path| path.is_file()) {
+        let file = match paths.find(|path| self.sources.loader().is_file(path)) {
             Some(path) => self.read(&path, warnings)?,
             None => self.header(&lower)?.ok_or_else(|| {
                 Diagnostic::error(format!("cannot find {}", shortened(&names[0]))).help(
@@ -99,7 +99,7 @@ impl Files<'_> {
     }
 
     fn read(&mut self, path: &Path, warnings: &mut Warnings) -> Result<File, Diagnostic> {
-        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let identity = self.sources.loader().identity(path);
         if let Some(file) = self.by_path.get(&identity) {
             return Ok(file.clone());
         }
