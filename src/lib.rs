@@ -50,7 +50,7 @@ pub use self::load::Source;
 pub use self::note::{Field, Note};
 pub use self::observer::{Observer, Progress};
 pub use self::offline::{Frames, Sound};
-pub use self::options::{Engine, Language, LiveOptions, Options, ScoreOptions};
+pub use self::options::{Engine, InputSamples, Language, LiveOptions, Options, ScoreOptions};
 pub use self::output::{Destination, Output, Report, SoundSummary};
 pub use self::piece::{Outline, Piece};
 
