@@ -107,8 +107,10 @@ impl Compiler {
             );
         }
         let rate = square.map(|rate| self.expr(&rate[0], Want::Number).into());
-        let mut args: Vec<Expr> =
-            written.iter().zip(takes).map(|(arg, takes)| self.argument(arg, takes)).collect();
+        let mut args: Vec<Expr> = match self.arguments_with_function(meaning, written) {
+            Some(args) => args,
+            None => written.iter().zip(takes).map(|(arg, takes)| self.argument(arg, takes)).collect(),
+        };
         if let (Meaning::Callee(Callee::Builtin(Builtin::Length)), [arg]) = (meaning, &args[..])
             && self.holds(arg) == Want::Number
         {
@@ -161,7 +163,7 @@ impl Compiler {
         self.node(ExprKind::Require(condition.into(), message), span)
     }
 
-    fn argument(&mut self, written: &syntax::Expr, takes: Takes) -> Expr {
+    pub(super) fn argument(&mut self, written: &syntax::Expr, takes: Takes) -> Expr {
         let (expr, fault) = match takes {
             Takes::Value(want) => {
                 let expr = self.expr(written, want);

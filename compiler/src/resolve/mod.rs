@@ -5,6 +5,7 @@ mod csound;
 mod declarations;
 mod expressions;
 mod fixes;
+mod frame_functions;
 mod names;
 mod recording;
 mod routines;
