@@ -1,6 +1,6 @@
 //! The parts of R-time statements. Whatever is I-time among them goes to the bytecode, and comes back as an input.
 
-use muvm_source::Diagnostic;
+use muvm_source::{Diagnostic, Fix};
 use muvm_ugens::{Ops, Table, Val};
 
 use super::{Binding, Lowerer};
@@ -31,6 +31,7 @@ impl Lowerer<'_> {
                 self.value(expr)
             }
             _ => {
+                self.emitter.tree.note_i_time_expr(expr);
                 self.emitter.expr(expr);
                 self.computed.clear();
                 self.keep()
@@ -81,11 +82,13 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn value(&mut self, expr: &Expr) -> Val {
-        self.at(expr.span, Val::Const(0.0), |lowerer| lowerer.value_here(expr))
+        let value = self.at(expr.span, Val::Const(0.0), |lowerer| lowerer.value_here(expr));
+        self.note_rate(expr, value);
+        value
     }
 
     /// Whether a call or an assignment in an R-time statement is one of its I-time parts.
-    fn is_i_time_part(&self, expr: &Expr) -> bool {
+    pub(super) fn is_i_time_part(&self, expr: &Expr) -> bool {
         !self.controlled
             && !self.is_r_time(expr)
             && (!expr.traits.has(Traits::ELEMENT) || expr.traits.has(Traits::I_TIME_EFFECT))
@@ -189,7 +192,11 @@ impl Lowerer<'_> {
                 match self.emitter.tree[symbol].span {
                     Some(span) => fault
                         .help(format!("declare it with a slash: VARIABLE /{name};"))
-                        .related(span, "it is declared here"),
+                        .related(span, "it is declared here")
+                        .fixes(
+                            (self.emitter.tree[symbol].role == Role::Plain && !self.is_library(span))
+                                .then(|| Fix::insert(format!("Declare it as /{name}"), span.start, "/")),
+                        ),
                     None => fault.help(format!(
                         "{name} is predefined; declare one of your own with a slash: VARIABLE /{name};"
                     )),

@@ -11,6 +11,7 @@ mod expressions;
 mod increments;
 mod known;
 mod ports;
+mod rates;
 mod recursion;
 mod shared_state;
 mod statements;

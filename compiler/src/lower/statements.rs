@@ -57,6 +57,7 @@ impl Lowerer<'_> {
 
     /// An I-time statement. If it leaves a block or a bank, the R-time steps there are cut short at the same place.
     fn once(&mut self, statement: &Statement) {
+        self.emitter.tree.note_i_time_statement(statement);
         self.prepare_for_i_time(statement, false);
         let left = [TargetKind::Block, TargetKind::Loop].map(|kind| {
             self.targets.iter().rposition(|target| target.kind == kind).filter(|_| may_leave(statement, kind))
