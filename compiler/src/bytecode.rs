@@ -1,7 +1,7 @@
 //! I-time code, for a machine with one stack of values.
 
 use muvm_source::Span;
-use muvm_ugens::{Binary, Input, Table, Unary};
+use muvm_ugens::{Binary, Input, NodeType, Table, Unary};
 
 use crate::{Builtin, FileSpec, Name, Want};
 
@@ -87,6 +87,8 @@ operations! {
     TextNumber "text-number" "x → number";
     NumberOrZero "number-or-zero" "x → number";
     OpenSound "open-sound" "text-number channel → number";
+    /// Makes a node, or finds one that an earlier note made. The table is its material, if that is an array.
+    Prepare(&'static NodeType, Table) "prepare" "numbers → frame-size state-length index";
     FullScale "full-scale" "→ number";
     Require(u32) "require" "condition →";
     WarnIf(u32) "warn-if" "condition →";

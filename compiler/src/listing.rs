@@ -63,6 +63,7 @@ fn operand(op: Op, graph: &Graph, program: &Program) -> String {
         Op::Call(function) => name(program.functions[function as usize].name),
         Op::PlayArguments(Some(instrument), _) => program.instruments[instrument as usize].name.to_string(),
         Op::Builtin(builtin, _) => builtin.definition().name.to_owned(),
+        Op::Prepare(kind, _) => kind.name.to_owned(),
         Op::External(external) => name(program.externals[external as usize].name),
         Op::Input(input) | Op::SetInput(input) => format!("i{}", input.0),
         Op::SetTable(table) | Op::TableLength(table) => graph.tables[table.index()].name.clone(),
@@ -165,6 +166,8 @@ impl Lister<'_> {
     fn op(&self, op: &graph::Op) -> String {
         use graph::Op;
         let table = |table: muvm_ugens::Table| self.graph.tables[table.index()].name.as_str();
+        let node =
+            |line: muvm_ugens::Line| self.graph.lines[line.index()].node.map_or("", |(kind, _)| kind.name);
         match *op {
             Op::Unary(Unary::Negate, x) => format!("-{}", value(x)),
             Op::Unary(operator, x) => format!("{}({})", operator.name(), value(x)),
@@ -200,6 +203,13 @@ impl Lister<'_> {
                 format!("print {}", values(args.clone()))
             }
             Op::Effect(Effect::Refill(line), _) => format!("read the sound file into line {}", line.0),
+            Op::Effect(Effect::Process(line, _), ref args) => {
+                format!("{}({})", node(line), values(args.clone()))
+            }
+            Op::Effect(Effect::Frame(line, ref tables), ref args) => {
+                let tables = Vec::from_iter(tables.iter().map(|array| table(*array))).join(", ");
+                format!("stage {} of {}, on {tables}", values(args.clone()), node(line))
+            }
             Op::Effect(Effect::Clear(array), _) => format!("clear {}", table(array)),
             Op::Effect(Effect::External(index, _), ref args) => {
                 format!(

@@ -113,6 +113,11 @@ pub(crate) const RECENT_NAMES: &[&str] = &[
     "CHOOSE",
     "CLIP",
     "CONTROL",
+    "CONVOLVE",
+    "CROSS",
+    "FFT",
+    "FREEZE",
+    "IFFT",
     "INN",
     "INTERPOLATE",
     "LOADSCALE",
@@ -121,13 +126,18 @@ pub(crate) const RECENT_NAMES: &[&str] = &[
     "OUTN",
     "PAN_RING",
     "PCH",
+    "PITCH",
+    "PITCHSHIFT",
     "PRESSURE",
     "RANDOM",
     "RELEASED",
     "REVERB_TO",
     "ROUND",
+    "SAMPLE",
     "SIGN",
     "SINCE_RELEASE",
+    "SPECTRAL",
+    "STRETCH",
     "TABLELENGTH",
     "TEMPO",
     "TURNOFF",
@@ -171,6 +181,8 @@ pub enum Builtin {
     TableLength,
     LoadScale,
     Tempo,
+    Fft,
+    InverseFft,
 }
 
 /// How a built-in function takes an argument.
@@ -225,6 +237,8 @@ builtins! {
     "LOADTABLE" LoadTable [ARRAY, TEXT, Takes::Value(Want::Any)] 2 "(array, file, [column])" "Fills the array from a column of a CSV or TSV file, given by its heading or its number from 1. Elements past the last row become 0. Gives the rows read.";
     "TABLELENGTH" TableLength [TEXT] 1 "(file)" "The number of rows of data in a CSV or TSV file.";
     "LOADSCALE" LoadScale [ARRAY, TEXT] 2 "(array, file)" "Fills the array with the ratios of a Scala scale, from 1 at element 0, and on through as many octaves as fit. Gives the notes in an octave.";
+    "FFT" Fft [ARRAY, ARRAY] 2 "(real, imaginary)" "Replaces two arrays of one length by their discrete Fourier transform, unscaled.";
+    "IFFT" InverseFft [ARRAY, ARRAY] 2 "(real, imaginary)" "Undoes `FFT`.";
     "TEMPO" Tempo [NUMBER, NUMBER] 1 "(beat, bpm, …)" "Makes the starts and lengths of later calls count in beats. The tempo runs straight from point to point. `TEMPO(bpm)` is steady.";
 }
 

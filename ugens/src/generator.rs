@@ -1,6 +1,6 @@
 //! How a unit generator is defined: its parameters, its summary and its wiring.
 
-use crate::{Ops, Table, Val};
+use crate::{FrameFunction, Ops, Table, Val};
 
 /// What an argument is, and when it is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +52,7 @@ pub(crate) const ARRAY: Param = Param::new("array", Kind::Array);
 pub enum Arg {
     Number(Val),
     Array(Table),
+    Function(FrameFunction),
 }
 
 /// A call's arguments, already checked against its parameters.
@@ -73,6 +74,13 @@ impl Args<'_> {
         match self.values.get(index) {
             Some(Arg::Array(table)) => Some(*table),
             _ => None,
+        }
+    }
+
+    pub(crate) fn function(&self, index: usize) -> FrameFunction {
+        match self.values[index] {
+            Arg::Function(function) => function,
+            _ => unreachable!("the compiler checks arguments against parameters"),
         }
     }
 
@@ -99,6 +107,7 @@ impl Generator {
     /// A call as the reference page shows it: `DELAY(input, delay, [array])`.
     pub fn signature(&self) -> String {
         let show = |param: &Param| match param {
+            Param { repeats: true, optional: true, name, .. } => format!("[{name}, …]"),
             Param { repeats: true, name, .. } => format!("{name}, …"),
             Param { optional: true, name, .. } => format!("[{name}]"),
             Param { name, .. } => (*name).to_owned(),

@@ -4,10 +4,12 @@
 //! disassembler and the reference page all follow from that one definition.
 #![forbid(unsafe_code)]
 
+pub mod dsp;
 pub mod formulas;
 mod generator;
 pub mod generators;
 pub mod library;
+mod node;
 pub mod operators;
 mod ops;
 pub mod phase;
@@ -15,7 +17,9 @@ pub mod random;
 pub mod reference;
 
 pub use generator::{Arg, Args, Generator, Kind, Param};
+pub use node::{Arrays, MAX_SIGNALS, Material, Node, NodeType, Refusal, Samples, Setup};
 pub use operators::{Binary, Operator, Unary};
 pub use ops::{
-    BEND, CONTROLS, Input, LINE_SLACK, Line, Ops, PRESSURE, Reg, Scan, Source, Start, Table, Val, Var,
+    BEND, CONTROLS, FrameFunction, Input, LINE_SLACK, Line, NodeHandle, Ops, PRESSURE, Reg, Scan, Source,
+    Start, Table, Val, Var,
 };

@@ -1,6 +1,6 @@
 //! The operations from which every unit generator is wired.
 
-use crate::{Binary, Unary};
+use crate::{Binary, NodeType, Unary};
 
 macro_rules! handles {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
@@ -28,6 +28,8 @@ handles! {
     Table;
     /// A delay line.
     Line;
+    /// A function that a generator was given, with the arguments that go to it.
+    FrameFunction;
 }
 
 /// A number, and when it is known: on compiling, at the note's call, or at each sample.
@@ -91,6 +93,14 @@ pub struct Scan {
     pub hold: bool,
 }
 
+/// A [`crate::Node`] as a generator's wiring knows it.
+#[derive(Clone, Copy, Debug)]
+pub struct NodeHandle {
+    /// Where its state is kept.
+    pub line: Line,
+    pub frame_size: Val,
+}
+
 /// Arithmetic on values fixed for the note is done once, at I-time, wherever it is written.
 pub trait Ops {
     fn unary(&mut self, operator: Unary, x: Val) -> Val;
@@ -135,6 +145,17 @@ pub trait Ops {
     /// The value fed `delay` samples before the newest, by [`crate::phase::cubic`]. The line has been fed in this sample,
     /// and is never tapped. `delay` is not negative, and the line is 4 + [`LINE_SLACK`] longer than its whole part.
     fn past(&mut self, line: Line, delay: Val) -> Val;
+
+    /// Makes a node at the note's call, from fixed numbers and from the array if its type needs one.
+    fn node(&mut self, kind: &'static NodeType, array: Option<Table>, numbers: &[Val]) -> NodeHandle;
+    /// The node's next sample, by [`crate::Node::process`]. It may read the array.
+    fn process(&mut self, node: NodeHandle, array: Option<Table>, signals: &[Val]) -> Val;
+    /// Runs a stage of [`crate::Node::exchange`], which may read and write the arrays.
+    fn exchange(&mut self, node: NodeHandle, arrays: &[Table], stage: usize);
+    /// Makes an array of a fixed length for each of the function's parameters that has no argument.
+    fn arrays_for(&mut self, function: FrameFunction, length: Val) -> Vec<Table>;
+    /// Calls the function with those arrays and its arguments.
+    fn call_function(&mut self, function: FrameFunction);
 
     /// The next sample of a sound file. The arguments are fixed; channel 0 is the mix of all.
     fn sound_file(&mut self, name: Val, channel: Val, start_seconds: Val) -> Val;

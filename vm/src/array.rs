@@ -1,6 +1,7 @@
 //! The arrays that voices read and write, and the count that bounds their memory.
 
 use std::f64::consts::TAU;
+use std::ops::Deref;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -21,10 +22,15 @@ pub(crate) struct Claim {
 }
 
 impl Budget {
+    #[inline]
+    pub fn room(&self) -> usize {
+        MAX_NUMBERS.saturating_sub(self.0.load(Relaxed))
+    }
+
     /// Fails unless so many more numbers would fit.
     #[inline]
     pub fn check(&self, numbers: usize) -> Result<(), Diagnostic> {
-        if numbers > MAX_NUMBERS.saturating_sub(self.0.load(Relaxed)) {
+        if numbers > self.room() {
             let fault =
                 format!("the arrays, and what the notes keep of them, would hold over {MAX_NUMBERS} numbers");
             return Err(Diagnostic::error(fault).help(
@@ -53,6 +59,12 @@ pub struct Snapshot {
     /// The same for every snapshot of one array.
     pub array: u64,
     pub name: Arc<str>,
+    pub(crate) contents: Arc<Contents>,
+}
+
+/// A snapshot's numbers. Arrays that were loaded from one sound file share these.
+#[derive(Debug)]
+pub struct Contents {
     pub elements: Vec<f64>,
     pub(crate) claim: Claim,
     segments: OnceLock<Box<[[f64; 2]]>>,
@@ -60,10 +72,31 @@ pub struct Snapshot {
     is_sine: OnceLock<bool>,
 }
 
+impl Contents {
+    pub(crate) fn new(elements: Vec<f64>, claim: Claim) -> Arc<Contents> {
+        let (segments, peak, is_sine) = Default::default();
+        Arc::new(Contents { elements, claim, segments, peak, is_sine })
+    }
+}
+
+impl AsRef<[f64]> for Contents {
+    fn as_ref(&self) -> &[f64] {
+        &self.elements
+    }
+}
+
+impl Deref for Snapshot {
+    type Target = Contents;
+
+    #[inline]
+    fn deref(&self) -> &Contents {
+        &self.contents
+    }
+}
+
 impl Snapshot {
     pub(crate) fn new(array: u64, name: Arc<str>, elements: Vec<f64>, claim: Claim) -> Snapshot {
-        let (segments, peak, is_sine) = Default::default();
-        Snapshot { array, name, elements, claim, segments, peak, is_sine }
+        Snapshot { array, name, contents: Contents::new(elements, claim) }
     }
 
     /// The largest size among the elements, or infinity if one is not a number.

@@ -12,6 +12,7 @@ mod layout;
 pub mod limits;
 mod linear;
 mod machine;
+mod node;
 mod number;
 pub mod reference;
 mod score;

@@ -10,6 +10,7 @@ use muvm_compiler::graph::Graph;
 use muvm_source::{Diagnostic, Span};
 use muvm_ugens::phase::{Grid, MAX_LENGTH};
 use muvm_ugens::{Source, Table};
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use crate::array::{SharedArray, Snapshot};
@@ -17,6 +18,7 @@ use crate::dependencies::Dependencies;
 use crate::external::Bound;
 use crate::layout::Layout;
 use crate::limits::MAX_NUMBERS;
+use crate::node::PreparedNode;
 use crate::template::{Order, VoiceTemplate};
 use crate::tempo::TempoCurve;
 
@@ -129,6 +131,7 @@ pub struct Score {
     pub(crate) stream: u64,
     pub(crate) values: Vec<f64>,
     pub(crate) arrays: Vec<ArrayUse>,
+    pub(crate) nodes: Vec<Arc<PreparedNode>>,
     pub(crate) texts: Vec<Arc<str>>,
     /// The texts as external functions take them, if there are any such functions.
     pub(crate) c_texts: Vec<CString>,
@@ -219,7 +222,10 @@ impl Score {
 
     /// The elements in all the snapshots.
     pub fn snapshot_numbers(&self) -> usize {
-        self.arrays.iter().map(|array| array.snapshot.elements.len()).sum()
+        let mut counted = FxHashSet::default();
+        let distinct =
+            self.arrays.iter().filter(|array| counted.insert(Arc::as_ptr(&array.snapshot.contents)));
+        distinct.map(|array| array.snapshot.elements.len()).sum()
     }
 
     /// Whether R-time code can change the table under this note.

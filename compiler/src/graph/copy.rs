@@ -127,10 +127,12 @@ impl<'a> Copier<'a> {
         if let Some(known) = self.numbering.lines.get(&line) {
             return *known;
         }
-        let (LineInfo { delay, table, clear }, new) = (self.from.lines[line.index()], self.to.lines.len());
+        let (LineInfo { delay, table, clear, node }, new) =
+            (self.from.lines[line.index()], self.to.lines.len());
         let (delay, clear) = (self.value(delay), self.value(clear));
         let table = table.map(|table| self.table(table));
-        self.to.lines.push(LineInfo { delay, table, clear });
+        let node = node.map(|(kind, index)| (kind, self.value(index)));
+        self.to.lines.push(LineInfo { delay, table, clear, node });
         self.numbering.lines.insert(line, Line(new as u32));
         Line(new as u32)
     }
@@ -173,6 +175,12 @@ impl<'a> Copier<'a> {
             Effect::Refill(line) => Effect::Refill(self.line(line)),
             Effect::External(index, ref tables) => {
                 Effect::External(index, tables.iter().map(|table| self.table(*table)).collect())
+            }
+            Effect::Process(line, table) => {
+                Effect::Process(self.line(line), table.map(|table| self.table(table)))
+            }
+            Effect::Frame(line, ref tables) => {
+                Effect::Frame(self.line(line), tables.iter().map(|table| self.table(*table)).collect())
             }
             Effect::Clear(table) => Effect::Clear(self.table(table)),
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use muvm_source::{Diagnostic, Span};
-use muvm_ugens::{Binary, Input, Line, Reg, Scan, Table, Unary, Val, Var};
+use muvm_ugens::{Binary, Input, Line, NodeType, Reg, Scan, Table, Unary, Val, Var};
 
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -92,6 +92,9 @@ pub struct LineInfo {
     pub table: Option<Table>,
     /// Whether the table is cleared when the note starts.
     pub clear: Val,
+    /// If the line holds the state of a node: its type, and its fixed index among the score's nodes.
+    /// Such a line is never tapped or fed.
+    pub node: Option<(&'static NodeType, Val)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -111,6 +114,10 @@ pub enum Effect {
     /// Takes the numeric and string arguments; the arrays are named here.
     External(u32, Vec<Table>),
     Clear(Table),
+    /// The next sample of the node whose state is in the line. Takes its signals, and may read the table.
+    Process(Line, Option<Table>),
+    /// Lets that node read and write the tables. Takes the number of the stage.
+    Frame(Line, Vec<Table>),
 }
 
 #[derive(Clone, Debug, PartialEq)]

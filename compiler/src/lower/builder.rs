@@ -1,7 +1,9 @@
 //! Adds operations to the graph, or to the bytecode when their operands are fixed for the note.
 
 use muvm_source::Diagnostic;
-use muvm_ugens::{Binary, Input, Line, Ops, Scan, Table, Unary, Val, Var, formulas};
+use muvm_ugens::{
+    Binary, FrameFunction, Input, Line, NodeHandle, NodeType, Ops, Scan, Table, Unary, Val, Var, formulas,
+};
 
 use super::Lowerer;
 use crate::graph::{self, Action, Counter, Effect, Home, Label, LineInfo, Port, ScanInfo, Step, VarInfo};
@@ -280,7 +282,7 @@ impl Ops for Lowerer<'_> {
                 "check the delay's units",
             );
         }
-        self.graph.lines.push(LineInfo { delay, table, clear });
+        self.graph.lines.push(LineInfo { delay, table, clear, node: None });
         Line(self.graph.lines.len() as u32 - 1)
     }
 
@@ -294,6 +296,40 @@ impl Ops for Lowerer<'_> {
 
     fn feed(&mut self, line: Line, value: Val) {
         self.step(Action::Feed(line, value));
+    }
+
+    fn node(&mut self, kind: &'static NodeType, array: Option<Table>, numbers: &[Val]) -> NodeHandle {
+        numbers.iter().for_each(|number| self.emitter.ops([push_of(*number)], self.span));
+        self.emitter.ops([Op::Prepare(kind, array.unwrap_or(Table(0)))], self.span);
+        let (index, delay, frame_size) = (self.keep(), self.keep(), self.keep());
+        self.graph.lines.push(LineInfo {
+            delay,
+            table: None,
+            clear: Val::Const(0.0),
+            node: Some((kind, index)),
+        });
+        NodeHandle { line: Line(self.graph.lines.len() as u32 - 1), frame_size }
+    }
+
+    fn process(&mut self, node: NodeHandle, array: Option<Table>, signals: &[Val]) -> Val {
+        self.compute(graph::Op::Effect(Effect::Process(node.line, array), signals.to_vec()))
+    }
+
+    fn exchange(&mut self, node: NodeHandle, arrays: &[Table], stage: usize) {
+        arrays.iter().for_each(|table| self.graph.tables[table.index()].written = true);
+        self.compute(graph::Op::Effect(
+            Effect::Frame(node.line, arrays.to_vec()),
+            vec![Val::Const(stage as f64)],
+        ));
+    }
+
+    fn arrays_for(&mut self, function: FrameFunction, length: Val) -> Vec<Table> {
+        self.make_frame_arrays(function, length)
+    }
+
+    fn call_function(&mut self, function: FrameFunction) {
+        let (index, passed) = self.frame_functions[function.index()].clone();
+        self.inline_with(index, &passed);
     }
 
     fn sound_file(&mut self, name: Val, channel: Val, start_seconds: Val) -> Val {

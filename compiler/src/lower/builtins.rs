@@ -22,6 +22,7 @@ impl Lowerer<'_> {
             }
             Builtin::PrintNumber => self.print(&args[0]),
             Builtin::Copy => self.copy(args),
+            Builtin::Fft | Builtin::InverseFft => self.transform(args, builtin == Builtin::InverseFft),
             _ => {
                 let fault = Diagnostic::error(format!("{} cannot run at R-time", builtin.definition().name));
                 self.fault(fault.help("put I_ONLY before it, or call it from the PLAY list"));

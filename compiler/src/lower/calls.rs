@@ -81,7 +81,10 @@ impl<'a> Lowerer<'a> {
                     Arg::Array(table)
                 }
                 Kind::Text => Arg::Number(self.text_number(arg)),
-                Kind::Function => unreachable!("no generator takes one"),
+                Kind::Function => match self.frame_function(arg) {
+                    Some(function) => Arg::Function(function),
+                    None => return Val::Const(0.0),
+                },
             });
         }
         self.check_increment(generator, args, &values);
@@ -219,24 +222,37 @@ impl<'a> Lowerer<'a> {
     }
 
     fn inline_function(&mut self, index: u32, args: &[Expr]) -> Val {
+        if self.routine(index).body.is_none() {
+            return Val::Const(0.0);
+        }
+        let passed = self.pass_all(index, args);
+        self.inline_with(index, &passed)
+    }
+
+    /// Evaluates the arguments of a function's last parameters.
+    pub(super) fn pass_all(&mut self, index: u32, args: &[Expr]) -> Vec<Passed> {
         let routine = self.routine(index);
-        let Some(body) = &routine.body else { return Val::Const(0.0) };
         let may_store = routine.formals.iter().any(|(_, formal)| self.emitter.tree[*formal].assigned)
             || args.iter().fold(routine.traits, |traits, arg| traits | arg.traits).has(Traits::STORE);
-        let passed: Vec<Passed> = args
-            .iter()
-            .zip(&routine.formals)
+        let formals = &routine.formals[routine.formals.len() - args.len()..];
+        args.iter()
+            .zip(formals)
             .map(|(arg, &(kind, formal))| self.pass(arg, kind, formal, may_store))
-            .collect();
+            .collect()
+    }
+
+    pub(super) fn inline_with(&mut self, index: u32, passed: &[Passed]) -> Val {
+        let routine = self.routine(index);
+        let Some(body) = &routine.body else { return Val::Const(0.0) };
         if let Some(depth) = self.recursions.iter().position(|recursion| recursion.function == index) {
-            return self.recurse(depth, &passed);
+            return self.recurse(depth, passed);
         }
         let in_function = std::mem::replace(&mut self.in_function, true);
         let first_local = self.locals.len();
         let result = self.new_local(&self.emitter.program.names[routine.name].clone(), Val::Const(0.0));
         self.under_control(|lowerer| {
             if routine.recursive {
-                return lowerer.begin_recursion(index, &passed, result, first_local);
+                return lowerer.begin_recursion(index, passed, result, first_local);
             }
             passed
                 .iter()

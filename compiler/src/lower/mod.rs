@@ -10,6 +10,7 @@ mod control;
 mod expressions;
 mod increments;
 mod known;
+mod nodes;
 mod ports;
 mod rates;
 mod recursion;
@@ -96,6 +97,8 @@ struct Lowerer<'a> {
     targets: Vec<Target>,
     recursions: Vec<Recursion>,
     banks: banks::Banks,
+    /// The functions that generators have been given, each with the arguments that go to it.
+    frame_functions: Vec<(u32, Vec<calls::Passed>)>,
     /// The head of the innermost loop that turns at R-time, apart from the library's.
     r_time_loop: Option<Span>,
     /// The calls that led here.
@@ -137,6 +140,7 @@ pub fn instrument(
         targets: Vec::new(),
         recursions: Vec::new(),
         banks: Default::default(),
+        frame_functions: Vec::new(),
         r_time_loop: None,
         calls: Vec::new(),
         work: 0,
@@ -191,6 +195,7 @@ impl Lowerer<'_> {
             Port::Release | Port::Finished => None,
         }));
         values.extend(self.graph.lines.iter().flat_map(|line| [line.delay, line.clear]));
+        values.extend(self.graph.lines.iter().filter_map(|line| Some(line.node?.1)));
         values.extend(self.graph.scans.iter().filter_map(|info| match info.scan.start {
             muvm_ugens::Start::At(start) => Some(start),
             muvm_ugens::Start::Carried => None,

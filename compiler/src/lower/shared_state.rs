@@ -4,7 +4,7 @@ use muvm_source::Diagnostic;
 use muvm_ugens::{Val, Var};
 
 use super::Lowerer;
-use crate::graph::{self, Action, Op};
+use crate::graph::{self, Action, Effect, Op};
 use crate::tree::Callee;
 
 impl Lowerer<'_> {
@@ -30,7 +30,9 @@ impl Lowerer<'_> {
         let advances = |action: &Action| {
             matches!(
                 action,
-                Action::Let(_, Op::Scan(..) | Op::Count(_) | Op::Tap(_) | Op::Past(..)) | Action::Timer(..)
+                Action::Let(_, Op::Scan(..) | Op::Count(_) | Op::Tap(_) | Op::Past(..))
+                    | Action::Let(_, Op::Effect(Effect::Process(..), _))
+                    | Action::Timer(..)
             )
         };
         let carries = || {

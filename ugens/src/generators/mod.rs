@@ -3,11 +3,14 @@
 mod channels;
 mod delays;
 mod envelopes;
+mod frames;
 mod noise;
 mod oscillators;
 mod performance;
 mod segments;
 mod signals;
+
+pub use frames::FOURIER;
 
 use crate::Generator;
 
@@ -19,6 +22,7 @@ pub static FAMILIES: &[(&str, &[Generator])] = &[
     ("Noise", noise::GENERATORS),
     ("Delays and reverberation", delays::GENERATORS),
     ("Signals in and out", signals::GENERATORS),
+    ("Recordings and spectra", frames::GENERATORS),
     ("Many channels", channels::GENERATORS),
     ("Keys and controllers", performance::GENERATORS),
 ];

@@ -17,10 +17,14 @@ use crate::limits::MAX_NUMBERS;
 use crate::number::plain;
 
 impl Machine {
+    /// The numbers that the PLAY block holds besides its arrays.
+    pub(super) fn spent(&self) -> usize {
+        self.block.as_ref().map_or(0, |block| block.spent)
+    }
+
     pub(super) fn new_array(&mut self, name: &Arc<str>, local: bool, length: usize) -> VmResult<Rc<Array>> {
         let numbers = length.saturating_add(ARRAY_OVERHEAD);
-        self.budget.check(numbers.saturating_add(self.block.as_ref().map_or(0, |block| block.spent)))?;
-        let claim = self.budget.claim(numbers)?;
+        let claim = self.cache.claim(&self.budget, numbers, self.spent())?;
         self.arrays += 1;
         let elements = RefCell::new(Elements::Owned(vec![0.0; length], claim));
         Ok(Rc::new(Array {
@@ -100,11 +104,17 @@ impl Machine {
         array: &Rc<Array>,
         stretch: Range<usize>,
     ) -> VmResult {
+        self.note_change(program, array, stretch);
+        Ok(array.thaw(&self.budget)?)
+    }
+
+    /// [`Self::will_change`] for an array whose contents will be replaced, and so need not be made writable.
+    #[inline]
+    pub(super) fn note_change(&mut self, program: &Program, array: &Rc<Array>, stretch: Range<usize>) {
         if let Some(block) = self.block.as_mut().filter(|_| program.writes_arrays && !array.local) {
             block.note_change(array, stretch);
         }
         array.is_filled.set(true);
-        Ok(array.thaw(&self.budget)?)
     }
 }
 

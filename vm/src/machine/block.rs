@@ -9,6 +9,7 @@ use muvm_sound::ChannelStream;
 use muvm_source::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
+use super::cache::Recording;
 use super::value::Array;
 use crate::array::{Budget, SharedArray, Snapshot};
 use crate::score::{ArrayUse, Score, Write, Written};
@@ -26,6 +27,8 @@ pub struct Block {
     pub score: Score,
     pub bits: Option<f64>,
     pub opened: FxHashMap<(usize, u64, Span), usize>,
+    /// The file that each `SAMPLE` has played, by the number of its name, the channel's bits and the place.
+    pub recordings: FxHashMap<(usize, u64, Span), Recording>,
     /// Each `SOUNDIN`'s file and place. Damage in a compressed file is known only once it has been played.
     pub streams: Vec<(ChannelStream, Span)>,
     pub text_numbers: FxHashMap<Arc<str>, usize>,
@@ -63,6 +66,7 @@ impl Block {
             score,
             bits,
             opened: FxHashMap::default(),
+            recordings: FxHashMap::default(),
             streams: Vec::new(),
             text_numbers: FxHashMap::default(),
             calls: 0,
@@ -199,6 +203,7 @@ impl Block {
         score.writes.sort_by_key(|write| write.at);
         score.sort();
         self.opened.clear();
+        self.recordings.clear();
         self.text_numbers.clear();
         self.places.clear();
         self.places_of_copies.clear();

@@ -78,6 +78,9 @@ impl Machine {
             Builtin::LoadTable => return self.load_table(around, args, span),
             Builtin::TableLength => return Ok(self.read_table(around, &args[0], span)?.row_count() as f64),
             Builtin::LoadScale => return self.load_scale(around, args, span),
+            Builtin::Fft | Builtin::InverseFft => {
+                self.transform(around, args, builtin == Builtin::InverseFft)?
+            }
             Builtin::Tempo => self.set_tempo(args)?,
             Builtin::SoundLength => return self.sound_length(around, &args[0], span),
         }

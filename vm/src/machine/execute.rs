@@ -304,6 +304,7 @@ impl Machine {
                     self.push_number(number);
                 }
                 Op::OpenSound => self.open_sound(around, at.span())?,
+                Op::Prepare(kind, table) => self.prepare_node(around, kind, table, at.span())?,
                 Op::FullScale => self.push_number(self.full_scale()),
                 Op::Require(message) => {
                     if self.pop_number()? == 0.0 {

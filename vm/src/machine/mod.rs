@@ -4,6 +4,7 @@ mod arrays;
 mod banks;
 mod block;
 mod builtins;
+mod cache;
 mod call_queue;
 mod calling;
 mod channels;
@@ -14,6 +15,7 @@ mod error;
 mod execute;
 mod live;
 mod memory;
+mod nodes;
 mod numbers;
 mod play;
 mod scores;
@@ -34,6 +36,7 @@ use muvm_source::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
 use self::block::Block;
+use self::cache::Cache;
 use self::call_queue::CallQueue;
 use self::calling::Calling;
 use self::error::{VmResult, fault};
@@ -134,6 +137,7 @@ pub struct Machine {
     carried: BTreeMap<(u32, u32), f64>,
     warned: FxHashSet<Span>,
     sound_files: Vec<PathBuf>,
+    cache: Cache,
     budget: Budget,
 }
 
@@ -167,6 +171,7 @@ impl Machine {
             carried: BTreeMap::new(),
             warned: FxHashSet::default(),
             sound_files: Vec::new(),
+            cache: Cache::default(),
             budget: Budget::default(),
         }
     }

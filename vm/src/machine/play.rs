@@ -198,6 +198,8 @@ impl Machine {
         let is_whole = block.calls as usize == score.notes.len();
         self.choose_channels(around, &mut score, is_whole);
         self.check_for_slips(around, &score, &block.unfilled);
+        // What this block's notes shared must not count against the next block's memory.
+        self.cache = Default::default();
         let outcome = around.host.perform(score)?;
         block.streams.iter().for_each(|(stream, span)| self.warn_of_damage(around, stream, *span));
         let Some(outcome) = outcome else { return Ok(()) };

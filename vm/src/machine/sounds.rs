@@ -4,12 +4,15 @@ use std::path::{Path, PathBuf};
 
 use muvm_compiler::Want;
 use muvm_compiler::predefined::slot;
-use muvm_sound::{ChannelStream, SoundError};
+use muvm_sound::{ChannelStream, SoundError, SoundReader};
 use muvm_source::{Diagnostic, Span};
 
 use super::builtins::number;
+use super::cache::{Recording, SoundKey};
 use super::error::{stopped, wrong_kind};
 use super::{Machine, Surroundings, Value, VmResult, fault};
+use crate::array::Contents;
+use crate::limits::MAX_NUMBERS;
 use crate::number::plain;
 use crate::score::SoundSource;
 
@@ -52,14 +55,17 @@ impl Machine {
     }
 
     fn open_channel(&self, path: &Path, channel: f64) -> VmResult<ChannelStream> {
+        Self::open_at_rate(path, channel, self.number_in(slot::SRATE).round() as u32)
+    }
+
+    fn open_at_rate(path: &Path, channel: f64, rate: u32) -> VmResult<ChannelStream> {
         if channel.fract() != 0.0 || !(0.0..=f64::from(u16::MAX)).contains(&channel) {
             return fault(
                 format!("a sound file has no channel {}", plain(channel)),
                 "channels count from 1, and 0 is their mix",
             );
         }
-        ChannelStream::open(path, channel as usize, 0.0, self.number_in(slot::SRATE).round() as u32)
-            .map_err(sound_fault)
+        ChannelStream::open(path, channel as usize, 0.0, rate).map_err(sound_fault)
     }
 
     /// Passes on what is known so far to be wrong with a file, such as that it is cut short.
@@ -77,14 +83,65 @@ impl Machine {
     ) -> VmResult<f64> {
         let (path, channel) =
             (self.named_file(around, &args[1], span)?, args.get(2).map_or(Ok(0.0), number)?);
-        let (stream, length) = (self.open_channel(&path, channel)?, self.as_array(&args[0])?.len());
-        let samples = stream.load(length, &|| self.is_stopped()).map_err(sound_fault)?;
+        let array = self.as_array(&args[0])?;
+        let key = (SoundKey::new(&path, channel), self.number_in(slot::SRATE).to_bits(), array.len());
+        if let Some((contents, count)) = self.cache.loaded(&key) {
+            self.note_change(around.program, &array, 0..array.len());
+            array.adopt(contents);
+            return Ok(count as f64);
+        }
+        let stream = self.open_channel(&path, channel)?;
+        let samples = stream.load(array.len(), &|| self.is_stopped()).map_err(sound_fault)?;
         self.warn_of_damage(around, &stream, span);
-        self.fill(around, &args[0], |elements| {
-            elements[..samples.len()].copy_from_slice(&samples);
-            elements[samples.len()..].fill(0.0);
+        let count = self.fill_from(around, &Value::Array(array.clone()), &samples)?;
+        self.cache.add_loaded(key, &array.freeze().contents, samples.len());
+        Ok(count)
+    }
+
+    /// The whole of a channel of the file whose name has this number, for `SAMPLE`.
+    pub(super) fn recording(
+        &mut self,
+        around: &mut Surroundings,
+        (text, channel): (f64, f64),
+        span: Span,
+    ) -> VmResult<Option<Recording>> {
+        let (place, Some(block)) = ((text as usize, channel.to_bits(), span), &self.block) else {
+            return Ok(None);
+        };
+        let (None, Some(name)) =
+            (block.recordings.get(&place), block.score.texts.get(text as usize).cloned())
+        else {
+            return Ok(block.recordings.get(&place).cloned());
+        };
+        let path = self.find_file(around, &name, span)?;
+        let key = SoundKey::new(&path, channel);
+        let recording = match self.cache.recordings.get(&key) {
+            Some(known) => known.clone(),
+            None => self.read_recording(around, &path, channel, span)?,
+        };
+        self.cache.recordings.insert(key, recording.clone());
+        self.block.iter_mut().for_each(|block| _ = block.recordings.insert(place, recording.clone()));
+        Ok(Some(recording))
+    }
+
+    fn read_recording(
+        &mut self,
+        around: &mut Surroundings,
+        path: &Path,
+        channel: f64,
+        span: Span,
+    ) -> VmResult<Recording> {
+        // A file named `-` must not be taken for standard input.
+        let rate = SoundReader::open(&Path::new(".").join(path)).map_err(sound_fault)?.spec().rate;
+        let stream = Self::open_at_rate(path, channel, rate)?;
+        let mut samples = stream.load(MAX_NUMBERS, &|| self.is_stopped()).map_err(sound_fault)?;
+        self.warn_of_damage(around, &stream, span);
+        let claim = self.cache.claim(&self.budget, samples.len(), self.spent()).map_err(|_| {
+            Diagnostic::error(format!("there is no room for {}: the arrays and the files that SAMPLE plays can hold {MAX_NUMBERS} numbers", path.display()))
+                .help("cut it into shorter files, or play it with SOUNDIN, which reads as it goes")
         })?;
-        Ok(samples.len() as f64)
+        samples.shrink_to_fit();
+        Ok(Recording { samples: Contents::new(samples, claim), rate: rate.into() })
     }
 
     /// Checks a `SOUNDIN`'s file at the call, and gives the number by which R-time code knows it.

@@ -1,7 +1,6 @@
 //! What the stack and the variables hold.
 
 use std::cell::{Cell, RefCell};
-use std::mem::take;
 use std::ops::{Deref, DerefMut, Range};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -9,7 +8,7 @@ use std::sync::Arc;
 use muvm_compiler::{Name, Want};
 use muvm_source::Diagnostic;
 
-use crate::array::{Budget, Claim, ConstantArray, Snapshot};
+use crate::array::{Budget, Claim, ConstantArray, Contents, Snapshot};
 
 /// What an array takes besides its elements, in numbers.
 pub const ARRAY_OVERHEAD: usize = 20;
@@ -108,17 +107,33 @@ impl Array {
     /// Makes it writable. It is copied if some note still has it.
     #[inline]
     pub fn thaw(&self, budget: &Budget) -> Result<(), Diagnostic> {
-        let mut elements = self.elements.borrow_mut();
-        if let Elements::Frozen(snapshot) = &mut *elements {
-            self.snapshot.set(None);
-            *elements = match Arc::get_mut(snapshot) {
-                Some(only) => Elements::Owned(take(&mut only.elements), take(&mut only.claim)),
-                None => {
-                    let claim = budget.claim(snapshot.elements.len() + ARRAY_OVERHEAD)?;
-                    Elements::Owned(snapshot.elements.clone(), claim)
+        if matches!(*self.elements.borrow(), Elements::Owned(..)) { Ok(()) } else { self.unfreeze(budget) }
+    }
+
+    fn unfreeze(&self, budget: &Budget) -> Result<(), Diagnostic> {
+        let contents = self.freeze().contents.clone();
+        self.elements.replace(Elements::Owned(Vec::new(), Claim::default()));
+        self.snapshot.set(None);
+        self.elements.replace(match Arc::try_unwrap(contents) {
+            Ok(only) => Elements::Owned(only.elements, only.claim),
+            Err(shared) => match budget.claim(shared.elements.len() + ARRAY_OVERHEAD) {
+                Ok(claim) => Elements::Owned(shared.elements.clone(), claim),
+                Err(fault) => {
+                    self.adopt(shared);
+                    return Err(fault);
                 }
-            };
-        }
+            },
+        });
         Ok(())
+    }
+
+    /// Takes contents of its own length that another array may have too, with no copying.
+    pub fn adopt(&self, contents: Arc<Contents>) {
+        let mut elements = self.elements.borrow_mut();
+        if !matches!(&*elements, Elements::Frozen(own) if Arc::ptr_eq(&own.contents, &contents)) {
+            self.snapshot.set(None);
+            *elements =
+                Elements::Frozen(Snapshot { array: self.id, name: self.name.clone(), contents }.into());
+        }
     }
 }

@@ -4,7 +4,7 @@ use muvm_compiler::FormalKind;
 use muvm_compiler::graph::Effect;
 use muvm_sound::ChannelStream;
 use muvm_source::Diagnostic;
-use muvm_ugens::{Line, Table};
+use muvm_ugens::{Line, MAX_SIGNALS, Table};
 
 use super::{SoundCursor, Storage, Voice};
 use crate::environment::{Printed, Printer};
@@ -60,6 +60,14 @@ impl Voice {
             }
             Effect::Clear(table) => self.clear(*table),
             Effect::Refill(line) => result = self.refill(*line, args[0] as usize, args[1]).map(|()| 0.0),
+            Effect::Process(line, table) => {
+                let signals: [_; MAX_SIGNALS] =
+                    std::array::from_fn(|index| args.get(index..=index).unwrap_or(&[]));
+                let mut output = [0.0];
+                self.process(*line, *table, &signals[..args.len()], &mut output);
+                result = Ok(output[0]);
+            }
+            Effect::Frame(line, tables) => self.exchange(*line, tables, args[0] as usize),
             Effect::External(index, tables) => result = self.call_external(*index, tables, args),
         }
         result.unwrap_or_else(|cause| {

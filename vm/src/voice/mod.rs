@@ -3,6 +3,7 @@
 mod control;
 mod effects;
 mod messages;
+mod nodes;
 mod saved;
 mod start;
 
@@ -10,6 +11,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use muvm_sound::ChannelStream;
+use muvm_ugens::dsp::AlignedBuffer;
 use muvm_ugens::{Line, Table};
 use serde::{Deserialize, Serialize};
 
@@ -46,8 +48,8 @@ pub struct Voice {
     pub(crate) state: Vec<u64>,
     /// The part of `state` that changes, as it was at the start of the block. Empty in the note's first block.
     earlier: Vec<u64>,
-    /// Its delay lines, and the local arrays that it writes.
-    own: Vec<f64>,
+    /// Its delay lines, its nodes' states, and the local arrays that it writes.
+    own: AlignedBuffer,
     /// Of each table, then of each line.
     storage: Vec<Storage>,
     sounds: Vec<SoundCursor>,

@@ -37,7 +37,7 @@ impl Voice {
     pub fn save(&self) -> SavedVoice {
         let sounds = self.sounds.iter().map(|cursor| (cursor.line.0, cursor.frames_read)).collect();
         let state = self.state[..self.score.layout(&self.note).fixed].to_vec();
-        SavedVoice { state, own: self.own.clone(), sounds, end: self.note.end, fade: self.fade }
+        SavedVoice { state, own: self.own.to_vec(), sounds, end: self.note.end, fade: self.fade }
     }
 
     /// Gives false if the saved state cannot be this voice's.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use muvm_compiler::graph::Home;
+use muvm_ugens::dsp::AlignedBuffer;
 use muvm_ugens::phase::{Grid, MAX_LENGTH};
 use muvm_ugens::{Line, Scan, Source, Start, Table, Var, random};
 
@@ -31,7 +32,7 @@ impl Voice {
                 score: score.clone(),
                 state: Vec::new(),
                 earlier: Vec::new(),
-                own: Vec::new(),
+                own: AlignedBuffer::default(),
                 storage: Vec::new(),
                 sounds: Vec::with_capacity(score.sounds.len().min(1) * score.graph(&note).lines.len()),
                 code: None,
@@ -94,7 +95,7 @@ impl Voice {
         let Voice { note, score, state, own, storage, .. } = self;
         let (graph, layout, inputs) = (score.graph(note), score.layout(note), score.inputs(note));
         let snapshot = |table: usize| score.snapshot(note, Table(table as u32));
-        own.clear();
+        let mut own_len = 0;
         storage.clear();
         for (index, table) in (0..graph.tables.len()).zip((0..).map(Table)) {
             let elements = snapshot(index).map_or(&[0.0][..], |snapshot| &snapshot.elements);
@@ -105,8 +106,8 @@ impl Voice {
                 Some(_) => Storage::Shared(table),
                 None if !score.is_live(note, table) => Storage::Frozen,
                 None => (0..index).find(is_same).map(|other| storage[other]).unwrap_or_else(|| {
-                    own.extend_from_slice(elements);
-                    Storage::Own(own.len() - elements.len())
+                    own_len += elements.len();
+                    Storage::Own(own_len - elements.len())
                 }),
             });
             let grid = Grid::new(elements.len());
@@ -121,9 +122,16 @@ impl Voice {
             let length = (layout.fixed_value(info.delay, inputs) as u64).clamp(1, room);
             state[layout.line_length(Line(line))] = length;
             storage.push(info.table.map(|table| storage[table.index()]).unwrap_or_else(|| {
-                own.resize(own.len() + length as usize, 0.0);
-                Storage::Own(own.len() - length as usize)
+                let alignment = if info.node.is_some() { AlignedBuffer::ALIGNMENT } else { 1 };
+                own_len = own_len.next_multiple_of(alignment) + length as usize;
+                Storage::Own(own_len - length as usize)
             }));
+        }
+        own.reset(own_len);
+        for (index, storage) in storage.iter().enumerate().take(graph.tables.len()) {
+            if let (Storage::Own(first), Some(snapshot)) = (storage, snapshot(index)) {
+                own[*first..][..snapshot.elements.len()].copy_from_slice(&snapshot.elements);
+            }
         }
         let own = own.as_mut_ptr();
         let address = |index: usize| match storage[index] {
