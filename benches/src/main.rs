@@ -8,6 +8,7 @@ mod peers;
 mod pieces;
 mod polyphony;
 mod process;
+mod recorded;
 mod report;
 mod running;
 mod scsynth;
@@ -63,7 +64,7 @@ fn names() -> PossibleValuesParser {
     let workloads = workloads::ALL.iter().map(|workload| workload.name);
     workloads
         .chain(targets::ALL.iter().map(|target| target.name))
-        .chain([soundfont::NAME, "workloads", "late", "targets"])
+        .chain([soundfont::NAME, recorded::NAME, "workloads", "late", "targets"])
         .into()
 }
 
@@ -81,6 +82,7 @@ fn run(arguments: Arguments) -> Result<()> {
         .collect();
     let targets: Vec<_> = targets::ALL.iter().filter(|one| is_chosen(one.name, "targets")).collect();
     let has_soundfont = is_chosen(soundfont::NAME, soundfont::NAME);
+    let has_recorded = is_chosen(recorded::NAME, recorded::NAME);
     let folder = tempfile::tempdir()?;
     let Arguments { peers, rounds, muvm, against, soundfont, midi, live, xruns, .. } = arguments;
     let muvm = muvm.map_or_else(release_muvm, Ok)?;
@@ -131,6 +133,9 @@ fn run(arguments: Arguments) -> Result<()> {
     }
     if has_soundfont {
         soundfont::run(&midi, &setup)?;
+    }
+    if has_recorded {
+        recorded::run(&setup)?;
     }
     if failures > 0 { Err(format!("{failures} of the workloads failed a check").into()) } else { Ok(()) }
 }
