@@ -33,6 +33,9 @@ pub fn identify(
     if let Some((_, kind)) = FOREIGN.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(RawDiagnostic::error(format!("{name} is {kind}, not a piece"))
             .help("muvm reads MIDI files, and plain text in MUSCMP, MUS, MUSCIL or GIER music"));
+    } else if bytes.starts_with(b"RIFF") && bytes.get(8..12) == Some(b"sfbk") {
+        let fault = RawDiagnostic::error(format!("{name} is a SoundFont, not a piece"));
+        return Err(fault.help("name it after --soundfont"));
     }
     let is_midi = muvm_scores::is_midi_file(bytes);
     let language = match (by_ending, chosen) {
