@@ -1,4 +1,4 @@
-//! The public face of the control side.
+//! [`Controller`], which sends commands to a live engine's control thread, and the times and note ids that it takes.
 
 use std::fmt;
 use std::sync::Arc;
@@ -8,6 +8,7 @@ use muvm_scores::midi::Parser;
 use muvm_vm::limits::MAX_LIVE_SECONDS;
 
 use super::command::Command;
+use super::performer::Performer;
 use super::thread::ControlThread;
 use crate::diagnostic::{Error, RawDiagnostic};
 use crate::load::Source;
@@ -68,6 +69,15 @@ impl Controller {
     }
 
     pub(crate) fn perform(&self, when: When, command: Command) -> Result<u64, Error> {
+        self.perform_with(when, |_| command)
+    }
+
+    /// Makes a command on the control thread, and carries it out there.
+    fn perform_with(
+        &self,
+        when: When,
+        make_command: impl FnOnce(&mut Performer) -> Command + Send + 'static,
+    ) -> Result<u64, Error> {
         self.0.call(move |performer| {
             let now = performer.scheduler.position();
             let sample = match when {
@@ -81,6 +91,7 @@ impl Controller {
                     .into());
                 }
             };
+            let command = make_command(performer);
             performer.perform(sample, command)
         })?
     }
@@ -137,7 +148,8 @@ impl Controller {
         self.perform(When::Now, Command::Swap(source)).map(drop)
     }
 
-    /// Fades out every note that was asked for here or by MIDI. The notes of PLAY blocks, such as effects, play on.
+    /// Fades out every note that was asked for here or by MIDI, and ends every chain of notes that call notes. The
+    /// notes of PLAY blocks, such as effects, play on.
     pub fn silence(&self, when: When) -> Result<(), Error> {
         self.perform(when, Command::Panic).map(drop)
     }
@@ -145,10 +157,12 @@ impl Controller {
     /// Runs a line from a prompt. An expression that stands alone is printed.
     #[doc(hidden)]
     pub fn run_typed(&self, when: When, text: String) -> Result<(), Error> {
-        let typed = text.clone();
-        let form = self.0.call(move |performer| performer.piece.session.compiler.bare_form(&typed))?;
-        let text = if form == Some(Bare::Expression) { format!("PRINT {text}") } else { text };
-        self.run(when, Source::new("<typed>", text).in_language(Language::Muscmp))
+        let make_command = move |performer: &mut Performer| {
+            let form = performer.piece.session.compiler.bare_form(&text);
+            let text = if form == Some(Bare::Expression) { format!("PRINT {text}") } else { text };
+            Command::Run(Source::new("<typed>", text).in_language(Language::Muscmp))
+        };
+        self.perform_with(when, make_command).map(drop)
     }
 }
 
