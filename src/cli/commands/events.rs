@@ -27,8 +27,7 @@ struct Table {
 impl Table {
     fn add(&mut self, note: &Note) {
         let (Stretch { from, to }, text) = (self.stretch, &mut self.text);
-        let is_over = note.start < from && note.start + note.duration <= from;
-        if is_over || to.is_some_and(|to| note.start >= to) || text.len() > MOST_BYTES {
+        if !note.is_between(from, to) || text.len() > MOST_BYTES {
             return;
         }
         let first = text.len();
