@@ -109,6 +109,16 @@ impl Piece {
 
     /// Gives the whole sound in memory, up to 2 GiB of it. Nothing is written or played, whatever the PLAY blocks name.
     /// Printing and warnings go to the observer, and not into the result.
+    ///
+    /// ```
+    /// let mut options = muvm::Options::default();
+    /// options.tables.push(("GAINS".into(), [1.0, 2.0].into()));
+    /// options.input_samples = Some(muvm::InputSamples { samples: [0.25; 3].into(), channels: 1, rate: None });
+    /// let text = "INSTRUMENT X; OUT(OSCIL(INA, 1, GAINS)) END; PLAY; X 0 4/SRATE; FINISH;";
+    /// let sound = muvm::Piece::new([muvm::Source::text(text)], &options).render(&mut ())?;
+    /// assert_eq!(sound.samples, [0.25, 0.5, 0.25, 0.0]);
+    /// # Ok::<(), muvm::Error>(())
+    /// ```
     pub fn render(self, observer: &mut dyn Observer) -> Result<Sound, Error> {
         self.load(Purpose::Sound, observer, |piece, reporter| {
             let mut sink = MemorySink::default();
