@@ -34,7 +34,9 @@ pub fn write(
         Some(file) => Report { notes: Some(midi::write(&mut piece, &file, reporter)?), ..Report::default() },
         None => match record(&mut piece, output, reporter)? {
             Ending::Whole(report) => {
-                warning_of_no_sound(&report, options, output)
+                let has_instrument =
+                    piece.session.compiler.program.instruments.iter().any(|one| !one.is_built_in);
+                warning_of_no_sound(&report, has_instrument, options, output)
                     .into_iter()
                     .for_each(|warning| reporter.warn(warning));
                 report
@@ -81,7 +83,12 @@ fn record(piece: &mut LoadedPiece, output: &Output, reporter: &mut Reporter) -> 
     recording.run(piece, &mut renderer, reporter)
 }
 
-fn warning_of_no_sound(report: &Report, options: &Options, output: &Output) -> Option<RawDiagnostic> {
+fn warning_of_no_sound(
+    report: &Report,
+    has_instrument: bool,
+    options: &Options,
+    output: &Output,
+) -> Option<RawDiagnostic> {
     if !report.sounds.is_empty() {
         let is_early = options.from > 0.0 && report.sounds.iter().all(|sound| sound.seconds == 0.0);
         let fault = format!("the piece is over before --from {}, so the sound is empty", options.from);
@@ -89,6 +96,8 @@ fn warning_of_no_sound(report: &Report, options: &Options, output: &Output) -> O
     }
     let effect = match output.destination {
         Destination::Device => "there is nothing to hear".to_owned(),
+        // A program with no instrument may be meant only to print.
+        Destination::AsWritten(_) if has_instrument => "no sound is written".to_owned(),
         _ => format!("nothing is written to {}", output.only_file()?),
     };
     let fault = RawDiagnostic::warning(format!("the piece has no PLAY block, so {effect}"));

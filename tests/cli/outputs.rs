@@ -97,6 +97,7 @@ fn a_program_that_plays_nothing_writes_nothing() {
     let folder = Folder::with(&[]);
     assert_eq!(folder.feed("run -", "PRINT 2+2;").ok().prints("4.").err, "");
     folder.feed("run - -o a.wav", "PRINT 2+2;").ok().says("no PLAY block");
+    folder.feed("run -", "INSTRUMENT I; END;").ok().says("no PLAY block");
     assert!(folder.names().is_empty());
 }
 
