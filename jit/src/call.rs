@@ -145,7 +145,7 @@ impl<'a> Call<'a> {
 
     /// Those of the samples on which the voice sounds.
     #[inline]
-    fn within(&self, voice: &Voice, samples: &Range<usize>) -> Range<usize> {
+    pub(crate) fn within(&self, voice: &Voice, samples: &Range<usize>) -> Range<usize> {
         let place = |sample: u64| {
             (sample.saturating_sub(self.context.origin).min(samples.end as u64) as usize).max(samples.start)
         };

@@ -188,7 +188,14 @@ impl Mixer {
             Task::Alone(Node { pool, send: None }) => self.run_alone(pool, block, driver),
             Task::Cycle(nodes) => match plan.nodes[nodes] {
                 // One voice that shares an array only with itself can still run a block at a time.
-                [node] if pools[node.pool].note_count() <= 1 && !plan.flows.contains(&Flow::Ring(node)) => {
+                [node]
+                    if pools[node.pool].note_count() <= 1
+                        && pools[node.pool]
+                            .wiring
+                            .buses
+                            .iter()
+                            .all(|bus| plan.flows[*bus] != Flow::Ring(node)) =>
+                {
                     self.run_alone(node.pool, block, driver)
                 }
                 ref nodes => cycle::run((plan, nodes), (pools, buses), (block, scratch), driver),

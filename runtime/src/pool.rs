@@ -32,14 +32,17 @@ pub struct Wiring {
 impl Wiring {
     /// The bus of each of its globals, for writing. The work does not grow with the number of other buses.
     pub fn cells<'a>(&self, buses: &'a mut [Buffer], arena: &'a Bump) -> &'a [&'a [Cell<f64>]] {
-        let (own, mut buses) = (arena.alloc_slice_fill_copy(self.buses.len(), &[][..]), buses.iter_mut());
-        let mut passed = 0;
-        for &global in &self.by_bus {
-            own[global] = buses.nth(self.buses[global] - passed).map_or(&[][..], |bus| cells(bus));
-            passed = self.buses[global] + 1;
-        }
+        let own = arena.alloc_slice_fill_copy(self.buses.len(), &[][..]);
+        let buses = chosen(buses, self.by_bus.iter().map(|global| self.buses[*global]));
+        self.by_bus.iter().zip(buses).for_each(|(global, bus)| own[*global] = cells(bus));
         own
     }
+}
+
+/// The items at these indexes, which must rise.
+pub fn chosen<T>(items: &mut [T], indexes: impl Iterator<Item = usize>) -> impl Iterator<Item = &mut T> {
+    let (mut items, mut passed) = (items.iter_mut(), 0);
+    indexes.filter_map(move |index| items.nth(index - std::mem::replace(&mut passed, index + 1)))
 }
 
 /// Where a `COSCIL` last stopped, and the end and the call of the note that left it there.

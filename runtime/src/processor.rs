@@ -113,6 +113,9 @@ impl Processor {
         let mixer = &self.mixer;
         let end =
             if mixer.has_finishers { end.min((now + 1).next_multiple_of(FINISH_INTERVAL)) } else { end };
+        if now < mixer.planner.general_until {
+            return end.min(mixer.planner.general_until);
+        }
         let ends = mixer.planner.direct.iter().map(|pool| mixer.pools[*pool].busy_until);
         ends.filter(|until| *until > now).fold(end, u64::min)
     }
@@ -120,8 +123,9 @@ impl Processor {
     /// Whether a note of this pool cannot start in the middle of the coming block.
     #[inline]
     pub(crate) fn must_start_block(&self, pool: usize) -> bool {
-        let pool = &self.mixer.pools[pool];
-        pool.wiring.dependencies.starts_a_block() || pool.wiring.is_direct && pool.busy_until <= self.position
+        let (pool, now) = (&self.mixer.pools[pool], self.position);
+        let changes_plan = pool.wiring.is_direct && pool.busy_until <= now;
+        pool.wiring.dependencies.starts_a_block() || changes_plan && now >= self.mixer.planner.general_until
     }
 
     /// Must follow the starts of a block's notes.

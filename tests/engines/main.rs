@@ -5,6 +5,7 @@ mod allocation;
 mod bank_programs;
 mod banks;
 mod branches;
+mod cycles;
 mod feeding;
 mod functions;
 mod live;

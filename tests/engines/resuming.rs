@@ -116,3 +116,8 @@ fn random_pieces_resume() {
     assert!(outcome.is_ok() && resumed.get() > 4 * cases as usize, "{} were resumed", resumed.get());
     assert!(helped() > resumed.get(), "helper threads did only {} jobs", helped());
 }
+
+/// The blocks of a render that allows 64 samples in each.
+pub fn block_count(source: &str) -> usize {
+    perform(source, Take { interval: 1, ..Take::default() }).unwrap().saves.len()
+}

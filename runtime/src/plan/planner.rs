@@ -16,6 +16,9 @@ use crate::pool::VoicePool;
 /// Pairs of indexes into [`Planner::nodes`]: the first must come before the second.
 type Edges<'a> = ArenaVec<'a, (usize, usize)>;
 
+/// After so many plans in a row that each held for fewer samples than there are pools, planning costs more than stepping.
+const MOST_BRIEF_PLANS: u32 = 4;
+
 pub struct Planner {
     nodes: Vec<Node>,
     /// For each bus, its global, and the nodes that use it.
@@ -28,7 +31,12 @@ pub struct Planner {
     present: Vec<bool>,
     /// The globals that take the channels of the stems.
     taps: Range<u32>,
-    has_planned: bool,
+    /// Before this sample the plan holds wherever direct pools start and end, since it steps all that they write.
+    pub general_until: u64,
+    is_general: bool,
+    /// When the last plan was made, and how many in a row have been brief.
+    planned_at: Option<u64>,
+    brief_plans: u32,
     most_edges: usize,
     arena: Bump,
 }
@@ -70,7 +78,10 @@ impl Planner {
                 direct,
                 present,
                 taps: taps.clone(),
-                has_planned: false,
+                general_until: 0,
+                is_general: false,
+                planned_at: None,
+                brief_plans: 0,
                 most_edges,
                 arena,
             },
@@ -81,12 +92,19 @@ impl Planner {
     /// Makes the plan suit a block that starts now.
     #[inline]
     pub fn update(&mut self, plan: &mut Plan, pools: &[VoicePool], now: u64) {
-        let mut is_stale = !std::mem::replace(&mut self.has_planned, true);
+        let mut is_stale = self.planned_at.is_none() || self.is_general && now >= self.general_until;
         for &pool in &self.direct {
             let sounds = pools[pool].busy_until > now;
             is_stale |= std::mem::replace(&mut self.present[pool], sounds) != sounds;
         }
         if is_stale {
+            let span = pools.len() as u64;
+            let was_brief = self.planned_at.replace(now).is_some_and(|before| now - before < span);
+            self.brief_plans = if was_brief && !self.is_general { self.brief_plans + 1 } else { 0 };
+            if self.brief_plans >= MOST_BRIEF_PLANS {
+                self.general_until = now + span;
+            }
+            self.is_general = now < self.general_until;
             self.arena.reset();
             let mut edges = self.connect(plan);
             edges.sort_unstable();
@@ -145,7 +163,11 @@ impl Planner {
         } else if users.iter().all(|(_, access)| access.is_send()) {
             Flow::Sum
         } else {
-            users.iter().find_map(cut).unwrap_or(Flow::Ring(self.nodes[users[0].0]))
+            users
+                .iter()
+                .find_map(cut)
+                .filter(|_| !self.is_general)
+                .unwrap_or(Flow::Ring(self.nodes[users[0].0]))
         }
     }
 
@@ -193,7 +215,8 @@ impl Planner {
             plan.tasks
                 .extend(level[0].0.is_multiple_of(2).then_some(Task::Together(first..plan.nodes.len())));
         }
-        plan.can_overlap = matches!(&plan.tasks[..], [Task::Together(first), others @ ..]
+        plan.can_overlap = !self.is_general
+            && matches!(&plan.tasks[..], [Task::Together(first), others @ ..]
             if plan.nodes[first.clone()].iter().all(|node| pools[node.pool].wiring.is_source)
                 && !others.iter().any(|task| matches!(task, Task::Together(_))));
     }
