@@ -5,11 +5,7 @@ use crate::format::SampleFormat;
 /// Stores each value as `N` bytes at the end of `bytes`.
 #[inline]
 pub(crate) fn pack<T: Copy, const N: usize>(values: &[T], bytes: &mut Vec<u8>, store: impl Fn(T) -> [u8; N]) {
-    let start = bytes.len();
-    bytes.resize(start + values.len() * N, 0);
-    for (slot, &value) in bytes[start..].as_chunks_mut::<N>().0.iter_mut().zip(values) {
-        *slot = store(value);
-    }
+    bytes.extend(values.iter().flat_map(|value| store(*value)));
 }
 
 /// Stores integers that already fit `format` at the end of `bytes`.

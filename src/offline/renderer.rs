@@ -18,6 +18,8 @@ use crate::text::clock;
 use crate::threads::SharedWorkers;
 
 const LONGEST_BLOCK: usize = 1 << 20;
+/// Progress and checkpoints read the clock, which takes as long as a short block of a simple piece.
+const SAMPLES_BETWEEN_REPORTS: usize = 512;
 
 /// How much of a PLAY block is left to compute.
 pub enum Start {
@@ -151,6 +153,8 @@ impl OfflineRenderer {
         reporter: &mut Reporter,
     ) -> Result<Option<GlobalState>, RawDiagnostic> {
         let is_real_time = sink.is_real_time();
+        let blocks =
+            if is_real_time { 1 } else { SAMPLES_BETWEEN_REPORTS.div_ceil(self.options.block.max(1)) };
         while !renderer.is_finished() {
             let is_stopping = self.options.cancel.is_cancelled();
             if sink.wants_state(is_stopping) {
@@ -161,10 +165,13 @@ impl OfflineRenderer {
                 let time = clock(placement.time(renderer.progress().0));
                 return Err(at_block(RawDiagnostic::error(format!("stopped at {time} of the sound")), span));
             }
-            renderer.advance(
-                self.workers.current(),
-                &mut SinkListener { sink, reporter, input: &mut self.input },
-            )?;
+            let mut listener = SinkListener { sink, reporter, input: &mut self.input };
+            for _ in 0..blocks {
+                renderer.advance(self.workers.current(), &mut listener)?;
+                if renderer.is_finished() || self.options.cancel.is_cancelled() {
+                    break;
+                }
+            }
             let (done, total) = renderer.progress();
             let (done, total) = (placement.time(done), placement.time(total));
             reporter.observer.progress(Progress { done, total, is_real_time });
