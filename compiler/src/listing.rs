@@ -178,6 +178,7 @@ impl Lister<'_> {
             Op::Select(condition, yes, no) => {
                 format!("{} if {} else {}", value(yes), value(condition), value(no))
             }
+            Op::MulAdd(x, y, z) => format!("{} * {} + {}", value(x), value(y), value(z)),
             Op::Get(var) => self.var(var),
             Op::Element(array, at) => format!("{}[{}]", table(array), value(at)),
             Op::Scan(index, increment) => {

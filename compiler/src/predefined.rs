@@ -123,6 +123,7 @@ pub(crate) const RECENT_NAMES: &[&str] = &[
     "LOADSCALE",
     "LOADTABLE",
     "LOG2",
+    "MULADD",
     "OUTN",
     "PAN_RING",
     "PCH",

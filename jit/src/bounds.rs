@@ -98,6 +98,7 @@ impl Bounds {
                             of(x).combine(operator, of(y))
                         }
                         Op::Binary(Divide, x, y) if y.is_fixed() => of(x).combine(Divide, of(y)),
+                        Op::MulAdd(x, y, z) => of(x).combine(Multiply, of(y)).combine(Add, of(z)),
                         Op::Select(_, x, y) => of(x).union(of(y)),
                         Op::Get(var) => vars[var.index()],
                         Op::Element(table, _) => elements(table),

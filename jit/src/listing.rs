@@ -96,6 +96,11 @@ impl Specialization {
             "computes one sample at a time only",
             serial.filter_map(|task| reg(task.work.step())),
         ));
+        let nodes = schedule
+            .loops
+            .iter()
+            .filter_map(|one| if let Loop::Node { step, .. } = one { reg(*step) } else { None });
+        lines.extend(line_for("nodes", "gives a generator that works on frames many samples at once", nodes));
         for pack in schedule.packs() {
             let (name, kind) = match pack.skews.iter().any(|skew| *skew > 0) {
                 true => ("cascade", "overlaps the stages that start with"),
@@ -108,6 +113,9 @@ impl Specialization {
                 "fission",
                 format!("runs {count} short loops in turn, which pass on rows of samples"),
             ));
+        }
+        if schedule.is_pipelined() {
+            lines.push(("pipeline", "overlaps the loops, each a vector behind the one before".to_owned()));
         }
         lines.push(("vectors", format!("runs {} samples at a time", self.width(Form::Samples))));
     }

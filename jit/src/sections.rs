@@ -16,7 +16,7 @@ use crate::specialization::{Needs, Specialization};
 use crate::variant::Variant;
 
 /// The samples that a section runs before the next does.
-pub const ROW_LENGTH: usize = 1024;
+pub const ROW_LENGTH: usize = 2048;
 /// The words on each side of the rows, for aligning them and for vectors that reach past their ends.
 pub const MARGIN: usize = 16;
 

@@ -3,7 +3,7 @@
 use muvm_compiler::graph::{Access, Action, Graph, Op, Step, accesses, any_step, walk};
 use muvm_ugens::{Val, Var};
 
-use crate::steps::{has_vector_form, is_timer, size, touched, touched_within};
+use crate::steps::{has_vector_form, is_arithmetic, is_timer, size, touched, touched_within};
 use crate::subscripts::Subscripts;
 use crate::variant::Variant;
 
@@ -133,9 +133,7 @@ impl Shape {
                 Op::Element(table, subscript) => {
                     in_stretches && variant.is_frozen(table) && self.is_invariant(subscript)
                 }
-                Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {
-                    op.operands().into_iter().all(|operand| self.is_invariant(operand))
-                }
+                _ if is_arithmetic(op) => op.operands().into_iter().all(|operand| self.is_invariant(operand)),
                 _ => false,
             };
         }

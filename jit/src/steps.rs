@@ -1,6 +1,6 @@
 //! Questions about a graph's steps that need nothing from a note.
 
-use muvm_compiler::graph::{Action, Graph, Op, Step, any_step, walk};
+use muvm_compiler::graph::{Action, Effect, Graph, Op, Step, any_step, walk};
 use muvm_ugens::{Binary, Input, Reg, Unary, Val, Var};
 
 /// The number of steps, at any depth.
@@ -8,6 +8,11 @@ pub fn size(steps: &[Step]) -> usize {
     let mut size = 0;
     walk(steps, &mut |_| size += 1);
     size
+}
+
+/// Whether its result follows from its operands alone.
+pub fn is_arithmetic(op: &Op) -> bool {
+    matches!(op, Op::Unary(..) | Op::Binary(..) | Op::Select(..) | Op::MulAdd(..))
 }
 
 /// Whether native code may call Rust for it.
@@ -60,6 +65,11 @@ pub fn regs_read_within(step: &Step) -> Vec<Reg> {
 
 pub fn result(step: &Step) -> Option<Reg> {
     if let Action::Let(reg, _) = step.action { Some(reg) } else { None }
+}
+
+/// Whether it is a generator that Rust can compute for a whole stretch at once.
+pub fn is_node(action: &Action) -> bool {
+    matches!(action, Action::Let(_, Op::Effect(Effect::Process(..), _)))
 }
 
 pub fn is_timer(step: &Step) -> bool {

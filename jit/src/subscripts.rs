@@ -5,6 +5,7 @@ use muvm_source::Span;
 use muvm_ugens::{Binary, Reg, Unary, Val};
 use rustc_hash::FxHashMap;
 
+use crate::steps::is_arithmetic;
 use crate::variant::Variant;
 
 /// A later step that reads the element beside an earlier step's, as interpolation does. One load serves both.
@@ -33,8 +34,8 @@ impl Subscripts {
             let Action::Let(reg, op) = &step.action else { continue };
             let follows =
                 |value: Val| !matches!(value, Val::Reg(reg) if !subscripts.follows_time[reg.index()]);
-            let is_arithmetic = matches!(op, Op::Count(_) | Op::Unary(..) | Op::Binary(..) | Op::Select(..));
-            subscripts.follows_time[reg.index()] |= is_arithmetic && op.operands().into_iter().all(follows);
+            let can_follow = matches!(op, Op::Count(_)) || is_arithmetic(op);
+            subscripts.follows_time[reg.index()] |= can_follow && op.operands().into_iter().all(follows);
         }
         subscripts.find_neighbours(&graph.steps, variant, invariant, &mut FxHashMap::default());
         subscripts

@@ -1,6 +1,6 @@
 //! What a note fixes that native code can be specialised on.
 
-use muvm_compiler::graph::{Action, Graph, Numbering, Op, ScanInfo, any_step};
+use muvm_compiler::graph::{Action, Effect, Graph, Numbering, Op, ScanInfo, any_step};
 use muvm_ugens::phase::Grid;
 use muvm_ugens::{Input, LINE_SLACK, Line, Source, Table};
 
@@ -292,8 +292,10 @@ impl Variant {
     /// Whether the step itself uses an array that changes, and that another step may use too.
     pub fn uses_changing_array(&self, graph: &Graph, action: &Action) -> bool {
         let uses_table = |action: &Action| match *action {
-            Action::Store(..) => true,
-            Action::Let(_, Op::Element(table, _)) => !self.is_frozen(table),
+            Action::Store(..) | Action::Let(_, Op::Effect(Effect::Frame(..), _)) => true,
+            Action::Let(_, Op::Element(table, _) | Op::Effect(Effect::Process(_, Some(table)), _)) => {
+                !self.is_frozen(table)
+            }
             Action::Let(_, Op::Scan(scan, _)) => self.grid(graph, scan).is_none(),
             _ => false,
         };

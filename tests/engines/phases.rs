@@ -90,6 +90,13 @@ fn only_recurrences_run_serially() {
             "vectors",
         ),
         ("X←101+SINE(99, P3); Y←INT(X); OUTA←OUTA+9*(ODD[Y+1]-ODD[X]+ODD[Y+2]*ODD[Y-1]*ODD[Y+3])", "pairs"),
+        (
+            "X←LOWPASS1(NOISE(9), 500); Y←Y/2+ZOSCIL(1, 5+X, F1); OUTA←OUTA+HIGHPASS(9*Y, 90, 1)+BUS",
+            "pipeline",
+        ),
+        ("OUTA←OUTA+LOWPASS(CONVOLVE(ZOSCIL(1, P3, ODD), ODD), 900, 1)+CROSS(NOISE(9), BUS)", "nodes"),
+        ("X←NOISE(99); OUTA←OUTA+CONVOLVE(RESON(X, 300, 9), ODD)+RESON(X, 500, 9)+RESON(X, 90, 9)", "nodes"),
+        ("X←CONVOLVE(NOISE(1)+X/9999, ODD); OUTA←OUTA+X", "serial"),
         ("OUTA←OUTA+LINEN(9, .0005, .2, P2, ENV)+ODD[MOD(ELAPSED()*P3/4, 299)]", "vectors"),
     ] {
         assert!(optimisations(&piece(body)).contains(&format!("  {optimisation} ")), "{body}");
@@ -118,8 +125,10 @@ fn a_later_loop_s_fault_is_reported_if_it_comes_first_in_time() {
 
 #[test]
 fn random_pieces_reach_every_optimisation() {
-    let mut missing =
-        vec!["serial", "packs", "cascade", "lanes", "windows", "lines", "sines", "masks", "pairs", "fission"];
+    let mut missing = vec![
+        "serial", "packs", "cascade", "lanes", "windows", "lines", "sines", "masks", "pairs", "fission",
+        "pipeline",
+    ];
     for seed in 0..200 {
         let bytes: Vec<u8> =
             (0..300).map(|place| (muvm_ugens::random::uniform(seed, place) * 128.0 + 128.0) as u8).collect();

@@ -72,7 +72,7 @@ pub fn power<O: Ops>(ops: &mut O, x: Val, y: Val, library: impl FnOnce(&mut O, V
             let is_within = ops.binary(Binary::And, above, below);
             let is_usual = ops.binary(Binary::And, is_within, is_fraction);
             let (twos, rest) = octaves(ops, x);
-            let octaves = ops.add_scaled(twos, LOG2_E.into(), rest);
+            let octaves = ops.mul_add(LOG2_E.into(), rest, twos);
             let exponent = ops.mul(octaves, y);
             let (usual, base) = (two_to(ops, exponent), ops.select(is_usual, 1.0.into(), x));
             let unusual = library(ops, base);
@@ -106,12 +106,12 @@ fn within(ops: &mut dyn Ops, x: Val, limit: f64) -> Val {
 
 /// The whole number nearest to `scale * x + shift`.
 fn nearest(ops: &mut dyn Ops, x: Val, scale: f64, shift: f64) -> Val {
-    let scaled = ops.add_scaled((shift + 0.5).into(), scale.into(), x);
+    let scaled = ops.mul_add(scale.into(), x, (shift + 0.5).into());
     ops.unary(Unary::Floor, scaled)
 }
 
 fn less_multiple(ops: &mut dyn Ops, x: Val, times: Val, parts: &[f64]) -> Val {
-    parts.iter().fold(x, |rest, part| ops.add_scaled(rest, (-part).into(), times))
+    parts.iter().fold(x, |rest, part| ops.mul_add((-part).into(), times, rest))
 }
 
 /// From the constant term up. Odd and even terms are summed apart, so that neither waits for the other.
@@ -119,9 +119,9 @@ fn polynomial(ops: &mut dyn Ops, x: Val, coefficients: &[f64]) -> Val {
     let square = ops.mul(x, x);
     let [even, odd] = [0, 1].map(|first| {
         let terms = coefficients[first..].iter().step_by(2).rev().map(|term| Val::Const(*term));
-        terms.reduce(|sum, term| ops.add_scaled(term, sum, square)).unwrap_or(0.0.into())
+        terms.reduce(|sum, term| ops.mul_add(sum, square, term)).unwrap_or(0.0.into())
     });
-    ops.add_scaled(even, odd, x)
+    ops.mul_add(odd, x, even)
 }
 
 fn factorial(n: usize) -> f64 {
@@ -142,13 +142,13 @@ fn sine(ops: &mut dyn Ops, x: Val, unit: Angle, half_turns: f64) -> Val {
     let turns = ops.mul(whole, 0.5.into());
     let whole_turns = ops.unary(Unary::Floor, turns);
     let odd_half = ops.sub(turns, whole_turns);
-    let sign = ops.add_scaled(1.0.into(), (-4.0).into(), odd_half);
+    let sign = ops.mul_add((-4.0).into(), odd_half, 1.0.into());
     // An angle too large to place leaves any rest at all.
     let rest = within(ops, rest, 1.6);
     let (angle, square) = (ops.mul(rest, sign), ops.mul(rest, rest));
     let series: [f64; 10] = std::array::from_fn(|n| [-1.0, 1.0][n % 2] / factorial(2 * n + 3));
     let (cube, bend) = (ops.mul(angle, square), polynomial(ops, square, &series));
-    let sine = ops.add_scaled(angle, cube, bend);
+    let sine = ops.mul_add(cube, bend, angle);
     within(ops, sine, 1.0)
 }
 
@@ -162,7 +162,7 @@ fn tanh(ops: &mut dyn Ops, x: Val) -> Val {
     let mut top = ops.mul(top, quarter);
     for _ in 0..2 {
         let (product, top_squared) = (ops.mul(top, bottom), ops.mul(top, top));
-        (top, bottom) = (ops.add(product, product), ops.add_scaled(top_squared, bottom, bottom));
+        (top, bottom) = (ops.add(product, product), ops.mul_add(bottom, bottom, top_squared));
     }
     let ratio = ops.div(top, bottom);
     within(ops, ratio, 1.0)
@@ -172,7 +172,7 @@ fn tanh(ops: &mut dyn Ops, x: Val) -> Val {
 fn exponential(ops: &mut dyn Ops, twos: Val, rest: Val) -> Val {
     let series: [f64; 13] = std::array::from_fn(|n| factorial(n + 1).recip());
     let growth = polynomial(ops, rest, &series);
-    let near_one = ops.add_scaled(1.0.into(), growth, rest);
+    let near_one = ops.mul_add(growth, rest, 1.0.into());
     // In two halves the scale overflows or vanishes only where the result does.
     let first = nearest(ops, twos, 0.5, 0.0);
     [first, ops.sub(twos, first)].into_iter().fold(near_one, |result, twos| {
@@ -195,12 +195,12 @@ fn octaves(ops: &mut dyn Ops, x: Val) -> (Val, Val) {
     let downwards = ops.unary(Unary::Negate, octave);
     let scale = ops.unary(Unary::TwoTo, downwards);
     let scaled = ops.mul(x, scale);
-    let excess = ops.add_scaled((-1.0).into(), 0.25.into(), scaled);
+    let excess = ops.mul_add(0.25.into(), scaled, (-1.0).into());
     let sum = ops.add(excess, 2.0.into());
     let ratio = ops.div(excess, sum);
     let square = ops.mul(ratio, ratio);
     let (series, scale) = (odd_reciprocals(ops, square, 9), ops.mul(square, (-2.0).into()));
-    let shortfall = ops.add_scaled(excess, scale, series);
+    let shortfall = ops.mul_add(scale, series, excess);
     let shortfall = ops.mul(shortfall, ratio);
     (ops.add(octave, 2.0.into()), ops.sub(excess, shortfall))
 }
@@ -209,7 +209,7 @@ fn octaves(ops: &mut dyn Ops, x: Val) -> (Val, Val) {
 fn logarithm(ops: &mut dyn Ops, x: Val, of_two: [f64; 2], of_e: f64) -> Val {
     let (twos, rest) = octaves(ops, x);
     let rest = ops.mul(rest, of_e.into());
-    let usual = of_two.iter().rev().fold(rest, |sum, part| ops.add_scaled(sum, (*part).into(), twos));
+    let usual = of_two.iter().rev().fold(rest, |sum, part| ops.mul_add((*part).into(), twos, sum));
     let cases = [(Binary::Greater, f64::MAX, f64::INFINITY), (Binary::Equal, 0.0, f64::NEG_INFINITY)];
     let is_positive = ops.binary(Binary::Greater, x, 0.0.into());
     cases.into_iter().fold(
@@ -235,7 +235,7 @@ fn arctangent(ops: &mut dyn Ops, x: Val) -> Val {
     let negated = ops.unary(Unary::Negate, tangent);
     let square = ops.mul(tangent, negated);
     let (series, cube) = (odd_reciprocals(ops, square, 19), ops.mul(tangent, square));
-    let rest = ops.add_scaled(tangent, cube, series);
+    let rest = ops.mul_add(cube, series, tangent);
     let angle = ops.add(turned, rest);
     let (is_negative, negated) = (ops.binary(Binary::Less, x, 0.0.into()), ops.unary(Unary::Negate, angle));
     ops.select(is_negative, negated, angle)

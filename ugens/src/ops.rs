@@ -106,6 +106,8 @@ pub trait Ops {
     fn unary(&mut self, operator: Unary, x: Val) -> Val;
     fn binary(&mut self, operator: Binary, x: Val, y: Val) -> Val;
     fn select(&mut self, condition: Val, yes: Val, no: Val) -> Val;
+    /// `x * y + z`. Where the product varies it is rounded only once, which is also quicker.
+    fn mul_add(&mut self, x: Val, y: Val, z: Val) -> Val;
     fn sample_rate(&mut self) -> Val;
     /// The note's P2, as its I-time code has left it so far.
     fn duration(&mut self) -> Val;

@@ -256,6 +256,7 @@ impl Sample<'_> {
             Op::Select(condition, yes, no) => {
                 self.value(if self.operand(condition) != 0.0 { yes } else { no })
             }
+            Op::MulAdd(x, y, z) => flushed(self.operand(x).mul_add(self.operand(y), self.operand(z))),
             Op::Get(var) => self.get(var),
             Op::Element(table, subscript) => {
                 let index = self.index(table, subscript, span)?;

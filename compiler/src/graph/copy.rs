@@ -151,6 +151,7 @@ impl<'a> Copier<'a> {
             Op::Select(condition, yes, no) => {
                 Op::Select(self.value(condition), self.value(yes), self.value(no))
             }
+            Op::MulAdd(x, y, z) => Op::MulAdd(self.value(x), self.value(y), self.value(z)),
             Op::Get(var) => Op::Get(self.var(var)),
             Op::Element(table, subscript) => Op::Element(self.table(table), self.value(subscript)),
             Op::Scan(scan, increment) => {

@@ -125,6 +125,8 @@ pub enum Op {
     Unary(Unary, Val),
     Binary(Binary, Val, Val),
     Select(Val, Val, Val),
+    /// The product of the first two, plus the third, rounded once.
+    MulAdd(Val, Val, Val),
     Get(Var),
     Element(Table, Val),
     /// The index of a scan, and its increment.
@@ -183,7 +185,7 @@ impl Op {
         match *self {
             Op::Unary(_, x) | Op::Element(_, x) | Op::Scan(_, x) | Op::Past(_, x) => vec![x],
             Op::Binary(_, x, y) => vec![x, y],
-            Op::Select(condition, yes, no) => vec![condition, yes, no],
+            Op::Select(x, y, z) | Op::MulAdd(x, y, z) => vec![x, y, z],
             Op::Effect(_, ref args) => args.clone(),
             Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_) => vec![],
         }
@@ -191,7 +193,7 @@ impl Op {
 
     /// Whether it only computes: it changes nothing and cannot fail.
     pub fn is_pure(&self) -> bool {
-        matches!(self, Op::Unary(..) | Op::Binary(..) | Op::Select(..) | Op::Get(_))
+        matches!(self, Op::Unary(..) | Op::Binary(..) | Op::Select(..) | Op::MulAdd(..) | Op::Get(_))
     }
 }
 
@@ -214,7 +216,7 @@ impl Action {
             Let(_, Op::Unary(_, x) | Op::Element(_, x) | Op::Scan(_, x) | Op::Past(_, x)) => vec![x],
             Set(_, x) | Add(_, x) | Feed(_, x) | If(x, ..) | Timer(_, _, x) | Warn(_, x, _) => vec![x],
             Let(_, Op::Binary(_, x, y)) | Store(_, x, y) => vec![x, y],
-            Let(_, Op::Select(condition, yes, no)) => vec![condition, yes, no],
+            Let(_, Op::Select(x, y, z) | Op::MulAdd(x, y, z)) => vec![x, y, z],
             Let(_, Op::Effect(_, args)) => args.iter_mut().collect(),
             Recurse { arguments, .. } => arguments.iter_mut().map(|(_, x)| x).collect(),
             Let(_, Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_)) => vec![],

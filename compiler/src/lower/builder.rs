@@ -192,6 +192,13 @@ impl Ops for Lowerer<'_> {
         }
     }
 
+    fn mul_add(&mut self, x: Val, y: Val, z: Val) -> Val {
+        if x.is_fixed() && y.is_fixed() || [x, y].contains(&Val::Const(1.0)) {
+            return self.add_scaled(z, x, y);
+        }
+        self.compute(graph::Op::MulAdd(x, y, z))
+    }
+
     fn sample_rate(&mut self) -> Val {
         self.load_once(Op::Load(Slot::Static(slot::SRATE)))
     }

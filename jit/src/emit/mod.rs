@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod control;
+mod effects;
 mod elements;
 mod emitter;
 mod faults;
@@ -21,6 +22,7 @@ mod phases;
 mod rows;
 mod scans;
 mod sines;
+mod stages;
 mod staging;
 mod state;
 mod steps;

@@ -21,8 +21,7 @@ const VECTOR: Cursor = Cursor::Vector(0);
 
 /// One vector's share of a pack.
 struct Slice {
-    first_lane: usize,
-    /// For each operation, its step in each lane. Idle lanes copy the last.
+    /// For each operation, its step in each lane that is in use. The vector's other lanes may hold anything.
     steps: Vec<Vec<usize>>,
     skews: Vec<usize>,
     /// By the first lane's variable.
@@ -33,14 +32,16 @@ struct Slice {
     samples: Option<Home>,
 }
 
-struct Surroundings<'p> {
+/// A pack whose loop has been set up.
+pub struct RunningPack<'p> {
+    slices: Vec<Slice>,
     rows: Rows,
     places: &'p [(Reg, Place)],
     /// The stretch's length in every lane.
     lengths: Home,
 }
 
-impl Surroundings<'_> {
+impl RunningPack<'_> {
     fn place_of(&self, value: Val) -> Option<Place> {
         self.places.iter().find(|(reg, _)| Val::Reg(*reg) == value).map(|(_, place)| *place)
     }
@@ -53,22 +54,29 @@ fn find<T: Copy>(known: &[(Vec<Val>, T)], values: &[Val]) -> Option<T> {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn packed_loop(&mut self, pack: &Pack, places: &[(Reg, Place)], rows: Rows, length: Value) {
-        let (top, most_skew) = (self.builder.create_block(), pack.skews.iter().copied().max().unwrap_or(0));
+    pub(super) fn start_pack<'p>(
+        &mut self,
+        pack: &Pack,
+        places: &'p [(Reg, Place)],
+        rows: Rows,
+        length: Value,
+    ) -> RunningPack<'p> {
         let firsts = (0..pack.skews.len()).step_by(self.lanes.width);
         let mut slices: Vec<Slice> =
-            firsts.map(|first| self.start_slice(pack, first, most_skew > 0)).collect();
+            firsts.map(|first| self.start_slice(pack, first, pack.most_skew() > 0)).collect();
         slices.iter_mut().for_each(|slice| self.gather_invariants(slice));
-        let around = Surroundings { rows, places, lengths: self.keep(length) };
-        let end = self.builder.ins().iadd(rows.start, length);
-        let end = self.builder.ins().iadd_imm_s(end, most_skew as i64);
-        self.fall_into(top);
-        slices.iter().for_each(|slice| self.at(VECTOR, |emitter| emitter.slice_turn(slice, &around)));
-        self.repeat(self.time, 1, end, top);
-        for slice in &slices {
+        RunningPack { slices, rows, places, lengths: self.keep(length) }
+    }
+
+    pub(super) fn pack_turn(&mut self, running: &RunningPack) {
+        running.slices.iter().for_each(|slice| self.at(VECTOR, |emitter| emitter.slice_turn(slice, running)));
+    }
+
+    pub(super) fn finish_pack(&mut self, RunningPack { slices, .. }: &RunningPack) {
+        for slice in slices {
             for (words, &(_, home)) in self.variable_words(slice).into_iter().zip(&slice.variables) {
                 let values = self.unpack_home(home, 0);
-                for (lane, word) in words.into_iter().enumerate().take(pack.skews.len() - slice.first_lane) {
+                for (lane, word) in words.into_iter().enumerate() {
                     let value = self.lane_of(values, lane);
                     self.store(word, value);
                 }
@@ -87,11 +95,11 @@ impl Emitter<'_, '_> {
 
     fn start_slice(&mut self, pack: &Pack, first_lane: usize, is_skewed: bool) -> Slice {
         let own = |all: &Vec<usize>| -> Vec<usize> {
-            (first_lane..first_lane + self.lanes.width).map(|lane| all[lane.min(all.len() - 1)]).collect()
+            all[first_lane..all.len().min(first_lane + self.lanes.width)].to_vec()
         };
         let (steps, skews, (variables, invariants)) =
             (pack.steps.iter().map(own).collect(), own(&pack.skews), Default::default());
-        let mut slice = Slice { first_lane, steps, skews, variables, invariants, samples: None };
+        let mut slice = Slice { steps, skews, variables, invariants, samples: None };
         let touches = slice.steps.iter().flat_map(|lanes| touched(&self.graph.steps[lanes[0]].action));
         let vars: Vec<Var> = touches.filter(|(_, assigns)| *assigns).map(|(var, _)| var).collect();
         for (var, words) in vars.into_iter().zip(self.variable_words(&slice)) {
@@ -100,8 +108,9 @@ impl Emitter<'_, '_> {
             slice.variables.push((var, self.variable_with(values)));
         }
         if is_skewed {
-            let samples =
-                self.by_lane(self.vector_of(I64), |lane| (slice.skews[lane as usize] as u64).wrapping_neg());
+            let first =
+                |lane: u64| slice.skews.get(lane as usize).map_or(0, |skew| (*skew as u64).wrapping_neg());
+            let samples = self.by_lane(self.vector_of(I64), first);
             slice.samples = Some(self.variable_with(samples));
         }
         slice
@@ -133,16 +142,15 @@ impl Emitter<'_, '_> {
     }
 
     /// An operand that comes from outside its lane: from a row, from another lane, or from before the loop.
-    fn gather_input(&mut self, values: &[Val], skews: &[usize], around: &Surroundings) -> Value {
+    fn gather_input(&mut self, values: &[Val], skews: &[usize], running: &RunningPack) -> Value {
         let is_broadcast = values.iter().zip(skews).all(|lane| lane == (&values[0], &skews[0]));
         let mut numbers = Vec::new();
         for (&value, &skew) in values.iter().zip(skews).take(if is_broadcast { 1 } else { values.len() }) {
-            numbers.push(match around.place_of(value) {
+            numbers.push(match running.place_of(value) {
                 None => self.at(Cursor::Scalar, |emitter| emitter.value(value)),
                 Some(place) => {
-                    let stride = if let Place::Interleaved { stride, .. } = place { stride } else { 1 };
-                    let (address, offset) = self.address_in(around.rows, place);
-                    self.builder.ins().load(F64, MEMORY, address, offset - 8 * (stride * skew) as i32)
+                    let (address, offset) = self.address_in(running.rows, place);
+                    self.builder.ins().load(F64, MEMORY, address, offset - 8 * (place.stride() * skew) as i32)
                 }
             });
         }
@@ -161,8 +169,8 @@ impl Emitter<'_, '_> {
     }
 
     /// The first lane's steps stand for all the lanes. Their operands from outside get registers beyond the graph's.
-    fn slice_turn(&mut self, slice: &Slice, around: &Surroundings) {
-        let at_work = slice.samples.map(|samples| self.lanes_at_work(samples, around.lengths));
+    fn slice_turn(&mut self, slice: &Slice, running: &RunningPack) {
+        let at_work = slice.samples.map(|samples| self.lanes_at_work(samples, running.lengths));
         let results = |lanes: &Vec<usize>| -> Option<Vec<Val>> {
             lanes.iter().map(|index| result(&self.graph.steps[*index]).map(Val::Reg)).collect()
         };
@@ -177,7 +185,7 @@ impl Emitter<'_, '_> {
                 let vector = match slice.invariants.get(&(operation, place)) {
                     Some(home) => self.fetch(*home),
                     None => find(&inputs, &values)
-                        .unwrap_or_else(|| self.gather_input(&values, &slice.skews, around)),
+                        .unwrap_or_else(|| self.gather_input(&values, &slice.skews, running)),
                 };
                 inputs.push((values, vector));
                 let reg = Reg(self.graph.regs + place as u32);
@@ -199,11 +207,11 @@ impl Emitter<'_, '_> {
                 _ => self.step(&step),
             }
             if let Some(reg) = result(&step)
-                && let Some(Place::Interleaved { buffer, stride, lane, .. }) = around.place_of(Val::Reg(reg))
+                && let Some(Place::Interleaved { buffer, stride, lane, .. }) = running.place_of(Val::Reg(reg))
             {
                 let place = Place::Interleaved { buffer, stride, lane, skew: 0 };
                 let (values, (address, offset)) =
-                    (self.value(Val::Reg(reg)), self.address_in(around.rows, place));
+                    (self.value(Val::Reg(reg)), self.address_in(running.rows, place));
                 self.builder.ins().store(ALIGNED, values, address, offset);
             }
         }

@@ -116,6 +116,8 @@ pub struct Stretch {
     pub delays: FxHashMap<Var, (Home, Option<Value>)>,
     /// The packs' results that the loop has loaded, by buffer, pair of lanes and skew.
     pub unpacked: FxHashMap<(usize, usize, usize), [Value; 2]>,
+    /// By the stride of a pack's results, how far into them the sample in hand lies.
+    pub turn_bytes: FxHashMap<usize, Value>,
     /// The place in the frame of each sine's coefficients.
     pub sines: FxHashMap<u32, i32>,
     /// Registers that are kept back for the scans that have yet to be started.
@@ -141,12 +143,12 @@ pub enum Phase {
         position: Home,
         step: Value,
     },
-    /// It has one step. `latest` are the positions of the last vector that ran.
+    /// It has one step. Unless it wraps freely, `latest` keeps the positions of the last vector that ran.
     Progression {
         positions: Home,
         stride: Home,
         step: Value,
-        latest: Option<Value>,
+        latest: Option<Home>,
     },
     /// Its step varies. It keeps the positions after each sample of the vector before, and that vector's steps summed
     /// over the last one, two and four samples.
@@ -254,8 +256,8 @@ impl Faults {
 
 #[derive(Default)]
 pub struct Callees {
-    /// By the types of the result and the first argument.
-    pub intrinsics: FxHashMap<(Intrinsic, Option<Type>, Type), FuncRef>,
+    /// By the types of the result and the first argument, and the number of arguments.
+    pub intrinsics: FxHashMap<(Intrinsic, Option<Type>, Type, usize), FuncRef>,
     /// The code holds their addresses.
     pub effects: Vec<Arc<Effect>>,
 }

@@ -57,7 +57,8 @@ impl Emitter<'_, '_> {
         }
         let (positions, stride) =
             self.progression(position, step, Some(scan).filter(|_| !self.wraps_freely(scan)));
-        Phase::Progression { positions, stride, step, latest: None }
+        let latest = (!self.wraps_freely(scan)).then(|| self.new_home(self.vector_of(I64), false));
+        Phase::Progression { positions, stride, step, latest }
     }
 
     /// Wrapping makes a step backwards the same as a longer one forwards.
@@ -124,11 +125,9 @@ impl Emitter<'_, '_> {
                 self.put(offsets, next);
                 value
             }
-            Phase::Progression { positions, stride, step, .. } => {
+            Phase::Progression { positions, stride, latest, .. } => {
                 let now = self.fetch(positions);
-                self.stretch
-                    .scans
-                    .insert(scan, Phase::Progression { positions, stride, step, latest: Some(now) });
+                latest.into_iter().for_each(|latest| self.put(latest, now));
                 let (value, stride) = (self.look_up(scan, now), self.fetch(stride));
                 let next = self.advance(scan, now, stride, true);
                 self.put(positions, next);
@@ -248,7 +247,8 @@ impl Emitter<'_, '_> {
                 let positions = self.fetch(positions);
                 return self.last_of(positions, length);
             }
-            Some(&Phase::Progression { step, latest: Some(latest), .. }) if !self.wraps_freely(scan) => {
+            Some(&Phase::Progression { step, latest: Some(latest), .. }) => {
+                let latest = self.fetch(latest);
                 let last = self.last_of(latest, length);
                 return self.advance(scan, last, step, true);
             }

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::emitter::{Emitter, MEMORY};
 use super::frame::ALIGNED;
-use crate::schedule::{Place, SINE_GROUP, Schedule};
+use crate::schedule::{Pack, Place, SINE_GROUP, Schedule};
 
 #[derive(Clone, Copy)]
 pub struct Rows {
@@ -22,8 +22,8 @@ pub struct Rows {
 impl Emitter<'_, '_> {
     /// Vectors, sines and skewed lanes reach beyond a stretch at both ends, so each row has a margin.
     pub(super) fn reserve_rows(&mut self, schedule: &Schedule) -> Rows {
-        let skews = schedule.packs().flat_map(|pack| pack.skews.iter().copied());
-        let margin = SINE_GROUP + skews.max().unwrap_or(0).next_multiple_of(SINE_GROUP);
+        let most_skew = schedule.packs().map(Pack::most_skew).max().unwrap_or(0);
+        let margin = SINE_GROUP + most_skew.next_multiple_of(SINE_GROUP);
         let row_bytes = 8 * (schedule.row_length().unwrap_or(0) + margin) as i32;
         self.frame.reserve(8 * margin as i32);
         let first = self.frame.reserve(row_bytes * schedule.rows as i32);
@@ -52,8 +52,10 @@ impl Emitter<'_, '_> {
                 (self.element_address(rows.base, now), rows.first + rows.row_bytes * row as i32)
             }
             Place::Interleaved { buffer, stride, lane, skew } => {
-                let turn = self.builder.ins().isub(now, rows.start);
-                let bytes = self.builder.ins().ishl_imm_s(turn, i64::from(3 + stride.ilog2()));
+                let bytes = *self.stretch.turn_bytes.entry(stride).or_insert_with(|| {
+                    let turn = self.builder.ins().isub(now, rows.start);
+                    self.builder.ins().ishl_imm_s(turn, i64::from(3 + stride.ilog2()))
+                });
                 let offset =
                     rows.first_buffer + rows.row_bytes * buffer as i32 + 8 * (stride * skew + lane) as i32;
                 (self.builder.ins().iadd(self.frame.address, bytes), offset)
@@ -78,12 +80,17 @@ impl Emitter<'_, '_> {
         pair[lane % 2]
     }
 
-    /// Puts zeros on both sides of a stretch in a row of steps, since a scan sums whole vectors of them.
-    pub(super) fn clear_margins(&mut self, rows: Rows, row: usize, length: Value) {
+    /// Puts zeros before the sample in hand in a row of steps, since a scan sums whole vectors of them.
+    pub(super) fn clear_before(&mut self, rows: Rows, row: usize) {
+        let back = self.int(-(self.lanes.width as i64));
+        self.clear_after(rows, row, back);
+    }
+
+    /// The same after so many samples.
+    pub(super) fn clear_after(&mut self, rows: Rows, row: usize, samples: Value) {
         let ((start, offset), zeros) =
             (self.address_in(rows, Place::Row(row)), self.by_lane(self.vector_of(I64), |_| 0));
-        let end = self.element_address(start, length);
-        self.builder.ins().store(ALIGNED, zeros, start, offset - 8 * self.lanes.width as i32);
+        let end = self.element_address(start, samples);
         self.builder.ins().store(MEMORY, zeros, end, offset);
     }
 }

@@ -1,16 +1,13 @@
 //! One step of the graph, under the cursor.
 
-use std::sync::Arc;
-
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
-use muvm_compiler::graph::{Action, Effect, Op, Step};
+use cranelift_codegen::ir::{InstBuilder, Value};
+use muvm_compiler::graph::{Action, Op, Step};
 use muvm_source::Span;
 use muvm_ugens::phase::MANTISSA;
 use muvm_ugens::{Reg, Val, random};
 
 use super::emitter::{Emitter, MEMORY};
-use crate::context;
 use crate::shape::Form;
 use muvm_vm::reference::random_site;
 use muvm_vm::voice::TableWord;
@@ -67,6 +64,10 @@ impl<'a, 'b> Emitter<'a, 'b> {
             Op::Select(condition, yes, no) => {
                 let (mask, yes, no) = (self.mask(condition), self.value(yes), self.value(no));
                 self.pick(mask, yes, no)
+            }
+            Op::MulAdd(x, y, z) => {
+                let [x, y, z] = [x, y, z].map(|operand| self.value(operand));
+                self.builder.ins().fma(x, y, z)
             }
             Op::Get(var) => self.get(var),
             Op::Element(table, subscript)
@@ -165,29 +166,5 @@ impl<'a, 'b> Emitter<'a, 'b> {
         let whole = self.builder.ins().iadd(sign, one);
         let [above_one, whole] = [above_one, whole].map(|bits| self.cast(self.wide(F64), bits));
         self.builder.ins().fsub(above_one, whole)
-    }
-
-    fn effect(&mut self, effect: &Effect, args: &[Val]) -> Value {
-        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(
-            StackSlotKind::ExplicitSlot,
-            8 * args.len() as u32 + 8,
-            3,
-        ));
-        for (arg, offset) in args.iter().zip((0..).step_by(8)) {
-            let value = self.value(*arg);
-            self.builder.ins().stack_store(I64, value, slot, offset);
-        }
-        let effect = Arc::new(effect.clone());
-        let (address, count) = (self.int(Arc::as_ptr(&effect) as i64), self.int(args.len() as i64));
-        self.callees.effects.push(effect);
-        let arguments = [
-            self.arguments.context,
-            self.voice_index(),
-            self.now(),
-            address,
-            self.builder.ins().stack_addr(I64, slot, 0),
-            count,
-        ];
-        self.call(context::effect as *const () as usize, &arguments)
     }
 }

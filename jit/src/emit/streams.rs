@@ -99,7 +99,7 @@ impl Emitter<'_, '_> {
         self.first_lanes(count)[usize::from(self.lanes.width < 8)]
     }
 
-    fn copy_in(&mut self, streams: &[Stream], end: Value) {
+    pub(super) fn copy_in(&mut self, streams: &[Stream], end: Value) {
         let now = self.now();
         let (rest, elapsed) = (self.builder.ins().isub(end, now), self.builder.ins().ishl_imm_s(now, 3));
         self.activate(rest);
@@ -113,7 +113,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn copy_out(&mut self, streams: &[Stream], now: Value, end: Value) {
+    pub(super) fn copy_out(&mut self, streams: &[Stream], now: Value, end: Value) {
         let rest = self.builder.ins().isub(end, now);
         let (lanes, kind) = (self.some_lanes(rest), self.vector_of(F64));
         for stream in streams.iter().filter(|stream| stream.is_written) {

@@ -171,16 +171,20 @@ impl Emitter<'_, '_> {
         let spare = self.frame.spare;
         self.values.cells.clear();
         self.stretch.start = Some(rows.start);
-        for one in &schedule.loops {
+        // Cranelift's own code for a whole pipeline would spill more than it gains.
+        let together = |one: &Loop, next: &Loop| one.is_stage() && next.is_stage() && schedule.is_pipelined();
+        let is_narrow = self.is_narrow();
+        for loops in schedule.loops.chunk_by(|one, next| together(one, next) && !is_narrow) {
             self.builder.def_var(self.time, rows.start);
             self.stretch.reserved = 0;
-            match *one {
-                Loop::Vector(ref tasks) => self.vector_tasks(tasks, rows, length),
-                Loop::Serial(ref tasks) => self.serial_tasks(tasks, rows, length),
-                Loop::Sine { scan, row } => self.sine_loop(scan, row, rows, length),
-                Loop::Packed { ref pack, ref places } => self.packed_loop(pack, places, rows, length),
+            match *loops {
+                [Loop::Sine { scan, row }] => self.sine_loop(scan, row, rows, length),
+                [Loop::Node { step, ref places, row }] => self.node(step, places, row, rows, length),
+                [ref one] => self.whole_loop(one, rows, length),
+                _ => self.pipeline(loops, rows, length),
             }
-            self.forget_loop();
+            self.forget_results();
+            self.lanes.active = None;
             self.frame.spare = spare;
         }
         let end = self.builder.ins().iadd(rows.start, length);
@@ -196,17 +200,12 @@ impl Emitter<'_, '_> {
     }
 
     /// What a loop has left in registers is only its last sample's or vector's.
-    fn forget_loop(&mut self) {
-        let (values, stretch) = (&mut self.values, &mut self.stretch);
+    pub(super) fn forget_results(&mut self) {
+        let values = &mut self.values;
         for known in [&mut values.regs, &mut values.masks, &mut values.tests] {
             known.retain(|(reg, cursor), _| *cursor == Cursor::Scalar && self.shape.invariant[reg.index()]);
         }
-        values.hoisted.clear();
-        values.cells.clear();
-        stretch.buses.clear();
-        stretch.lines.clear();
-        stretch.delays.clear();
-        stretch.unpacked.clear();
-        self.lanes.active = None;
+        self.stretch.unpacked.clear();
+        self.stretch.turn_bytes.clear();
     }
 }

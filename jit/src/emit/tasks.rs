@@ -11,6 +11,7 @@ use super::frame::{ALIGNED, SPARE_FOR_SCALARS};
 use super::parts::Cursor;
 use super::rows::Rows;
 use super::state::Life;
+use super::streams::Stream;
 use crate::schedule::{Place, Task, Work};
 use crate::steps::{regs_read_within, touched_within};
 
@@ -21,49 +22,62 @@ impl<'a> Emitter<'a, '_> {
         tasks.iter().map(|task| &self.graph.steps[task.work.step()]).collect()
     }
 
-    fn needs_witness(&self, steps: &[&Step]) -> bool {
+    fn needs_witness(&self, tasks: &[Task]) -> bool {
         let sends = |(var, assigns): (Var, bool)| assigns && self.graph.is_global(var);
-        self.has_witness && steps.iter().flat_map(|step| touched_within(step)).any(sends)
+        self.has_witness && self.steps_of(tasks).into_iter().flat_map(touched_within).any(sends)
     }
 
-    pub(super) fn serial_tasks(&mut self, tasks: &[Task], rows: Rows, length: Value) {
-        let (steps, top) = (self.steps_of(tasks), self.builder.create_block());
+    pub(super) fn start_serial_tasks(&mut self, tasks: &[Task]) {
         self.frame.spare = SPARE_FOR_SCALARS;
         for life in [Life::Changing, Life::Resting] {
-            steps.iter().for_each(|step| self.promote_for(step, life));
-        }
-        if self.needs_witness(&steps) {
-            self.promote(Layout::WITNESS, F64, Life::Changing);
+            self.steps_of(tasks).into_iter().for_each(|step| self.promote_for(step, life));
         }
         self.load_cells();
-        let end = self.builder.ins().iadd(rows.start, length);
-        self.fall_into(top);
+        if self.needs_witness(tasks) {
+            let zero = self.float(0.0);
+            self.promote(Layout::WITNESS, F64, Life::Changing);
+            self.write(Layout::WITNESS, zero);
+        }
+    }
+
+    pub(super) fn serial_turn(&mut self, tasks: &[Task], rows: Rows) {
         self.reset_turns();
         tasks.iter().for_each(|task| self.task(task, rows));
-        self.repeat(self.time, 1, end, top);
+    }
+
+    pub(super) fn finish_serial_tasks(&mut self, tasks: &[Task]) {
+        if self.needs_witness(tasks) {
+            let total = self.read(Layout::WITNESS, F64);
+            self.values.cells.remove(&Layout::WITNESS);
+            self.add_to_word(Layout::WITNESS, total);
+        }
         self.store_cells();
     }
 
-    pub(super) fn vector_tasks(&mut self, tasks: &[Task], rows: Rows, length: Value) {
+    pub(super) fn start_vector_tasks(&mut self, tasks: &[Task], rows: Rows, length: Value) -> Vec<Stream> {
         let steps = self.steps_of(tasks);
         self.stretch.reserved =
             steps.iter().filter(|step| matches!(step.action, Action::Let(_, Op::Scan(..)))).count();
         self.promote_temporaries(steps.iter().copied());
-        let needs_witness = self.needs_witness(&steps);
-        if needs_witness {
+        if self.needs_witness(tasks) {
             let zeros = self.by_lane(self.vector_of(F64), |_| 0);
             self.start_cell(Layout::WITNESS, F64, zeros);
         }
         tasks.iter().zip(&steps).for_each(|(task, step)| self.start_task(task.work, step, rows, length));
         self.broadcast_invariants(&steps);
-        let streams = self.open_streams(&steps, rows.start, length);
-        self.vector_loop(&streams, rows.start, length, |emitter| {
-            emitter.clear_temporaries();
-            tasks.iter().for_each(|task| emitter.at(VECTOR, |emitter| emitter.task(task, rows)));
-        });
-        let finished = tasks.iter().zip(&steps).filter(|(task, _)| !matches!(task.work, Work::Prepare(_)));
-        finished.for_each(|(_, step)| self.finish_step(step, length));
-        if needs_witness {
+        self.open_streams(&steps, rows.start, length)
+    }
+
+    pub(super) fn vector_turn(&mut self, tasks: &[Task], rows: Rows) {
+        self.clear_temporaries();
+        tasks.iter().for_each(|task| self.at(VECTOR, |emitter| emitter.task(task, rows)));
+    }
+
+    pub(super) fn finish_vector_tasks(&mut self, tasks: &[Task], length: Value) {
+        for task in tasks.iter().filter(|task| !matches!(task.work, Work::Prepare(_))) {
+            self.finish_step(&self.graph.steps[task.work.step()], length);
+        }
+        if self.needs_witness(tasks) {
             let terms = self.at(VECTOR, |emitter| emitter.read(Layout::WITNESS, F64));
             let total = self.total(vec![terms]);
             self.add_to_word(Layout::WITNESS, total);
@@ -73,7 +87,8 @@ impl<'a> Emitter<'a, '_> {
     fn start_task(&mut self, work: Work, step: &Step, rows: Rows, length: Value) {
         match (work, &step.action) {
             (Work::LookUp(_, row), &Action::Let(_, Op::Scan(scan, _))) => {
-                self.clear_margins(rows, row, length);
+                self.clear_before(rows, row);
+                self.clear_after(rows, row, length);
                 self.start_phase_from_row(scan);
             }
             (Work::Whole(_), &Action::Let(_, Op::Scan(scan, increment))) => {

@@ -31,7 +31,7 @@ impl Emitter<'_, '_> {
         arguments: &[Value],
         result: Option<Type>,
     ) -> Inst {
-        let key = (intrinsic, result, self.type_of(arguments[0]));
+        let key = (intrinsic, result, self.type_of(arguments[0]), arguments.len());
         let callee = self.callees.intrinsics.get(&key).copied().unwrap_or_else(|| {
             let mut signature = Signature::new(self.builder.func.signature.call_conv);
             signature.params.extend(arguments.iter().map(|argument| AbiParam::new(self.type_of(*argument))));
@@ -117,11 +117,12 @@ impl Emitter<'_, '_> {
         self.pack(kind, &numbers)
     }
 
-    /// Makes a vector of a scalar for each lane. Those of a vector are floating, whatever its kind.
+    /// Makes a vector of a scalar for each of its first lanes. Those of a vector are floating, whatever its kind.
     pub(super) fn pack(&mut self, kind: Type, numbers: &[Value]) -> Value {
         let packed = match *numbers {
-            [only] => return only,
-            [low, high] => {
+            [only] if !self.is_vector() => return only,
+            [only] => self.splat(only),
+            [low, high] if self.is_narrow() => {
                 let both = self.splat(low);
                 self.builder.ins().insertlane(both, high, 1)
             }

@@ -4,6 +4,7 @@ use muvm_compiler::graph::{Action, Graph, Op, Step};
 use muvm_ugens::{Reg, Val};
 use rustc_hash::FxHashMap;
 
+use crate::steps::is_arithmetic;
 use crate::variant::Variant;
 
 /// Looking further back would take time that grows with the square of the graph.
@@ -15,16 +16,29 @@ pub fn run(graph: &mut Graph, variant: &Variant) -> bool {
     !names.is_empty()
 }
 
-/// `0 == -0` holds, but they are not the same operand.
-fn is_same(x: &Op, y: &Op) -> bool {
-    let sign = |value: Val| matches!(value, Val::Const(number) if number.is_sign_negative());
-    x == y && x.operands().into_iter().map(sign).eq(y.operands().into_iter().map(sign))
+/// An operation, with a hash that tells nearly all others from it at once.
+struct Known {
+    hash: u64,
+    op: Op,
+    reg: Reg,
+}
+
+/// `0 == -0` holds, but they are not the same operand. Their hashes always differ.
+fn hash(op: &Op) -> u64 {
+    op.operands().into_iter().fold(0, |hash: u64, operand| {
+        let bits = match operand {
+            Val::Const(number) => number.to_bits(),
+            Val::Input(input) => !u64::from(input.0),
+            Val::Reg(reg) => reg.0.into(),
+        };
+        hash.rotate_left(21) ^ bits
+    })
 }
 
 fn shorten(
     steps: &mut Vec<Step>,
     variant: &Variant,
-    known: &mut Vec<(Op, Reg)>,
+    known: &mut Vec<Known>,
     names: &mut FxHashMap<Reg, Val>,
 ) {
     let outer = known.len();
@@ -37,10 +51,11 @@ fn shorten(
         }
         let Action::Let(reg, op) = &step.action else { return true };
         match *op {
-            Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {}
+            _ if is_arithmetic(op) => {}
             Op::Element(table, _) if variant.is_frozen(table) => {}
             _ => return true,
         }
+        let hash = hash(op);
         let earlier = match *op {
             // A scan's kind depends on whether its increment is a register, so one must stay a register.
             Op::Select(Val::Const(1.0), value @ Val::Reg(_), _) => Some(value),
@@ -48,12 +63,12 @@ fn shorten(
                 .iter()
                 .rev()
                 .take(RECENT)
-                .find(|(known, _)| is_same(known, op))
-                .map(|(_, reg)| Val::Reg(*reg)),
+                .find(|known| known.hash == hash && known.op == *op)
+                .map(|known| Val::Reg(known.reg)),
         };
         match earlier {
             Some(value) => drop(names.insert(*reg, value)),
-            None => known.push((op.clone(), *reg)),
+            None => known.push(Known { hash, op: op.clone(), reg: *reg }),
         }
         earlier.is_none()
     });

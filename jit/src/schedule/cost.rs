@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::dependence::Dependences;
 use crate::shape::Form;
-use crate::steps::is_guard;
+use crate::steps::{is_guard, is_node};
 
 pub const WIDTH: f64 = 8.0;
 /// For one arithmetic instruction on vectors.
@@ -18,6 +18,10 @@ pub const ARITHMETIC: f64 = 0.4;
 pub const GATHER: f64 = 4.0;
 /// For entering and leaving one of a stretch's loops.
 pub const LOOP: f64 = 25.0;
+/// For firing a timer in one lane, and working out anew what follows from it.
+pub const FIRING: f64 = 100.0;
+/// The share of their time that loops take when they overlap in a pipeline.
+pub const IN_PIPELINE: f64 = 0.8;
 /// The samples that a stretch is taken to have, when what it costs once is weighed.
 pub const USUAL_STRETCH: f64 = 96.0;
 
@@ -72,6 +76,8 @@ impl Dependences<'_> {
                 *cycles = by_lanes;
             }
         }
+        // A node's own work is the same in every form, and in this one it is called only once a stretch.
+        cost.samples = if is_node(&step.action) { WIDTH } else { cost.samples };
         cost
     }
 
@@ -88,6 +94,9 @@ impl Dependences<'_> {
                 [0.1, 0.1, 0.2, 0.0]
             }
             Action::Let(_, Op::Binary(Binary::Add | Binary::Subtract, ..)) => arithmetic(3.0),
+            Action::Let(_, Op::Unary(Unary::Negate, _)) => arithmetic(1.0),
+            // It has three operands to load, and overwrites one.
+            Action::Let(_, Op::MulAdd(..)) => [0.66, 1.5 * ARITHMETIC, 1.5 * ARITHMETIC, 4.0],
             Action::Let(_, Op::Binary(Binary::Divide, ..)) => [4.0, 5.0, 5.0, 13.0],
             Action::Let(_, Op::Unary(Unary::Sqrt, _) | Op::Binary(Binary::Mod, ..)) => [7.0, 8.0, 8.0, 22.0],
             Action::Let(_, Op::Unary(Unary::Call(_), _) | Op::Binary(Binary::Atan2, ..) | Op::Effect(..)) => {
@@ -107,7 +116,7 @@ impl Dependences<'_> {
                 let [scalar, samples, notes] = match self.graph.scans[scan as usize].scan.source {
                     Source::Ramp => [1.5, 2.0, 2.0],
                     Source::Noise => [5.0, 7.0, 7.0],
-                    Source::Table(_) => [3.0, 8.0, 12.0],
+                    Source::Table(_) => [3.0, 8.0, 9.0],
                 };
                 match () {
                     _ if self.variant.is_slow(scan) => [scalar, 1.0, notes, 0.0],

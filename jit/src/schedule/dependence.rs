@@ -6,7 +6,7 @@ use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::shape::{Form, Shape};
-use crate::steps::{is_guard, regs_read_within, result, touched, touched_within};
+use crate::steps::{is_guard, is_node, regs_read_within, result, touched, touched_within};
 use crate::variant::Variant;
 
 /// Steps are known by their indexes at the top of the graph.
@@ -92,7 +92,7 @@ impl<'a> Dependences<'a> {
             }
             self.makers.extend(result(step).map(|reg| (reg, index)));
             let is_wide = self.shape.is_wide(&step.action, Form::Samples, self.graph, self.variant);
-            self.must_be_serial[index] = !is_wide && !is_guard(&step.action);
+            self.must_be_serial[index] = !is_wide && !is_guard(&step.action) && !is_node(&step.action);
         }
     }
 
@@ -222,7 +222,10 @@ impl<'a> Dependences<'a> {
             sources.retain(|source| *source != components.len());
             sources.sort_unstable();
             sources.dedup();
-            let closes_cycle = |index: &usize| steps.len() > 1 && self.unit_delays.contains_key(index);
+            // A node cannot share a vector loop.
+            let closes_cycle = |index: &usize| {
+                steps.len() > 1 && (self.unit_delays.contains_key(index) || is_node(self.action(*index)))
+            };
             let is_serial = steps.iter().any(|index| self.must_be_serial[*index] || closes_cycle(index));
             let earliest = sources.iter().map(|source| components[*source].level).max().unwrap_or(0);
             let level = if is_serial { earliest | 1 } else { earliest.next_multiple_of(2) };

@@ -10,12 +10,15 @@ use muvm_compiler::graph::{Action, Op};
 use super::cost::overlapped;
 use super::dependence::{Component, Dependences};
 use super::loops::{Draft, Work};
+use crate::steps::is_node;
 
 /// What one vector loop may hold. A look-up keeps integer registers busy, and a sine takes a row.
 const ROOM_IN_LOOP: usize = 8;
 const LOOK_UP: usize = 4;
 const WINDOW: usize = 2;
 const SINE: usize = 1;
+/// The processor overlaps more turns of a short loop. No cut comes before a `Get`, which must follow its `Set`.
+const MOST_STEPS: usize = 24;
 /// The variables of one serial loop that stay in registers.
 const MOST_CARRIED: usize = 8;
 
@@ -87,6 +90,14 @@ impl Level<'_> {
         };
         for member in self.order() {
             let steps = &self.all[member].steps;
+            if let [step] = steps[..]
+                && is_node(self.dependences.action(step))
+            {
+                close(&mut works, loops);
+                loops.push(Draft::Node(step));
+                used = 0;
+                continue;
+            }
             let is_sine = matches!(self.dependences.action(steps[0]), Action::Let(_, Op::Scan(scan, _)) if steps.len() == 1 && sines.contains(scan));
             let (needs, is_prepared) =
                 if is_sine { (SINE, false) } else { self.look_up(member).unwrap_or_default() };
@@ -94,7 +105,9 @@ impl Level<'_> {
             // The last vector of a loop feeds only a copy of its line, which a variable tap would not see.
             let is_fed_here = matches!(*self.dependences.action(steps[0]), Action::Let(_, Op::Past(line, _))
                 if works.iter().any(|work| matches!(self.dependences.action(work.step()), Action::Feed(fed, _) if *fed == line)));
-            if is_prepared || is_fed_here || used + needs > ROOM_IN_LOOP {
+            let is_long = works.len() >= MOST_STEPS
+                && !matches!(self.dependences.action(steps[0]), Action::Let(_, Op::Get(_)) | Action::Add(..));
+            if is_prepared || is_fed_here || is_long || used + needs > ROOM_IN_LOOP {
                 close(&mut works, loops);
                 used = 0;
             }

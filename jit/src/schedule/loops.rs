@@ -35,6 +35,13 @@ pub enum Place {
     },
 }
 
+impl Place {
+    /// The numbers from one sample to the next.
+    pub fn stride(self) -> usize {
+        if let Place::Interleaved { stride, .. } = self { stride } else { 1 }
+    }
+}
+
 pub struct Task {
     pub work: Work,
     /// The registers of earlier loops that it is the first in its loop to read.
@@ -52,12 +59,24 @@ pub struct Pack {
     pub skews: Vec<usize>,
 }
 
+impl Pack {
+    pub fn most_skew(&self) -> usize {
+        self.skews.iter().copied().max().unwrap_or(0)
+    }
+}
+
 pub enum Loop {
     Vector(Vec<Task>),
     Serial(Vec<Task>),
     /// Fills a row with a scan of a sine table.
     Sine {
         scan: u32,
+        row: usize,
+    },
+    /// Has a node fill a row. `places` has the signals that vary within a stretch.
+    Node {
+        step: usize,
+        places: Vec<(Reg, Place)>,
         row: usize,
     },
     /// `places` has every varying register that a lane takes from outside itself, or leaves for others.
@@ -67,10 +86,18 @@ pub enum Loop {
     },
 }
 
+impl Loop {
+    /// Whether it can run a few samples at a time, as a stage of a pipeline.
+    pub fn is_stage(&self) -> bool {
+        matches!(self, Loop::Vector(_) | Loop::Serial(_) | Loop::Packed { .. })
+    }
+}
+
 /// A loop that has yet to be given its rows.
 pub enum Draft {
     Vector(Vec<Work>),
     Serial(Vec<Work>),
     Sine(usize),
+    Node(usize),
     Packed(Pack),
 }

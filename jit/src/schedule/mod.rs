@@ -14,7 +14,7 @@ mod sines;
 use muvm_compiler::graph::{Action, Effect, Graph, Op, any_step};
 use muvm_ugens::{Line, Val};
 
-use self::cost::{Cost, LOOP, USUAL_STRETCH, WIDTH, overlapped};
+use self::cost::{Cost, FIRING, IN_PIPELINE, LOOP, WIDTH, overlapped};
 use self::dependence::{Component, Dependences};
 use self::fission::Level;
 use self::loops::Draft;
@@ -26,13 +26,16 @@ use crate::variant::Variant;
 
 /// The numbers in all the rows, which should stay in the first cache beside the tables.
 const CACHED: usize = 2048;
-const ROW_LENGTHS: [usize; 2] = [64, 512];
+const SHORTEST_ROW: usize = 64;
+pub const LONGEST_ROW: usize = 512;
 /// The rows lie on the stack.
 const MOST_ROWS: usize = 200;
 /// With so few lines, ending a stretch wherever one wraps costs less than copying them.
 const MOST_UNSTAGED: usize = 2;
 /// With more work than this in a vector of notes, one vector keeps the processor busy.
 const BUSY_CYCLES: f64 = 60.0;
+/// With more variables than this, two vectors of notes cannot keep them in registers.
+const MOST_CARRIED_TWICE: usize = 12;
 
 pub struct Schedule {
     pub shape: Shape,
@@ -60,16 +63,20 @@ pub struct Choice {
 impl Schedule {
     /// The longest stretch that the rows can hold.
     pub fn row_length(&self) -> Option<usize> {
-        let [shortest, longest] = ROW_LENGTHS;
-        Some(
-            (CACHED.checked_div(self.rows + self.buffers + self.staged_lines.len() / 2)? / shortest
-                * shortest)
-                .clamp(shortest, longest),
-        )
+        let room = CACHED.checked_div(self.rows + self.buffers + self.staged_lines.len() / 2)?;
+        Some((room / SHORTEST_ROW * SHORTEST_ROW).clamp(SHORTEST_ROW, LONGEST_ROW))
     }
 
     pub fn longest_stretch(&self) -> Option<usize> {
         self.row_length().into_iter().chain(self.tap_limit).min()
+    }
+
+    /// Whether a recurrence has other loops to overlap, and the registers can hold them all at once.
+    pub fn is_pipelined(&self) -> bool {
+        let mut stages = self.loops.iter().filter(|one| one.is_stage());
+        self.packs().map(|pack| pack.skews.len()).sum::<usize>() <= MOST_LANES
+            && stages.clone().count() > 1
+            && stages.any(|one| !matches!(one, Loop::Vector(_)))
     }
 
     pub fn packs(&self) -> impl Iterator<Item = &Pack> {
@@ -96,23 +103,29 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
     let plain = overlapped(recurrence, 2.0 * work.scalar);
 
     let sines = if may_round { sines::find(graph, variant) } else { Vec::new() };
-    let fused = fuse_levels(&dependences, &components, recurrence, &sines);
-    let apart = draft(&mut dependences, &sines);
-    let weight = |(drafts, cycles): &(Vec<Draft>, f64)| cycles + LOOP * drafts.len() as f64 / USUAL_STRETCH;
-    let (drafts, cycles) = fused.filter(|fused| weight(fused) < weight(&apart)).unwrap_or(apart);
+    let (mut drafts, mut cycles) = draft(&mut dependences, &sines);
+    if recurrence > 0.0 && drafts.len() > 1 {
+        // A sine needs nothing from another loop, and would part the stages of the pipeline.
+        drafts.sort_by_key(|draft| !matches!(draft, Draft::Sine(_)));
+        cycles = recurrence.max(IN_PIPELINE * cycles);
+    }
     let in_stretches = cycles
         + stretches_per_sample(graph, dependences.tap_limit) * (LOOP * drafts.len() as f64 + work.scalar);
     let mut allocator = RowAllocator::new(&dependences);
     let (loops, rows, buffers) = (allocator.allocate(drafts), allocator.rows, allocator.buffers);
     // A vector loop runs on after a bad subscript, which must not reach the console or a C function.
-    let acts_outside = |action: &Action| matches!(action, Action::Let(_, Op::Effect(effect, _)) if !matches!(effect, Effect::Refill(_)));
+    let acts_outside = |action: &Action| matches!(action, Action::Let(_, Op::Effect(effect, _)) if !matches!(effect, Effect::Refill(_) | Effect::Process(..) | Effect::Frame(..)));
     let staged_lines = staged_lines(&dependences);
     let has_vectors = loops.iter().any(|one| !matches!(one, Loop::Serial(_)));
     let pays = has_vectors
         && (recurrence == 0.0 || in_stretches < plain)
         && rows + buffers + staged_lines.len() <= MOST_ROWS
         && !any_step(&graph.steps, &acts_outside);
-    let lanes = lanes(work, recurrence, if pays { in_stretches } else { plain }).filter(|_| recurrence > 0.0);
+    let timers = WIDTH * FIRING * graph.steps.iter().map(|step| firing_rate(&step.action)).sum::<f64>();
+    let alone = if pays { in_stretches } else { plain };
+    let lanes =
+        lanes(Cost { notes: work.notes + timers, ..work }, recurrence, dependences.unit_delays.len(), alone)
+            .filter(|_| recurrence > 0.0);
     let Dependences { long_lines, tap_limit, .. } = dependences;
     Choice {
         schedule: pays.then_some(Schedule {
@@ -154,37 +167,6 @@ fn draft(dependences: &mut Dependences, sines: &[u32]) -> (Vec<Draft>, f64) {
         }
     }
     (drafts, cycles)
-}
-
-/// The same with all the recurrences, and the work between them, in one serial loop. They then wait together.
-fn fuse_levels(
-    dependences: &Dependences,
-    components: &[Component],
-    recurrence: f64,
-    sines: &[u32],
-) -> Option<(Vec<Draft>, f64)> {
-    let (mut all, mut drafts) = (components.to_vec(), Vec::new());
-    let last = postpone(&mut all);
-    let is_between = |component: &&Component| (1..last).contains(&component.level);
-    let mut steps: Vec<usize> =
-        all.iter().filter(is_between).flat_map(|component| component.steps.clone()).collect();
-    steps.sort_unstable();
-    let is_arithmetic = |index: &usize| match dependences.action(*index) {
-        Action::Let(_, op) => op.is_pure(),
-        action => matches!(action, Action::Set(..)),
-    };
-    if last < 4 || !steps.iter().all(is_arithmetic) {
-        return None;
-    }
-    // A processor overlaps only a few turns of the loop.
-    let mut cycles = overlapped(
-        recurrence.max(dependences.latency(&steps) / 3.0),
-        1.5 * dependences.total_cost(&steps).scalar,
-    );
-    cycles += vector_level(dependences, &all, 0, sines, &mut drafts);
-    drafts.push(Draft::Serial(steps.into_iter().map(Work::Whole).collect()));
-    cycles += vector_level(dependences, &all, last, sines, &mut drafts);
-    Some((drafts, cycles))
 }
 
 /// Adds the loops of an even level, and gives their cycles for a sample.
@@ -229,21 +211,24 @@ fn postpone(all: &mut [Component]) -> usize {
     last
 }
 
-/// Only a timer with a constant period, or feedback through a short tap, is known to end stretches often.
+/// How often the step is known to fire in a sample: 0 unless it is a timer with a constant period.
+fn firing_rate(action: &Action) -> f64 {
+    if let Action::Timer(_, _, Val::Const(period)) = *action { period.max(1.0).recip() } else { 0.0 }
+}
+
+/// Only such a timer, or feedback through a short tap, is known to end stretches often.
 fn stretches_per_sample(graph: &Graph, tap_limit: Option<usize>) -> f64 {
-    let rate = |action: &Action| match *action {
-        Action::Timer(_, _, Val::Const(period)) => period.max(1.0).recip(),
-        _ => 0.0,
-    };
     graph
         .steps
         .iter()
-        .map(|step| rate(&step.action))
+        .map(|step| firing_rate(&step.action))
         .fold(1.0 / tap_limit.unwrap_or(128).min(128) as f64, f64::max)
 }
 
-fn lanes(work: Cost, recurrence: f64, alone: f64) -> Option<(usize, usize)> {
-    let most = if work.notes > BUSY_CYCLES.max(2.0 * recurrence) { MOST_LANES / 2 } else { MOST_LANES };
+/// `carried` counts the variables that pass from sample to sample.
+fn lanes(work: Cost, recurrence: f64, carried: usize, alone: f64) -> Option<(usize, usize)> {
+    let is_busy = work.notes > BUSY_CYCLES.max(2.0 * recurrence) || carried > MOST_CARRIED_TWICE;
+    let most = if is_busy { MOST_LANES / 2 } else { MOST_LANES };
     let together = |notes: usize| {
         let vectors = if notes <= 4 { 0.75 } else { (notes as f64 / WIDTH).ceil() };
         overlapped(recurrence, vectors * work.notes)

@@ -26,6 +26,7 @@ enum Kind {
     Unary(Unary),
     Binary(Binary),
     Select,
+    MulAdd,
     Get,
     Set,
 }
@@ -41,6 +42,7 @@ impl Dependences<'_> {
             Action::Let(_, Op::Unary(operator, _)) => Kind::Unary(operator),
             Action::Let(_, Op::Binary(operator, ..)) => Kind::Binary(operator),
             Action::Let(_, Op::Select(..)) => Kind::Select,
+            Action::Let(_, Op::MulAdd(..)) => Kind::MulAdd,
             _ if self.unit_delays.contains_key(&index) => Kind::Get,
             Action::Set(..) if self.unit_delays.values().any(|set| *set == index) => Kind::Set,
             _ => return None,
@@ -204,7 +206,7 @@ impl Dependences<'_> {
     }
 
     fn pack_cost(&self, pack: &Pack, latency: f64) -> f64 {
-        let (count, most_skew) = (pack.skews.len() as f64, pack.skews.iter().copied().max().unwrap_or(0));
+        let (count, most_skew) = (pack.skews.len() as f64, pack.most_skew());
         let inputs: FxHashSet<_> = pack.steps.iter().flat_map(|lanes| self.makers_by_lane(lanes)).collect();
         let gathered = inputs.iter().filter(|makers| {
             let is_broadcast =

@@ -33,6 +33,7 @@ impl<'a> RowAllocator<'a> {
             let works = match draft {
                 Draft::Vector(works) | Draft::Serial(works) => works.clone(),
                 Draft::Packed(pack) => pack.steps.iter().flatten().copied().map(Work::Whole).collect(),
+                Draft::Node(index) => vec![Work::Whole(*index)],
                 Draft::Sine(_) => Vec::new(),
             };
             for work in works {
@@ -49,6 +50,11 @@ impl<'a> RowAllocator<'a> {
                     Loop::Serial(works.iter().map(|work| self.task(*work, number)).collect())
                 }
                 Draft::Packed(pack) => Loop::Packed { places: self.places_for(&pack, number), pack },
+                Draft::Node(step) => {
+                    let (places, finished) = self.loads(Work::Whole(step), number);
+                    self.expiring.extend(finished);
+                    Loop::Node { step, places, row: self.new_row(step, number) }
+                }
                 Draft::Sine(index) => {
                     let &Action::Let(_, Op::Scan(scan, _)) = self.dependences.action(index) else {
                         unreachable!("a sine is a scan")

@@ -44,7 +44,9 @@ fn is_smooth(op: &Op) -> bool {
         Op::Binary(Binary::Divide, _, divisor) => divisor.is_fixed(),
         _ => matches!(
             op,
-            Op::Unary(Unary::Negate, _) | Op::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..)
+            Op::Unary(Unary::Negate, _)
+                | Op::MulAdd(..)
+                | Op::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..)
         ),
     }
 }

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::{ExternalName, FuncRef, Function};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Intrinsic {
-    /// Takes a number for each lane.
+    /// Takes a number for each of the first lanes. The others may hold anything.
     Pack,
     /// Takes an address for each two lanes.
     LoadPairs,

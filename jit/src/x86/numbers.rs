@@ -26,6 +26,7 @@ mod codes {
     pub const MAX: Codes = Codes(VEX_Vmaxsd_xmm_xmm_xmmm64, VEX_Vmaxpd_ymm_ymm_ymmm256, EVEX_Vmaxpd_zmm_k1z_zmm_zmmm512b64_sae);
     pub const FUSED: Codes = Codes(VEX_Vfmadd213sd_xmm_xmm_xmmm64, VEX_Vfmadd213pd_ymm_ymm_ymmm256, EVEX_Vfmadd213pd_zmm_k1z_zmm_zmmm512b64_er);
     pub const ACCUMULATE: Codes = Codes(VEX_Vfmadd231sd_xmm_xmm_xmmm64, VEX_Vfmadd231pd_ymm_ymm_ymmm256, EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er);
+    pub const DEDUCT: Codes = Codes(VEX_Vfmsub231sd_xmm_xmm_xmmm64, VEX_Vfmsub231pd_ymm_ymm_ymmm256, EVEX_Vfmsub231pd_zmm_k1z_zmm_zmmm512b64_er);
     pub const ROOT: Codes = Codes(VEX_Vsqrtpd_xmm_xmmm128, VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
     pub const ROUND: Codes = Codes(VEX_Vroundpd_xmm_xmmm128_imm8, VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
     pub const COMPARE: Codes = Codes(VEX_Vcmppd_xmm_xmm_xmmm128_imm8, VEX_Vcmppd_ymm_ymm_ymmm256_imm8, EVEX_Vcmppd_kr_k1_zmm_zmmm512b64_imm8_sae);
@@ -71,11 +72,16 @@ impl Selector<'_> {
         self.emit(codes.of(to), &[Def(to), x, y]);
     }
 
-    /// Puts last the operand that is likelier to be in memory.
-    fn commuting(&mut self, to: Reg, codes: Codes, args: &[Value]) {
+    /// Puts last the one of two operands that is likelier to be in memory.
+    fn nearer_first(&self, args: &[Value]) -> [Value; 2] {
         let remoteness = |value: Value| (self.folds(value), !self.is_near(value));
         let swaps = usize::from(remoteness(args[0]) > remoteness(args[1]));
-        self.binary(to, codes, args[swaps], args[1 - swaps]);
+        [args[swaps], args[1 - swaps]]
+    }
+
+    fn commuting(&mut self, to: Reg, codes: Codes, args: &[Value]) {
+        let [x, y] = self.nearer_first(args);
+        self.binary(to, codes, x, y);
     }
 
     /// These read a whole vector, which a scalar in memory is not.
@@ -150,9 +156,12 @@ impl Selector<'_> {
     /// The instruction overwrites a factor or the addend, which had better not be needed again.
     fn fused(&mut self, to: Reg, args: &[Value]) {
         let is_expendable = |value: Value| self.is_spent(value) && !self.folds(value);
-        if is_expendable(args[2]) && !is_expendable(args[0]) {
-            let (sum, x, y) = (self.reg(args[2]), self.reg(args[0]), self.any(args[1]));
-            self.emit(ACCUMULATE.of(to), &[Tied(to, sum), Use(x), y]);
+        let negated = self.made_by(Opcode::Fneg, args[2]).map(|args| args[0]);
+        let has_remote_factor = args[..2].iter().any(|factor| self.folds(*factor) || !self.is_near(*factor));
+        if negated.is_some() || is_expendable(args[2]) && (has_remote_factor || !is_expendable(args[0])) {
+            let ([x, y], codes) = (self.nearer_first(args), negated.map_or(ACCUMULATE, |_| DEDUCT));
+            let (sum, x, y) = (self.reg(negated.unwrap_or(args[2])), self.reg(x), self.any(y));
+            self.emit(codes.of(to), &[Tied(to, sum), Use(x), y]);
         } else {
             let spent = usize::from(!self.is_spent(args[0]));
             let (x, y, z) = (self.reg(args[1 - spent]), self.reg(args[spent]), self.any(args[2]));

@@ -26,7 +26,8 @@ impl Selector<'_> {
         let (to, kind) = (self.own(result), self.kind(result));
         match intrinsic {
             Intrinsic::Pack => {
-                let pairs: Vec<Arg> = args.chunks(2).map(|pair| Use(self.pair(pair))).collect();
+                let mut pairs: Vec<Arg> = args.chunks(2).map(|pair| Use(self.pair(pair))).collect();
+                pairs.resize(pairs.len().next_multiple_of(2), pairs[0]);
                 self.join(to, kind, &pairs);
             }
             Intrinsic::LoadPairs => {
@@ -70,11 +71,12 @@ impl Selector<'_> {
     }
 
     fn pair(&mut self, numbers: &[Value]) -> Reg {
-        let low = Use(self.reg(numbers[0]));
-        match self.any(numbers[1]) {
+        let &[low, high] = numbers else { return self.reg(numbers[0]) };
+        let low = Use(self.reg(low));
+        match self.any(high) {
             high @ Memory(_) => self.make(F64X2, VEX_Vmovhpd_xmm_xmm_m64, &[low, high]),
             _ => {
-                let high = Use(self.reg(numbers[1]));
+                let high = Use(self.reg(high));
                 self.make(F64X2, VEX_Vunpcklpd_xmm_xmm_xmmm128, &[low, high])
             }
         }
@@ -82,7 +84,8 @@ impl Selector<'_> {
 
     /// Each pair is in a register or in memory.
     fn join(&mut self, to: Reg, kind: Type, pairs: &[Arg]) {
-        let insert = if pairs.len() == 4 {
+        let count = pairs.len();
+        let insert = if to.size == Register::ZMM0 {
             EVEX_Vinsertf64x2_ymm_k1z_ymm_xmmm128_imm8
         } else {
             VEX_Vinsertf128_ymm_ymm_xmmm128_imm8
@@ -93,7 +96,7 @@ impl Selector<'_> {
                 Use(low) => low,
                 place => self.make(F64, VEX_Vmovups_xmm_xmmm128, &[place]),
             };
-            let half = if to.size == Register::YMM0 { to } else { self.fresh(kind).sized(Register::YMM0) };
+            let half = if count == 2 { to } else { self.fresh(kind) }.sized(Register::YMM0);
             self.emit(insert, &[Def(half), Use(low.sized(Register::YMM0)), pairs[1], Byte(1)]);
             halves.push(half);
         }

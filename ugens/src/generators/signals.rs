@@ -16,6 +16,13 @@ pub const GENERATORS: &[Generator] = &[
         wire: |ops, _| ops.count(),
     },
     Generator {
+        name: "MULADD",
+        params: &[signal("x"), signal("y"), signal("z")],
+        summary: "x·y + z in one step, which shortens the wait in a filter's feedback. If x or y varies, the product is \
+                  not rounded before it is added.",
+        wire: |ops, args| ops.mul_add(args.number(0), args.number(1), args.number(2)),
+    },
+    Generator {
         name: "OUT",
         params: &[signal("x")],
         summary: "Adds x to `OUTA`, and gives x.",

@@ -85,6 +85,12 @@ impl Cutter<'_> {
                 Action::Let(_, Op::Element(table, _) | Op::Effect(Effect::Clear(table), _))
                 | Action::Store(table, ..) => tables = std::slice::from_ref(table),
                 Action::Let(_, Op::Effect(Effect::External(_, all), _)) => tables = all,
+                Action::Let(_, Op::Effect(Effect::Process(line, table), _)) => {
+                    (resource, tables) = (Some(Resource::Line(*line)), table.as_slice())
+                }
+                Action::Let(_, Op::Effect(Effect::Frame(line, all), _)) => {
+                    (resource, tables) = (Some(Resource::Line(*line)), all)
+                }
                 Action::Let(_, Op::Scan(scan, _)) => {
                     resource = Some(Resource::Scan(*scan));
                     if let Source::Table(table) = &graph.scans[*scan as usize].scan.source {
