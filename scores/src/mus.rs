@@ -31,6 +31,7 @@ use crate::performance::Performance;
 pub use macros::Callees;
 use messages::Warnings;
 pub use sniff::is_muscmp;
+use traced::Expanded;
 
 /// The text that is left when every macro has been expanded. Of the options, only the seed and the dialect count.
 ///
@@ -47,16 +48,31 @@ pub fn expand_mus(
     expanded.map(|expanded| expanded.traced.text).map_err(|error| diagnostics.push(error)).ok()
 }
 
-/// Reports what [`crate::load`] would, and gives the definitions that the macro calls found, up to any error.
+/// Reports what [`crate::load`] would, except that a file of macros alone is no error. Gives the definitions that the
+/// macro calls found, up to any error.
 pub fn check(
     files: &[Arc<SourceFile>],
     options: &Options,
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Callees {
-    let mut callees = Callees::default();
-    let result = read_noting_callees(files, options, sources, diagnostics, Some(&mut callees));
-    diagnostics.extend(result.err());
+    let (mut warnings, mut callees) = (Warnings::default(), Callees::default());
+    match macros::expand(files, options, sources, &mut warnings, Some(&mut callees)) {
+        Ok(text)
+            if text
+                .traced
+                .text
+                .lines()
+                .map(str::trim)
+                .all(|line| line.is_empty() || line.starts_with("//")) =>
+        {
+            diagnostics.extend(warnings.kept);
+        }
+        expanded => {
+            let result = perform_text(expanded, options, warnings, diagnostics);
+            diagnostics.extend(result.err());
+        }
+    }
     callees
 }
 
@@ -66,18 +82,19 @@ pub(crate) fn read(
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Performance, Diagnostic> {
-    read_noting_callees(files, options, sources, diagnostics, None)
+    let mut warnings = Warnings::default();
+    let expanded = macros::expand(files, options, sources, &mut warnings, None);
+    perform_text(expanded, options, warnings, diagnostics)
 }
 
-fn read_noting_callees(
-    files: &[Arc<SourceFile>],
+/// Passes on the macros' warnings even if they failed.
+fn perform_text(
+    expanded: Result<Expanded, Diagnostic>,
     options: &Options,
-    sources: &mut Sources,
+    mut warnings: Warnings,
     diagnostics: &mut Vec<Diagnostic>,
-    callees: Option<&mut Callees>,
 ) -> Result<Performance, Diagnostic> {
-    let mut warnings = Warnings::default();
-    let performed = macros::expand(files, options, sources, &mut warnings, callees).and_then(|text| {
+    let performed = expanded.and_then(|text| {
         let entries = dialect::parse(&text, options.dialect, &mut warnings)?;
         perform::perform(&entries, &text, options, &mut warnings)
     });

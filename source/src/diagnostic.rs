@@ -28,7 +28,7 @@ pub struct Fix {
     pub title: String,
     /// Each stretch to replace, with its new text. They do not overlap.
     pub edits: Vec<(Span, String)>,
-    /// Whether it is one of several forms of one cure, among which only compiling the result can choose.
+    /// Whether only compiling the result can show that it is right. Of a fault's candidates, one at most should be offered.
     pub is_candidate: bool,
 }
 

@@ -1,7 +1,7 @@
 //! Notes the rate that each value is given, if the compiler keeps a record for an editor.
 
 use muvm_source::Span;
-use muvm_ugens::Val;
+use muvm_ugens::{Kind, Val};
 
 use super::{Binding, Lowerer};
 use crate::record::Rate;
@@ -41,6 +41,11 @@ impl Lowerer<'_> {
                         note(array.span, self.changes_per_sample(formal));
                     }
                 }
+            }
+            ExprKind::Call { callee: Callee::Generator(generator), args, .. } => {
+                let functions =
+                    args.iter().zip(generator.params).filter(|(_, param)| param.kind == Kind::Function);
+                functions.for_each(|(function, _)| note(function.span, true));
             }
             _ => expr.symbol().into_iter().for_each(note_symbol),
         }

@@ -5,7 +5,7 @@ use muvm_source::{Diagnostic, Fix, SourceFile, Span};
 use muvm_ugens::Binary;
 
 use super::characters::LATE_COMMENT;
-use super::fixes::Site;
+use super::fixes::{Site, end_before_comment};
 use super::token::{Lexeme, Token};
 use crate::limits::MAX_ERRORS;
 
@@ -98,11 +98,11 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         Token::Bad => return None,
         Token::Until if before == Token::Semicolon => {
             here("this UNTIL has no DO".into(), "a `;` before UNTIL ends the loop too soon: take it out")
-                .fixes(at.checked_sub(1).map(|last| site.remove(tokens[last])))
+                .fixes(site.remove_semicolon(tokens[..at].last()))
         }
         Token::Else if before == Token::Semicolon => {
             here("this ELSE has no IF".into(), "a `;` before ELSE ends the IF: take it out")
-                .fixes(at.checked_sub(1).map(|last| site.remove(tokens[last])))
+                .fixes(site.remove_semicolon(tokens[..at].last()))
         }
         Token::End if before == Token::Semicolon || wants(";") && !tokens[..at].iter().any(opens_block) => {
             here("this END closes nothing".into(), "there are too many ENDs, or a BEGIN is missing")
@@ -125,6 +125,7 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         ),
         _ if before == Token::External => {
             here("only functions can be EXTERNAL".into(), "write EXTERNAL FUNCTION")
+                .fixes(matches!(found, Token::Name(_)).then(|| site.insert_word("FUNCTION")))
         }
         _ if begins_statement && has(Token::For) && before.ends_operand() => {
             missing("DO and a statement", "write FOR I←first STEP step UNTIL last DO statement")
@@ -148,6 +149,7 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         }
         _ if wants("(") && wants(";") && before.is_operand() && has(Token::Array) && found.is_operand() => {
             missing("`(` or `,`", "an array's size goes in brackets: ARRAY F2(512)")
+                .fixes(site.bracket_size())
         }
         Token::Arrow | Token::Equals if has(Token::Variable) => here(
             "a declaration cannot give a value".into(),
@@ -156,6 +158,7 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         .fixes(site.assign_apart()),
         _ if has(Token::Array) && (found == Token::Equals || before == Token::Arrow && wants("[")) => {
             here("an array's values stand in brackets, after `←`".into(), "write ARRAY T←(1, 2, 3)")
+                .fixes((found == Token::Equals).then(|| Fix::respell(span, "←")))
         }
         Token::Name(_) if has(Token::Variable) && wants(",") => {
             missing("`,` or `;`", "part the names with commas, and end the declaration with `;`")
@@ -163,6 +166,7 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
         }
         Token::Comma if matches!(statement, [first, second, ..] if (first.token, second.token) == (Token::Print, Token::Open)) => {
             missing("`)`", "what PRINT prints has no brackets round it: PRINT X, Y;")
+                .fixes(site.unbracket_items())
         }
         _ if wants(")") => {
             missing("`)`", "close the bracket, or put in the operator or comma that was left out")
@@ -206,6 +210,10 @@ fn describe(at: usize, expected: &[String], tokens: &[Lexeme], file: &SourceFile
     // A habit explains the fault better than the grammar does, so only its fix is offered.
     Some(match (habit(statement, tokens[at], file), site.translation()) {
         (None, None) => fault,
+        (Some(LATE_COMMENT), None) => {
+            let fixes = Vec::from_iter(end_before_comment(file, (span.start - file.base) as usize));
+            Diagnostic { fixes, ..fault.help(LATE_COMMENT) }
+        }
         (cure, fix) => {
             Diagnostic { fixes: Vec::from_iter(fix), help: cure.map(str::to_owned).or(fault.help), ..fault }
         }

@@ -19,6 +19,15 @@ pub fn closing_blocks(tokens: &[Lexeme], depth: usize) -> Option<Fix> {
     })
 }
 
+/// Ends a statement before the comment on its line, which was read as less-than and led to a fault at this offset.
+pub fn end_before_comment(file: &SourceFile, fault: usize) -> Option<Fix> {
+    let start = file.line(file.line_of(fault)).start;
+    let line = &file.text[start..file.text.ceil_char_boundary(fault + 1)];
+    let code = line[..line.rfind('<')?].trim_end();
+    let end = file.span(start, start + code.len()).end;
+    (!code.is_empty()).then(|| Fix::insert("Insert ; before the comment", end, ";"))
+}
+
 /// Where the parser met a token that it could not take.
 pub struct Site<'a> {
     /// The tokens since the last `;`.
@@ -67,6 +76,20 @@ impl Site<'_> {
         Fix::replace(format!("Take out the {}", self.text(lexeme.span)), lexeme.span, blank)
     }
 
+    /// Takes out the `;` before the token. That is `last`, unless it ended the top-level statement before this one.
+    pub fn remove_semicolon(&self, last: Option<&Lexeme>) -> Option<Fix> {
+        let in_text = || {
+            let before =
+                self.text(Span::new(self.file.base, self.found().span.start)).trim_end().strip_suffix(';')?;
+            let since_last = before.rsplit(';').next()?.to_ascii_uppercase();
+            let ends_comment = since_last.contains("COMMENT")
+                || since_last.rsplit('\n').next()?.trim_start().starts_with('<');
+            let span = self.file.span(before.len(), before.len() + 1);
+            (!ends_comment).then_some(Lexeme { token: Token::Semicolon, span, after_blank: false })
+        };
+        Some(self.remove(last.copied().or_else(in_text)?))
+    }
+
     /// An END that stands alone goes with its `;`.
     pub fn remove_end(&self) -> Fix {
         match self.rest {
@@ -109,6 +132,26 @@ impl Site<'_> {
             _ if unclosed.is_empty() => Vec::new(),
             _ => vec![self.insert(unclosed)],
         }
+    }
+
+    /// Turns `ARRAY T 512` into `ARRAY T(512)`.
+    pub fn bracket_size(&self) -> Option<Fix> {
+        let Lexeme { token: Token::Number(_), span, .. } = self.found() else { return None };
+        Some(Fix::replace(
+            "Put the size in brackets",
+            Span::new(self.gap(), span.end),
+            format!("({})", self.text(span)),
+        ))
+    }
+
+    /// Turns `PRINT(X, Y)` into `PRINT X, Y`.
+    pub fn unbracket_items(&self) -> Option<Fix> {
+        let end =
+            self.rest.iter().position(|lexeme| matches!(lexeme.token, Token::Semicolon | Token::End))?;
+        let (open, close) =
+            (self.statement[1], self.rest[..end].last().filter(|last| last.token == Token::Close)?);
+        let fix = Fix::replace("Take the brackets away", open.span, if open.after_blank { "" } else { " " });
+        Some(fix.and(close.span, ""))
     }
 
     /// For `FOR I←1 UNTIL 9` and `FOR I←1 TO 9`.

@@ -80,7 +80,7 @@ impl Lexer {
     /// A fix that ends a comment or a string with its first line.
     fn end_with_line(&self, start: usize, sign: &str) -> Option<Fix> {
         let line = self.file.text[start..self.end].lines().next()?.trim_end_matches(is_blank);
-        let line = if sign == ";" { line } else { line.trim_end_matches([';', ')']) };
+        let line = if sign == ";" { line } else { line.split("; ").next()?.trim_end_matches([';', ')']) };
         Some(Fix::insert(format!("Insert {sign}"), self.file.base + (start + line.len()) as u32, sign))
     }
 
@@ -187,9 +187,13 @@ impl Lexer {
             }
         }
         if is_letter(self.byte(0)) || self.byte(0) == b'.' {
+            let product = is_letter(self.byte(0))
+                .then(|| Fix::insert("Insert *", self.file.span(start, self.at).end, "*"));
             self.pass(|byte| is_letter(byte) || byte.is_ascii_digit() || byte == b'.');
             let fault = format!("illegal character in the number `{}`", &self.file.text[start..self.at]);
-            return self.fail(start, fault, "write numbers as 5, .5 or 1.5E-3, and products with `*`");
+            let bad = self.fail(start, fault, "write numbers as 5, .5 or 1.5E-3, and products with `*`");
+            self.offer(product);
+            return bad;
         }
         let text = &self.file.text[start..self.at];
         let number =

@@ -18,6 +18,7 @@ lalrpop_util::lalrpop_mod!(
 );
 
 pub use characters::{ends_in_late_comment, typed_numbers};
+pub use fixes::end_before_comment;
 pub use gather::Vocabulary;
 pub use reader::{Item, Reader};
 pub use token::{Lexeme, Token, reserved_words};

@@ -1,6 +1,6 @@
 //! Declarations of variables and arrays.
 
-use muvm_source::{Diagnostic, Span};
+use muvm_source::{Diagnostic, Fix, Span};
 
 use crate::context::Owner;
 use crate::parse::syntax::{self, Ident};
@@ -87,7 +87,8 @@ impl Compiler {
             _ => {
                 let name = &self.program.names[array.ident.name];
                 let fault = Diagnostic::error(format!("the array {name} has no size")).at(array.ident.span);
-                Err(fault.help(format!("write ARRAY {name}(512);")))
+                let fix = Fix::insert("Give it 512 elements", array.ident.span.end, "(512)");
+                Err(fault.help(format!("write ARRAY {name}(512);")).fixes([fix]))
             }
         }
     }

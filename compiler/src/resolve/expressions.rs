@@ -1,6 +1,6 @@
 //! Operands, operators and assignments.
 
-use muvm_source::{Diagnostic, Span};
+use muvm_source::{Diagnostic, Fix, Span};
 use muvm_ugens::Binary;
 
 use super::unknown::Usage;
@@ -285,10 +285,13 @@ impl Compiler {
         let base = self.node(base, ident.span);
         match subscripts {
             None => base,
-            Some(_) if self.holds(&base) != Want::Array => self.refuse(fault(
-                format!("{text} is neither an array nor a function, so no bracket can follow it"),
-                "to multiply, write `*`; in a call, put a comma between fields",
-            )),
+            Some(_) if self.holds(&base) != Want::Array => self.refuse(
+                fault(
+                    format!("{text} is neither an array nor a function, so no bracket can follow it"),
+                    "to multiply, write `*`; in a call, put a comma between fields",
+                )
+                .fixes(square.is_none().then(|| Fix::insert("Insert *", ident.span.end, "*"))),
+            ),
             Some([subscript]) if square.is_none() || round.is_none() => {
                 let subscript = self.expr(subscript, Want::Number);
                 let holds = if matches!(base.kind, ExprKind::Fields) { want } else { Want::Number };

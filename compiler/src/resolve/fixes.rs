@@ -4,7 +4,17 @@ use muvm_source::{Diagnostic, Fix, Span};
 
 use crate::Compiler;
 use crate::context::Owner;
-use crate::parse::syntax::{Statement, StatementKind};
+use crate::parse::syntax::{Expr, Statement, StatementKind};
+
+/// Turns `SYNTH T 2` into `SYNTH(T, 2)`.
+pub(super) fn bracketed_arguments(name: Span, fields: &[Option<Expr>]) -> Option<Fix> {
+    let spans: Vec<Span> = fields.iter().map(|field| Some(field.as_ref()?.span)).collect::<Option<_>>()?;
+    let (first, last) = (spans.first()?, spans.last()?);
+    let opened = Fix::replace("Put the arguments in brackets", Span::new(name.end, first.start), "(");
+    let parted =
+        spans.windows(2).fold(opened, |fix, pair| fix.and(Span::new(pair[0].end, pair[1].start), ", "));
+    Some(parted.and(Span::new(last.end, last.end), ")"))
+}
 
 impl Compiler {
     /// The line on which a position stands, cut in two there.
@@ -39,6 +49,11 @@ impl Compiler {
         Some(Fix::insert("Insert FINISH", file.span(0, file.text.len()).end, text))
     }
 
+    pub(super) fn first_word(&self, statement: Span) -> Span {
+        let mut words = self.sources.text(statement).split(|c: char| !c.is_ascii_alphabetic() && c != '_');
+        Span::new(statement.start, statement.start + words.next().unwrap_or("").len() as u32)
+    }
+
     pub(super) fn respelling(&self, typed: Span, meant: &str) -> Fix {
         let is_lower = !self.sources.text(typed).contains(|c: char| c.is_ascii_uppercase());
         Fix::respell(typed, &if is_lower { meant.to_ascii_lowercase() } else { meant.to_owned() })
@@ -57,7 +72,8 @@ impl Compiler {
     }
 
     pub(super) fn array_declaration(&self, name: Span) -> Fix {
-        self.statement_before(self.context.top_start, &format!("ARRAY {}(512);", self.sources.text(name)))
+        let declaration = format!("ARRAY {}(512);", self.sources.text(name));
+        Fix { is_candidate: true, ..self.statement_before(self.context.top_start, &declaration) }
     }
 
     /// Gives a fault the cure of taking away the `I_ONLY` that it stands under.

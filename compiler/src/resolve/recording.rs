@@ -56,7 +56,6 @@ impl Tree {
     }
 
     /// The same for an expression.
-    #[allow(dead_code)]
     pub fn note_i_time_expr(&self, expr: &Expr) {
         if self.rates.is_some() {
             self.note_i_time(Vec::new(), vec![expr]);

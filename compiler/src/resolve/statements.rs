@@ -3,6 +3,7 @@
 use muvm_source::{Diagnostic, Fix, Span};
 use muvm_ugens::{Binary, Generator};
 
+use super::fixes::bracketed_arguments;
 use super::unknown::Usage;
 use crate::context::Owner;
 use crate::limits::MAX_STATEMENT_DEPTH;
@@ -78,16 +79,22 @@ impl Compiler {
                 if *at_r_time {
                     traits = Traits::R_TIME;
                     if self.context.owner == Owner::Top {
-                        self.misplaced("R_PRINT can only stand in an instrument", "use PRINT here", span);
+                        self.wrong_word(
+                            "R_PRINT can only stand in an instrument",
+                            "use PRINT here",
+                            span,
+                            Some("PRINT"),
+                        );
                     }
                 }
                 StatementKind::Print(items.iter().map(|item| self.printable(item)).collect())
             }
-            Written::Return(_) if matches!(self.context.owner, Owner::Top | Owner::Instrument) => self
-                .misplaced(
+            Written::Return(value) if matches!(self.context.owner, Owner::Top | Owner::Instrument) => self
+                .wrong_word(
                     "RETURN can only stand in a function or a unit generator",
                     "use EXIT to leave a block",
                     span,
+                    (self.context.in_block && value.is_none()).then_some("EXIT"),
                 ),
             Written::Return(value) => {
                 // A generator gives its value at each sample.
@@ -109,15 +116,19 @@ impl Compiler {
                 StatementKind::IOnly(inner.into())
             }
             Written::Done if self.context.in_loop => StatementKind::Done,
-            Written::Done => self.misplaced(
+            Written::Done => self.wrong_word(
                 "DONE can only stand in a FOR, WHILE or UNTIL loop",
                 "use EXIT to leave a block",
                 span,
+                self.context.in_block.then_some("EXIT"),
             ),
             Written::Exit if self.context.in_block => StatementKind::Exit,
-            Written::Exit => {
-                self.misplaced("EXIT can only stand in a block", "use DONE to leave a loop", span)
-            }
+            Written::Exit => self.wrong_word(
+                "EXIT can only stand in a block",
+                "use DONE to leave a loop",
+                span,
+                self.context.in_loop.then_some("DONE"),
+            ),
             Written::Variables(variables) => StatementKind::Sequence(self.variables(variables)),
             Written::Arrays(arrays) => StatementKind::Sequence(self.arrays(arrays)),
             Written::Function(routine) | Written::Generator(routine) => {
@@ -139,6 +150,13 @@ impl Compiler {
 
     fn misplaced(&mut self, fault: &str, cure: &str, span: Span) -> StatementKind {
         self.report(Diagnostic::error(fault).at(span).help(cure));
+        NOTHING
+    }
+
+    /// The same, where the statement would be right if it began with another word.
+    fn wrong_word(&mut self, fault: &str, cure: &str, span: Span, right: Option<&str>) -> StatementKind {
+        let fix = right.map(|word| self.respelling(self.first_word(span), word));
+        self.report(Diagnostic::error(fault).at(span).help(cure).fixes(fix));
         NOTHING
     }
 
@@ -270,7 +288,9 @@ impl Compiler {
             }
             Some(_) => {
                 let cure = "it is not an instrument, so its arguments go in brackets";
-                return self.misplaced(&format!("missing `(` after {name}"), cure, ident.span);
+                let fault = Diagnostic::error(format!("missing `(` after {name}")).at(ident.span);
+                self.report(fault.help(cure).fixes(bracketed_arguments(ident.span, fields)));
+                return NOTHING;
             }
             None => return NOTHING,
         };

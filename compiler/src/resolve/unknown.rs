@@ -1,12 +1,12 @@
 //! What to say about a name that was never declared.
 
-use muvm_source::{Diagnostic, nearest_name};
+use muvm_source::{Diagnostic, Fix, nearest_name};
 use muvm_ugens::library;
 
 use super::csound::counterpart;
 use crate::Compiler;
-use crate::parse::ends_in_late_comment;
 use crate::parse::syntax::Ident;
+use crate::parse::{end_before_comment, ends_in_late_comment};
 use crate::scopes::Meaning;
 
 /// What the text seems to take a name for.
@@ -32,39 +32,45 @@ impl Compiler {
         let kind = if usage == Usage::Instrument { "instrument" } else { "identifier" };
         let fault = format!("undefined {kind} {}", self.program.names[ident.name]);
         if self.times_reported(&fault) == 0 {
-            let (cure, meant) = self.cure(ident, usage);
-            let declarations = match usage {
-                Usage::Variable => self.variable_declarations(ident.span),
-                Usage::Array => vec![self.array_declaration(ident.span)],
-                Usage::Call | Usage::Instrument => Vec::new(),
-            };
-            let fixes = meant.map(|meant| self.respelling(ident.span, meant)).into_iter().chain(declarations);
+            let (cure, fixes) = self.cure(ident, usage);
             self.report(Diagnostic::error(fault).at(ident.span).help(cure).fixes(fixes));
         }
         None
     }
 
-    /// Also gives the name that was probably meant.
-    fn cure(&self, ident: Ident, usage: Usage) -> (String, Option<&str>) {
+    fn cure(&self, ident: Ident, usage: Usage) -> (String, Vec<Fix>) {
+        let declarations = || match usage {
+            Usage::Variable => self.variable_declarations(ident.span),
+            Usage::Array => vec![self.array_declaration(ident.span)],
+            Usage::Call | Usage::Instrument => Vec::new(),
+        };
         let text = &*self.program.names[ident.name];
         let line = self.sources.place(ident.span).map_or("", |place| &place.line_text[..place.offset]);
         let rest = self.sources.place(ident.span).map_or("", |place| &place.line_text[place.offset..]);
         let next_word = rest.split_whitespace().nth(1).unwrap_or("");
         if let Some(cure) = habit(text, usage) {
-            return (cure.to_owned(), synonym(text));
+            return (
+                cure.to_owned(),
+                Vec::from_iter(synonym(text).map(|ours| self.respelling(ident.span, ours))),
+            );
         } else if self.owned.contains(&ident.name) && usage != Usage::Instrument {
-            return ("a name is known only in the block that declares it".to_owned(), None);
+            return ("a name is known only in the block that declares it".to_owned(), declarations());
         } else if let Some(ours) =
             counterpart(text).filter(|_| usage == Usage::Call || !is_everyday_word(text))
         {
-            return (format!("Csound's {} is written {ours}", text.to_ascii_lowercase()), None);
+            return (format!("Csound's {} is written {ours}", text.to_ascii_lowercase()), declarations());
         } else if let Some(ours) = counterpart(next_word).filter(|_| usage == Usage::Instrument) {
             // As in `asig vco2 p4, p5`.
-            return (format!("Csound's {} is written {text}←{ours}", next_word.to_ascii_lowercase()), None);
+            return (
+                format!("Csound's {} is written {text}←{ours}", next_word.to_ascii_lowercase()),
+                Vec::new(),
+            );
         } else if ends_in_late_comment(line) {
             let cure =
                 "if this is a comment, put the `;` first: straight after an operand `<` means less-than";
-            return (cure.to_owned(), None);
+            let file = self.sources.file_of(ident.span);
+            let fix = file.and_then(|file| end_before_comment(file, (ident.span.start - file.base) as usize));
+            return (cure.to_owned(), Vec::from_iter(fix));
         }
         let known =
             self.scopes.known().map(|(name, is_instrument)| (&*self.program.names[name], is_instrument));
@@ -73,7 +79,10 @@ impl Compiler {
             known.chain(built_in).filter(|(_, is_instrument)| *is_instrument || usage != Usage::Instrument);
         let reserved: Vec<&str> = crate::reserved_words().collect();
         if let Some(near) = nearest_name(text, suitable.map(|(name, _)| name).chain(reserved)) {
-            return (format!("did you mean {near}?"), Some(near));
+            return (
+                format!("did you mean {near}?"),
+                [vec![self.respelling(ident.span, near)], declarations()].concat(),
+            );
         }
         let cure = match usage {
             Usage::Instrument => format!("declare it before its notes: INSTRUMENT {text}; … END;"),
@@ -84,7 +93,7 @@ impl Compiler {
             }
             Usage::Variable => format!("declare it before it is used: VARIABLE {text};"),
         };
-        (cure, None)
+        (cure, declarations())
     }
 }
 

@@ -5,6 +5,7 @@ use muvm_ugens::Binary;
 
 use super::{Lexer, Token};
 use crate::parse::characters::{LATE_COMMENT, MINUS_SIGNS, ends_in_late_comment};
+use crate::parse::fixes::end_before_comment;
 
 fn shown(c: char) -> String {
     if c == '\'' || c == '\\' { c.to_string() } else { c.escape_debug().to_string() }
@@ -62,7 +63,11 @@ impl Lexer {
                     _ if c.is_alphabetic() => line.find(|c: char| !c.is_alphanumeric()).unwrap_or(line.len()),
                     _ => line.find(|next| next != c).unwrap_or(line.len()),
                 };
-                let fix = self.translation(start, c).filter(|_| cure != LATE_COMMENT);
+                let fix = if cure == LATE_COMMENT {
+                    end_before_comment(&self.file, start)
+                } else {
+                    self.translation(start, c)
+                };
                 let bad = self.fail(start, format!("illegal character `{}`", shown(c)), cure);
                 self.offer(fix);
                 bad
