@@ -19,6 +19,7 @@ mod accompany;
 mod cancel;
 mod checkpoint;
 mod diagnostic;
+mod help;
 mod interactive;
 mod live;
 mod load;
@@ -68,7 +69,7 @@ pub mod internal {
         AccompanyOptions, LiveAccompaniment, Rehearsal, accompany_recording, is_report, is_sound_or_midi_name,
     };
     pub use crate::checkpoint::{is_finished, saved_seed};
-    pub use crate::interactive::{Command, Interpreter, first_word, is_unfinished, unmarked};
+    pub use crate::interactive::{Command, Interpreter, TypedStatement, first_word, is_unfinished, unmarked};
     pub use crate::live::{LiveSession, SessionOptions, Status, count_osc_requests};
     pub use crate::output::{confined, refuse_to_replace, with_suffix};
     pub use crate::text::{clock, counted};

@@ -160,19 +160,6 @@ impl Compiler {
         std::mem::take(&mut self.chunks)
     }
 
-    /// Whether typed text stops in the middle of a statement or a PLAY block, so that more should be read.
-    pub fn is_unfinished(text: &str) -> bool {
-        let Ok(file) = Sources::default().add("", None, text.to_owned()) else { return false };
-        let (mut reader, mut playing, mut errors) = (Reader::new(file, 0..text.len()), false, Vec::new());
-        let (names, owned) = (&mut crate::Names::default(), &mut FxHashSet::default());
-        let mut words = Vocabulary { names, owned, is_instrument: &|_, _| false, is_known: &|_, _| false };
-        while let Some(item) = reader.next(&mut words, &mut errors) {
-            playing = matches!(item, Item::Play(..)) || playing && !matches!(item, Item::Finish(_));
-            reader.data(&mut errors);
-        }
-        playing || reader.is_unfinished()
-    }
-
     pub(crate) fn is_too_large(&self) -> bool {
         self.code_bytes > MAX_CODE_BYTES
     }

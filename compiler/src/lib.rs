@@ -31,7 +31,7 @@ pub use compiler::{Compiler, Options};
 pub use file_spec::{BYTE_SIZES, FileSpec, Target};
 pub use kinds::{FormalKind, Want};
 pub use names::{Name, Names};
-pub use parse::{Lexeme, Token, reserved_words, typed_numbers};
+pub use parse::{Lexeme, Token, is_unfinished, reserved_words, short_equivalent, typed_numbers};
 pub use predefined::Builtin;
 pub use program::{External, Function, Instrument, Program, Static};
 pub use resolve::{Declarator, Declared, Memory};

@@ -1,21 +1,20 @@
 //! `HELP`, `LIST`, and the names that Tab completes.
 
-use muvm_compiler::predefined::{FUNCTIONS, PITCHES, VARIABLES};
 use muvm_compiler::{Declarator, Declared};
 use muvm_runtime::Session;
 use muvm_source::{Diagnostic, nearest_name};
-use muvm_ugens::reference::{self, Topic};
+use muvm_ugens::reference::Topic;
 use muvm_vm::format_number;
 
 use super::command::{COMMANDS, DECLARATORS, first_word};
-use super::statements::STATEMENTS;
+use crate::help::{STATEMENTS, sections};
 use crate::text::counted;
 
 const WIDTH: usize = 78;
 const FIRST_WORDS: &str = "\
 Type MUSCMP. A PLAY block that names no file is heard:
 
-  INSTRUMENT BEEP; OUTA←OUTA+OSCIL(P4, P3*MAG, F1); END;
+  INSTRUMENT BEEP(HZ, AMP); OUT(SINE(AMP, HZ)); END;
   PLAY; BEEP 0 .5 440 1000; FINISH;
 
 A note alone is heard too, and an expression alone is printed:
@@ -25,32 +24,6 @@ A note alone is heard too, and an expression alone is printed:
 
 := may stand for ←. Tab completes names, and Ctrl-C ends a statement or a sound.
 ";
-
-/// Each title with its topics.
-fn sections() -> Vec<(&'static str, Vec<Topic>)> {
-    let topic = |name, signature: &str, summary: &str| Topic {
-        name,
-        signature: signature.into(),
-        summary: summary.into(),
-    };
-    let functions =
-        FUNCTIONS.iter().map(|function| topic(function.name, function.signature, function.summary));
-    let variables = VARIABLES.iter().map(|variable| topic(variable.name, variable.name, variable.summary));
-    let pitches = PITCHES.iter().map(|(name, steps)| {
-        let hertz = muvm_scores::key_to_hertz(69.0 + f64::from(*steps));
-        topic(name, name, &format!("A pitch in the octave up from middle C: {hertz:.2} Hz."))
-    });
-    let predefined = [
-        ("I-time functions", functions.collect()),
-        ("Variables", variables.collect()),
-        ("Pitches", pitches.collect()),
-    ];
-    reference::sections()
-        .into_iter()
-        .map(|section| (section.title, section.topics))
-        .chain(predefined)
-        .collect()
-}
 
 /// Every name and word that is known, in order.
 pub fn names(session: &Session) -> Vec<String> {

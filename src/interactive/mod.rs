@@ -7,9 +7,8 @@ mod last_sound;
 mod muscil;
 mod obey;
 mod statement;
-mod statements;
 mod workspace;
 
 pub use self::command::{Command, first_word, unmarked};
 pub use self::interpreter::Interpreter;
-pub use self::statement::is_unfinished;
+pub use self::statement::{TypedStatement, is_unfinished};

@@ -28,6 +28,8 @@ pub struct Gathered {
     pub held: Option<Lexeme>,
     /// Whether the text ended in the middle of the statement.
     pub unfinished: bool,
+    /// How many blocks were then open.
+    pub open_blocks: usize,
 }
 
 /// Where in a statement the last token stands.
@@ -152,7 +154,7 @@ impl Gathered {
             }
             next = lexer.next(words.names);
         }
-        self.unfinished = next.is_none();
+        (self.unfinished, self.open_blocks) = (next.is_none(), position.open.len());
         let end = self.tokens[self.tokens.len() - 1].span.end;
         let end = Span::new(end, end);
         self.tokens.push(Lexeme { token: Token::Semicolon, span: end, after_blank: false });

@@ -10,6 +10,7 @@ mod notes;
 mod reader;
 pub mod syntax;
 mod token;
+mod unfinished;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]
@@ -22,3 +23,4 @@ pub use fixes::end_before_comment;
 pub use gather::Vocabulary;
 pub use reader::{Item, Reader};
 pub use token::{Lexeme, Token, reserved_words};
+pub use unfinished::{is_unfinished, short_equivalent};

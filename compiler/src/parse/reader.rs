@@ -64,6 +64,11 @@ impl Reader {
         self.lexer.cut_short
     }
 
+    /// How many blocks were open in a statement that the text ended in.
+    pub fn open_blocks(&self) -> usize {
+        self.statement.open_blocks
+    }
+
     pub fn is_unfinished(&self) -> bool {
         self.statement.unfinished || self.lexer.cut_short
     }

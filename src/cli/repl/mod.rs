@@ -2,7 +2,7 @@
 
 mod lines;
 
-use muvm::internal::{Command, Interpreter, MuscilCommand, first_word, is_unfinished, unmarked};
+use muvm::internal::{Command, Interpreter, MuscilCommand, TypedStatement, first_word, unmarked};
 use muvm::{Cancel, Destination, Diagnostic, Error, Observer};
 
 pub use self::lines::{Lines, Typed};
@@ -10,9 +10,6 @@ use super::args::Repl;
 use super::console::Console;
 use super::signals;
 use super::stop::{self, IfStuck};
-
-/// Past this, a statement is parsed again only at a line that may close it, or the work would grow as its square.
-const SHORT_STATEMENT_BYTES: usize = 4096;
 
 struct Prompt<'a> {
     console: &'a mut Console,
@@ -106,22 +103,22 @@ impl Prompt<'_> {
     }
 
     fn statement(&mut self, first_line: &str) -> Result<(), Error> {
-        let (mut text, mut may_be_whole) = (format!("{first_line}\n"), true);
+        let mut statement = TypedStatement::default();
+        let mut is_whole = statement.add_line(first_line);
         // An ELSE or a row of data that was pasted with its statement belongs to it.
         let goes_on = |next: &str| {
             first_word(next.trim_start()) == "ELSE"
                 || next.trim_start().starts_with(|c: char| c.is_ascii_digit())
         };
-        while !may_be_whole || is_unfinished(&text) || self.lines.peek().is_some_and(goes_on) {
+        while !is_whole || self.lines.peek().is_some_and(goes_on) {
             let line = match self.lines.next("… ")? {
                 Typed::Line(line) => line,
                 Typed::Dropped => return Ok(()),
                 Typed::End => break,
             };
-            may_be_whole = text.len() < SHORT_STATEMENT_BYTES
-                || ["END", "FINI"].iter().any(|word| line.to_uppercase().contains(word));
-            text.extend([&line, "\n"]);
+            is_whole = statement.add_line(&line);
         }
+        let text = statement.into_text();
         self.lines.remember(&text);
         self.guard(|interpreter, console| interpreter.run_text(text, console))
     }

@@ -1,4 +1,4 @@
-//! What `HELP` says about MUSCMP's statements.
+//! What is said about MUSCMP's statements.
 
 /// Each with the words that lead to it, its form, and what it does.
 pub const STATEMENTS: &[(&[&str], &str, &str)] = &[
