@@ -16,6 +16,7 @@
 #![warn(missing_docs)]
 
 mod accompany;
+mod analysis;
 mod cancel;
 mod checkpoint;
 mod diagnostic;
@@ -76,6 +77,11 @@ pub mod internal {
     pub use crate::threads::{SharedWorkers, on_deep_stack, spawn_on_deep_stack};
     pub use crate::tools::*;
     pub use crate::transport::*;
+
+    /// What an editor asks about the texts that it has open.
+    pub mod analysis {
+        pub use crate::analysis::*;
+    }
 }
 
 /// Runs a program, and gives its sound in memory.

@@ -6,6 +6,7 @@ mod console;
 mod input;
 mod keyboard;
 mod keys;
+mod lsp;
 mod progress;
 mod repl;
 mod signals;
@@ -21,7 +22,11 @@ use self::console::Console;
 
 pub fn main() -> ! {
     let (command, quiet) = Cli::read();
-    signals::catch();
+    // The language server has nothing to save, so a signal may simply end it, and no thread need wake to look for one.
+    let is_watched = !matches!(command, Command::Lsp { .. });
+    if is_watched {
+        signals::catch();
+    }
     let work = move || {
         let mut console = Console::new(quiet);
         let result = execute(command, &mut console);
@@ -29,7 +34,8 @@ pub fn main() -> ! {
         signals::exit(console.conclude(result))
     };
     match spawn_on_deep_stack(work) {
-        Ok(worker) => stop::watch(&worker),
+        Ok(worker) if is_watched => stop::watch(&worker),
+        Ok(worker) => signals::exit(worker.join().is_ok()),
         Err(cause) => {
             signals::exit(Console::new(quiet).conclude(Err(Error::cannot("start a thread", &cause))))
         }
@@ -51,6 +57,7 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Error> {
         Command::Convert(args) => commands::convert(&args, console),
         Command::Plot(args) => commands::plot(&args, console),
         Command::Repl(args) => repl::converse(&args, console),
+        Command::Lsp { .. } => lsp::serve(),
         Command::Completions { shell } => commands::completions(shell, console),
         Command::Man { command } => commands::man(command.as_deref(), console),
     }

@@ -65,6 +65,12 @@ pub enum Command {
     Plot(Plot),
     /// Type statements and hear them (also `muvm` alone)
     Repl(Repl),
+    /// Serve an editor as a language server, on standard input and output
+    Lsp {
+        /// Some editors pass this. It changes nothing
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     /// Print the man page of muvm, or of one of its commands
