@@ -6,6 +6,7 @@ use muvm::Engine;
 
 use crate::agreement::{compare, run};
 use crate::bank_programs::{Twins, twins};
+use crate::live::play_without_allocating;
 use crate::phases::optimisations;
 use crate::resuming::resume_each;
 use crate::sound;
@@ -153,4 +154,12 @@ fn a_bad_subscript_in_a_late_turn_names_its_array_and_time() {
             "{engine:?}: {error}"
         );
     }
+}
+
+#[test]
+fn small_and_large_banks_play_live() {
+    play_without_allocating(
+        "INSTRUMENT BOWL; VARIABLE K; FOR K←1 STEP 1 UNTIL P3 DO OUT(RESON(NOISE(9), 50*K, 5)+SINE(1, 70*K)) END;
+         PLAY; BOWL 0, .2, 3; BOWL .01, .2, 45; BOWL .02, .1, 100; FINISH;",
+    );
 }

@@ -1,6 +1,7 @@
 //! Large cycles whose instruments start and end within a few samples of one another.
 
 use crate::agreement::compare;
+use crate::live::play_without_allocating;
 use crate::resuming::{block_count, resume_each};
 
 const INSTRUMENTS: usize = 24;
@@ -28,4 +29,9 @@ fn a_ring_that_changes_at_every_sample_is_not_planned_at_every_sample() {
     let blocks = block_count(&ring());
     assert!(blocks < samples.len() / 3, "{blocks} blocks for {} samples", samples.len());
     assert_eq!(resume_each(&ring(), 3, 4), 2 * 4);
+}
+
+#[test]
+fn such_a_ring_plays_live() {
+    play_without_allocating(&ring());
 }

@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use muvm::{Diagnostic, Engine, LiveEngine, Observer, Options, Source, When};
 
+use crate::allocation;
+
 #[derive(Clone, Default)]
 pub struct Log(Arc<Mutex<String>>);
 
@@ -233,4 +235,23 @@ fn an_endless_chain_of_notes_follows_a_swap_and_ends_when_silenced() {
         engine.silence(When::Now).unwrap();
         assert_eq!((next(&mut engine, 6), engine.note_count()), (vec![0.0; 6], 0));
     }
+}
+
+/// Plays a piece's PLAY block on a real-time engine, until it has sounded and fallen silent. That must not allocate.
+pub fn play_without_allocating(source: &str) {
+    let log = Log::default();
+    let (_controller, mut processor) =
+        LiveEngine::real_time([Source::text(source)], &options(Engine::Jit), log.clone()).unwrap();
+    let (mut block, mut has_sounded) = (vec![0.0; 128 * processor.channels()], false);
+    for _ in 0..30_000 {
+        assert_eq!(allocation::count(|| processor.process(&[], &mut block)), 0);
+        let sounds = block.iter().any(|sample| *sample != 0.0);
+        if has_sounded && !sounds {
+            return;
+        }
+        has_sounded |= sounds;
+        // The control side makes the voices on another thread.
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    panic!("it never sounded, or never stopped: {}", log.text());
 }
