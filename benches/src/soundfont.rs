@@ -11,9 +11,8 @@ pub const NAME: &str = "soundfont";
 /// The two reverberators differ, and FluidSynth's channels start with none.
 const DECIBELS_APART: f64 = 1.5;
 
-/// FluidSynth would otherwise read the whole font, steal voices above 256, and have a chorus 10 dB louder than ours.
-const SETTINGS: [&str; 3] =
-    ["synth.dynamic-sample-loading=1", "synth.polyphony=1024", "synth.chorus.level=0.65"];
+/// FluidSynth would otherwise read the whole font, and have a chorus 10 dB louder than ours.
+const SETTINGS: [&str; 2] = ["synth.dynamic-sample-loading=1", "synth.chorus.level=0.65"];
 
 /// Each channel's energy, in decibels. It does not depend on how long the sound is left to die away.
 fn energies(path: &Path) -> Result<[f64; 2]> {

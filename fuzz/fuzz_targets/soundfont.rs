@@ -13,7 +13,7 @@ impl Controls for Channel {
         control::initial(number)
     }
 
-    fn may_change(&self, _: u8) -> bool {
+    fn may_change(&self, _: u8, _: f64) -> bool {
         self.is_live
     }
 }

@@ -13,7 +13,7 @@ impl Controls for LiveControls<'_> {
         self.0.controls.get(&(self.1, number)).copied().unwrap_or(control::initial(number))
     }
 
-    fn may_change(&self, _: u8) -> bool {
+    fn may_change(&self, _: u8, _: f64) -> bool {
         true
     }
 }

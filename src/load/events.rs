@@ -6,7 +6,7 @@ use muvm_scores::midi::control;
 use muvm_scores::{ControlChange, NoteList, RINGING_SECONDS, field};
 use muvm_vm::ScoreEvent;
 
-use super::font_plan::FontPlan;
+use super::font_plan::{FontEvents, FontPlan};
 use super::instruments::{InstrumentChooser, fields};
 
 #[derive(Clone, Default)]
@@ -58,9 +58,11 @@ impl<'a> PerformanceEvents<'a> {
     fn add_note(&mut self, index: usize) {
         let (names, is_muted, start) =
             (self.notes.instruments(index), self.notes.is_muted(index), self.notes.start(index));
-        if let Some((layers, seconds)) = self.font.and_then(|font| font.events(self.notes, index)) {
+        if let Some(FontEvents { layers, follows_for }) =
+            self.font.and_then(|font| font.events(self.notes, index))
+        {
             let (channel, stop) = self.notes.channel(index);
-            if seconds > 0.0 {
+            if let Some(seconds) = follows_for {
                 self.send_controls(channel, start, seconds);
                 self.stops.extend(stop.map(|stop| (stop.to_bits(), channel)));
             }

@@ -20,6 +20,14 @@ struct Uncut {
     end: f64,
 }
 
+/// What a note of the font gives the machine.
+pub struct FontEvents {
+    /// One for each layer.
+    pub layers: Vec<ScoreEvent>,
+    /// The seconds for which they follow their channel's controls. None for a note that is not heard.
+    pub follows_for: Option<f64>,
+}
+
 pub struct FontPlan {
     player: Rc<RefCell<FontPlayer>>,
     /// The instrument that plays the voices.
@@ -105,19 +113,18 @@ impl FontPlan {
         self.patches[index].is_some()
     }
 
-    /// An event for each layer of a note, and the seconds for which they sound. None unless the font plays the note.
-    pub fn events(&self, notes: &NoteList, index: usize) -> Option<(Vec<ScoreEvent>, f64)> {
+    /// None unless the font plays the note.
+    pub fn events(&self, notes: &NoteList, index: usize) -> Option<FontEvents> {
         let (patch, mut player) = (self.patches[index]?, self.player.borrow_mut());
         let ((note, controls), start, (channel, stop)) =
             (notes.font_note(index), notes.start(index), notes.channel(index));
         if notes.is_muted(index) || stop == Some(start) {
-            return Some((
-                player.font().exclusive_classes(patch, &note).map(|_| ScoreEvent::Skip).collect(),
-                0.0,
-            ));
+            let layers = player.font().exclusive_classes(patch, &note).map(|_| ScoreEvent::Skip).collect();
+            return Some(FontEvents { layers, follows_for: None });
         }
         let calls = player.calls(patch, &note, &controls).expect("the plan holds every wave");
-        let seconds = calls.iter().filter_map(|call| call.voice.seconds).fold(0.0, f64::max);
+        let following = calls.iter().filter(|call| !call.voice.is_steady);
+        let seconds = following.filter_map(|call| call.voice.seconds).fold(0.0, f64::max);
         let event = |call: FontCall| {
             let cut = self.cuts.get(&(index, call.voice.exclusive_class)).map(|cut| cut - start);
             let fields = [start, note.length.unwrap_or(0.0)]
@@ -133,6 +140,6 @@ impl FontPlan {
                 is_muted: false,
             }
         };
-        Some((calls.into_iter().map(event).collect(), seconds))
+        Some(FontEvents { layers: calls.into_iter().map(event).collect(), follows_for: Some(seconds) })
     }
 }

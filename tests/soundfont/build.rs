@@ -8,6 +8,7 @@ pub const VIBRATO_TO_PITCH: u16 = 6;
 pub const MOD_ENVELOPE_TO_PITCH: u16 = 7;
 pub const CUTOFF: u16 = 8;
 pub const RESONANCE: u16 = 9;
+pub const MOD_LFO_TO_CUTOFF: u16 = 10;
 pub const MOD_ENVELOPE_TO_CUTOFF: u16 = 11;
 pub const MOD_LFO_TO_VOLUME: u16 = 13;
 pub const CHORUS: u16 = 15;

@@ -26,7 +26,7 @@ fn a_keyboard_sounds_as_a_file_of_the_same_messages_does() {
     let live = play_live(&font, &song, "", 1.2);
     assert!(live.level_at(0.25) > -6.0 && live.level_at(1.0) < -20.0);
     // A file's voices end sooner, since they are known to be too quiet to hear.
-    assert_near(live.distance(&play(&font, &song)) / FULL_LEVEL, 0.0, 1e-4);
+    assert_near(live.distance(&play(&font, &song)) / FULL_LEVEL, 0.0, 3e-4);
 }
 
 #[test]

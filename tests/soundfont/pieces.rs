@@ -91,7 +91,7 @@ fn a_compressed_sample_plays_and_loops_as_the_plain_one_does() {
 #[test]
 fn a_release_may_outlast_the_room() {
     let take = play(&Font::new(&[sine(&[(RELEASE, timecents(4.0))])]), &Song::held(0.1));
-    assert_near(take.left.len() as f64 / RATE, 4.1, 0.01);
+    assert_near(take.left.len() as f64 / RATE, 0.1 + 4.0 * 81.0 / 96.0, 0.01);
 }
 
 #[test]

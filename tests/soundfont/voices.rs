@@ -62,11 +62,12 @@ fn the_volume_envelope_has_six_stages() {
     assert!(take.level_at(0.23) < -200.0);
     // The attack is straight in amplitude. Decay and release fall by 96 dB in their times.
     for (seconds, decibels) in
-        [(0.375, -6.02), (0.625, 0.0), (0.875, -12.0), (1.15, -24.0), (1.5, -48.0), (1.95, -91.2)]
+        [(0.375, -6.02), (0.625, 0.0), (0.875, -12.0), (1.15, -24.0), (1.5, -48.0), (1.82, -78.7)]
     {
         assert_near(take.level_at(seconds), decibels, 0.25);
     }
-    assert!(take.level_at(2.05) < -200.0);
+    // It ends once it is under half a step of 16 bits.
+    assert!(take.level_at(1.87) < -200.0);
 }
 
 #[test]
@@ -92,6 +93,16 @@ fn the_filter_has_two_poles_and_its_resonance() {
         );
         let response = -10.0 * ((1.0 - x * x).powi(2) + 2.0 * (x / q).powi(2)).log10();
         assert_near(take.level_at(0.3), response - f64::from(resonance) / 20.0, 0.05);
+    }
+}
+
+#[test]
+fn a_resonant_filter_stays_stable_however_its_cutoff_is_shaken() {
+    // Shaking an oscillator at twice its own frequency is the surest way to make it grow.
+    for hertz in [40.0, 80.0, 100.0] {
+        let shaken = [(MOD_LFO_TO_CUTOFF, 1200), (MOD_LFO_FREQUENCY, hertz_in_cents(hertz))];
+        let take = held(sine(&[shaken, [(CUTOFF, hertz_in_cents(40.0)), (RESONANCE, 960)]].concat()), 1.5);
+        assert!(level(&take.left, 1.0..1.5) < -40.0, "{hertz}");
     }
 }
 

@@ -15,8 +15,8 @@ impl Controls for ControlsFrom<'_> {
         self.0.steps(number).at(self.1)
     }
 
-    fn may_change(&self, number: u8) -> bool {
-        self.0.steps(number).changes.last().is_some_and(|(seconds, _)| *seconds > self.1)
+    fn may_change(&self, number: u8, seconds: f64) -> bool {
+        self.0.steps(number).changes_between(self.1, self.1 + seconds)
     }
 }
 

@@ -26,6 +26,7 @@ pub const VIBRATO_FREQUENCY: usize = 24;
 /// Each envelope has eight: delay, attack, hold, decay, sustain, release, and the key's effect on hold and on decay.
 pub const MOD_ENVELOPE: usize = 25;
 pub const VOLUME_ENVELOPE: usize = 33;
+pub const VOLUME_RELEASE: usize = 38;
 pub const INSTRUMENT: usize = 41;
 pub const KEY_RANGE: usize = 43;
 pub const VELOCITY_RANGE: usize = 44;

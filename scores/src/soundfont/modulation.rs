@@ -9,12 +9,16 @@ use crate::midi::control;
 pub const FOLLOWED_CONTROLS: usize = 12;
 /// What ends the table, in place of a destination.
 const END: f64 = -1.0;
+/// Notes with an array shorter than a vector would get code of their own, which takes time to compile.
+const SHORTEST_TABLE: usize = 8;
 
 /// What the note itself gives its modulators.
 pub struct NoteInputs {
     pub key: f64,
     pub velocity: f64,
     pub bend_range: f64,
+    /// The seconds within which it must have ended.
+    pub longest: f64,
 }
 
 pub struct Modulation {
@@ -37,7 +41,7 @@ impl Modulation {
         let reach = [(0.0, 0.0); generator::COUNT];
         let mut modulation = Modulation { values, reach, table: Vec::new(), followed: Vec::new() };
         modulators.iter().for_each(|modulator| modulation.add(modulator, note, controls));
-        modulation.table.push(END);
+        modulation.table.resize((modulation.table.len() + 1).max(SHORTEST_TABLE), END);
         modulation
     }
 
@@ -51,7 +55,8 @@ impl Modulation {
         for source in modulator.sources {
             let input = source.input().unwrap_or(Input::None);
             let reading = Reading::of(input, note.bend_range);
-            let changing = reading.filter(|reading| place.is_some() && reading.may_change(controls));
+            let changing =
+                reading.filter(|reading| place.is_some() && reading.may_change(controls, note.longest));
             match changing.and_then(|reading| Some((self.slot(reading)?, reading))) {
                 Some((slot, reading)) => moving.push((source, slot, reading)),
                 None => {
@@ -90,6 +95,11 @@ impl Modulation {
     /// The control in each slot from 1 on. The spare ones have one that the voice reads anyway.
     pub fn followed(&self) -> [f64; FOLLOWED_CONTROLS] {
         std::array::from_fn(|index| self.followed.get(index).copied().unwrap_or(control::PITCH).into())
+    }
+
+    /// Whether every modulator stays as it is.
+    pub fn is_fixed(&self) -> bool {
+        self.table[0] == END
     }
 
     pub fn least(&self, generator: usize) -> f64 {

@@ -160,8 +160,8 @@ impl Reading {
         })
     }
 
-    pub fn may_change(self, controls: &dyn Controls) -> bool {
-        controls.may_change(self.control.unwrap_or(control::PRESSURE))
+    pub fn may_change(self, controls: &dyn Controls, seconds: f64) -> bool {
+        controls.may_change(self.control.unwrap_or(control::PRESSURE), seconds)
     }
 
     pub fn value(self, controls: &dyn Controls) -> f64 {

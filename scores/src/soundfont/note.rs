@@ -30,8 +30,8 @@ pub struct FontNote {
 pub trait Controls {
     /// As the note starts.
     fn value(&self, number: u8) -> f64;
-    /// Whether it may change after that.
-    fn may_change(&self, number: u8) -> bool;
+    /// Whether it may change in so many seconds after that.
+    fn may_change(&self, number: u8, seconds: f64) -> bool;
 }
 
 impl From<&NoteStart> for FontNote {

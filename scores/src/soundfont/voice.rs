@@ -18,8 +18,10 @@ pub const CUT_SECONDS: f64 = 0.1;
 
 /// The share of full scale that a sample at full scale gets, before it is panned.
 const GAIN: f64 = 0.2;
-/// The centibels that the volume envelope spans. A voice that is so far below its sample's level has ended.
-const SILENCE: f64 = 960.0;
+/// The centibels that the volume envelope spans.
+const ENVELOPE_RANGE: f64 = 960.0;
+/// A voice that is so many centibels below its sample's level is under half a step of 16 bits, and may end.
+const SILENCE: f64 = 810.0;
 /// However quiet a voice is, it falls by this much before it ends.
 const LEAST_FALL: f64 = 600.0;
 const SOFT_PEDAL_CENTIBELS: f64 = 40.0;
@@ -59,6 +61,8 @@ pub struct Voice {
     /// How long it sounds, if the note's length is known.
     pub seconds: Option<f64>,
     pub may_use_chorus: bool,
+    /// Whether it needs its channel's controls only as it starts.
+    pub is_steady: bool,
 }
 
 /// Times are in seconds. Decay and release are those of a fall through the whole range.
@@ -120,7 +124,9 @@ impl Voice {
         let (key, velocity) =
             (fixed(KEY).unwrap_or(layer.key.into()), fixed(VELOCITY).unwrap_or(note.velocity.into()));
         let root = fixed(ROOT_KEY).unwrap_or(header.root_key.into());
-        let inputs = NoteInputs { key, velocity, bend_range: note.bend_range };
+        let held = note.length.map(|length| length.max(SHORTEST_NOTE_SECONDS));
+        let longest = held.unwrap_or(NEVER) + layer.longest_release();
+        let inputs = NoteInputs { key, velocity, bend_range: note.bend_range, longest };
         let mut modulation = Modulation::new(layer.values, &layer.modulators, &inputs, controls);
         if note.soft && !layer.reads(controller::SOFT) {
             modulation.values[ATTENUATION] += SOFT_PEDAL_CENTIBELS;
@@ -135,14 +141,15 @@ impl Voice {
             [VOLUME_ENVELOPE, MOD_ENVELOPE].map(|first| Envelope::new(&values[first..], key));
 
         // The voice ends when its envelope has made it inaudible, or when its sample must have run out.
-        let headroom = modulation.least(ATTENUATION) - modulation.size(MOD_LFO_TO_VOLUME);
-        let audible = (SILENCE - headroom).clamp(LEAST_FALL, SILENCE) / SILENCE;
+        let headroom = modulation.least(ATTENUATION).max(0.0)
+            - modulation.size(MOD_LFO_TO_VOLUME)
+            - modulation.most(RESONANCE).max(0.0) / 2.0;
+        let audible = (SILENCE - headroom).clamp(LEAST_FALL, ENVELOPE_RANGE) / ENVELOPE_RANGE;
         let slowest = speed * lowest_ratio(&modulation, note, controls);
         let time_for = |points: Option<usize>| points.map_or(NEVER, |points| (points + 2) as f64 / slowest);
         let decayed =
             if volume.fall >= audible { volume.decay_start() + audible * volume.decay } else { NEVER };
         let life = decayed.min(volume.delay + time_for(wave.points_in_all(start)));
-        let held = note.length.map(|length| length.max(SHORTEST_NOTE_SECONDS));
         let fallen =
             held.map_or(0.0, |held| ((held - volume.decay_start()) / volume.decay).clamp(0.0, volume.fall));
         let ringing =
@@ -152,6 +159,10 @@ impl Voice {
         let lowest_cutoff = modulation.least(CUTOFF) - modulation.size(MOD_LFO_TO_CUTOFF)
             + modulation.least(MOD_ENVELOPE_TO_CUTOFF).min(0.0);
         let is_filtered = lowest_cutoff < HIGHEST_CUTOFF || modulation.most(RESONANCE) > 0.0;
+        let is_steady = modulation.is_fixed()
+            && ![control::PITCH, control::MASTER_VOLUME]
+                .iter()
+                .any(|number| controls.may_change(*number, longest));
         let settings = [
             &[if is_flat { 0.0 } else { note.curve_seconds.max(1e-3) }, start as f64][..],
             &wave.loop_fields(),
@@ -161,6 +172,7 @@ impl Voice {
             &[wait(values[MOD_LFO_DELAY]), wait(values[VIBRATO_DELAY])],
             &MOVABLE.map(|generator| values[generator]),
             &modulation.followed(),
+            &[is_steady.into()],
         ];
         Voice {
             speed,
@@ -170,6 +182,7 @@ impl Voice {
             exclusive_class: layer.values[EXCLUSIVE_CLASS] as i16,
             seconds: held.map(|held| life.min(held + ringing)),
             may_use_chorus: modulation.most(CHORUS) > 0.0,
+            is_steady,
             modulators: modulation.table,
         }
     }
@@ -178,12 +191,19 @@ impl Voice {
     pub fn controls(&self) -> impl Iterator<Item = u8> {
         let always =
             [controller::MODULATION, control::BEND, control::PITCH, control::VIBRATO, control::MASTER_VOLUME];
-        let followed = &self.settings[self.settings.len() - FOLLOWED_CONTROLS..];
+        let followed = &self.settings[self.settings.len() - 1 - FOLLOWED_CONTROLS..][..FOLLOWED_CONTROLS];
         always.into_iter().chain(followed.iter().map(|number| *number as u8))
     }
 }
 
 impl Layer {
+    /// In seconds, whatever its modulators add.
+    fn longest_release(&self) -> f64 {
+        let added = self.modulators.iter().filter(|modulator| modulator.destination == VOLUME_RELEASE);
+        let most = self.values[VOLUME_RELEASE] + added.map(|modulator| modulator.amount.abs()).sum::<f64>();
+        seconds(most.max(SHORTEST_RELEASE))
+    }
+
     fn reads(&self, controller: u8) -> bool {
         let mut sources = self.modulators.iter().flat_map(|modulator| modulator.sources);
         sources.any(|source| source.input() == Some(Input::Controller(controller)))

@@ -7,8 +7,8 @@ use super::samples::Header;
 const LOOP_SHIFT: usize = 2;
 /// The points after a loop or an end, into which the voice may run between two ticks. `_FONT_ADVANCE` relies on them.
 const GUARD: usize = 4096;
-/// `_FONT_POINT` multiplies by this to get the second point of an element.
-const PAIR_SCALE: f64 = (1 << 25) as f64;
+/// `_FONT_SLOPE_BELOW` multiplies an element's fraction by this to get the slope.
+const SLOPE_SCALE: f64 = (1 << 26) as f64;
 
 /// All that decides a wave's elements. Voices with the same key can share them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,8 +59,8 @@ impl WaveKey {
         Some(self.end?.saturating_sub(start.min(self.looped?.0)))
     }
 
-    /// Element n holds point n − 1 as its whole part and point n as its fraction, so that two loads give the four
-    /// points round a position. The part that loops comes first, and then the part that ends.
+    /// Element n is point n, with the slope there as a fraction that is too small to hear. The part that loops comes
+    /// first, and then the part that ends.
     pub(super) fn elements(self, points: &[i32]) -> Vec<f64> {
         let mut laid = vec![0];
         if let Some((start, end)) = self.looped {
@@ -71,6 +71,9 @@ impl WaveKey {
             laid.extend(&points[..end]);
             laid.extend([0; GUARD]);
         }
-        laid.windows(2).map(|pair| f64::from(pair[0]) + f64::from(pair[1]) * (1.0 / PAIR_SCALE)).collect()
+        laid.push(0);
+        let element =
+            |around: &[i32]| f64::from(around[1]) + f64::from(around[2] - around[0]) * (0.5 / SLOPE_SCALE);
+        laid.windows(3).map(element).collect()
     }
 }
