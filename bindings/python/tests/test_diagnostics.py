@@ -43,13 +43,13 @@ def test_a_soundfont_is_not_taken_for_a_piece():
 
 def test_a_warning_is_at_its_place_in_the_piece():
     with pytest.warns(muvm.Warning) as caught:
-        muvm.render(muvm.Source("a.muscmp", "\n  FINISH;"))
+        muvm.check(muvm.Source("a.muscmp", "\n  FINISH;"))
     [warning] = caught
     assert (warning.filename, warning.lineno, warning.message.column) == ("a.muscmp", 2, 3)
 
 
 def test_a_warning_with_no_place_is_at_the_callers_line():
-    Path("a.muscmp").touch()
+    Path("a.muscmp").write_text("PLAY; SIMP 0 .1; FINISH;")
     with pytest.warns(UserWarning, match="does nothing here") as caught:
         muvm.render_files("a.muscmp", transpose=1)
     assert caught[0].filename == __file__

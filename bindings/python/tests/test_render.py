@@ -48,7 +48,8 @@ def test_samples_are_frames_by_channels_and_can_be_changed():
 
 
 def test_a_piece_with_no_play_block_has_no_frames():
-    sound = muvm.render("")
+    with pytest.warns(muvm.Warning, match="no PLAY block"):
+        sound = muvm.render("")
     assert (sound.samples.shape, sound.rate, sound.seconds, sound._repr_html_()) == ((0, 1), 0, 0, None)
 
 

@@ -69,6 +69,11 @@ def warn(diagnostic: Diagnostic) -> None:
     warnings.warn(warning, stacklevel=level)
 
 
+def warn_of(message: str) -> None:
+    """Issues a warning that has no place."""
+    warn(Diagnostic(message, message))
+
+
 def show(text: str) -> None:
     """Writes what a piece prints."""
     print(text, end="", flush=True)

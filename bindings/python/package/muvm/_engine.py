@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Doubles, as_frames, as_table
-from ._diagnostics import Diagnostic, warn
+from ._diagnostics import warn_of
 from ._options import EngineOptions, options_for_native
 from ._sound import plain_rate
 from ._sources import OneSource, Sources, for_native, one_for_native
@@ -105,8 +105,7 @@ class Engine:
         if len(given) > frames:
             raise ValueError(f"the input has {len(given)} frames, which is more than {frames}")
         if not self.inputs:
-            message = "this engine has no channel of input; for instruments that come later, give it inputs=N"
-            warn(Diagnostic(message, message))
+            warn_of("this engine has no channel of input; for instruments that come later, give it inputs=N")
         fitted = np.zeros((len(given), self.inputs))
         fitted[:, : given.shape[1]] = given[:, : self.inputs]
         return fitted

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Unpack
 
 from . import _native
+from ._diagnostics import warn_of
 from ._options import FileOptions, PieceOptions, options_for_native
 from ._sound import Sound
 from ._sources import FilePath, Sources, for_native
@@ -47,7 +48,10 @@ def render(source: Sources, **options: Unpack[PieceOptions]) -> Sound:
     `tables={"WAVE": array}` gives the piece global arrays, and `input=array` gives it sound for INA and INB.
     """
     with for_native(source) as sources:
-        return Sound(*_native.render(sources, options_for_native(options, PieceOptions)))
+        sound = Sound(*_native.render(sources, options_for_native(options, PieceOptions)))
+    if not sound.rate:
+        warn_of("the piece has no PLAY block, so it has no sound; put its notes between PLAY; and FINISH;")
+    return sound
 
 
 def render_files(paths: FilePath | Iterable[FilePath], **options: Unpack[PieceOptions]) -> Sound:
