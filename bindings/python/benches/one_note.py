@@ -1,6 +1,6 @@
 """Times one note from text to a NumPy array, in muvm and in Csound.
 
-It needs Csound's library, `pip install ctcsound`, and an optimised build of muvm.
+It needs an optimised build of muvm, `pip install ctcsound`, and Debian's libcsound64-dev and libcsnd-dev.
 """
 
 import statistics
@@ -24,7 +24,7 @@ def with_muvm(hertz):
 
 def with_csound(csound, hertz):
     """It reuses one instance, and has Csound compute the whole second in one call."""
-    for option in ["-n", "-d", "-m0", "-+rtaudio=null", f"-b{RATE}", f"-B{RATE}"]:
+    for option in ["-n", "-d", "-m0", "--logfile=null", "-+rtaudio=null", f"-b{RATE}", f"-B{RATE}"]:
         csound.setOption(option)
     csound.setHostImplementedAudioIO(True, RATE)
     csound.compileOrc(
@@ -33,16 +33,13 @@ def with_csound(csound, hertz):
     csound.readScore(f"i1 0 1 {hertz} .5")
     csound.start()
     csound.performBuffer()
-    samples = csound.outputBuffer().copy()
-    csound.reset()
-    return samples
+    return csound.outputBuffer().copy()
 
 
 def main():
     csound = ctcsound.Csound()
-    csound.createMessageBuffer(False)
     players = {"muvm": with_muvm, "ctcsound": lambda hertz: with_csound(csound, hertz)}
-    times = {name: [] for name in players}
+    times = {name: [] for name in [*players, "reset"]}
     seconds = np.arange(RATE) / RATE
     # The rounds are interleaved, and each has its own pitch, so that no result can be reused.
     for hertz in range(220, 220 + ROUNDS):
@@ -52,6 +49,10 @@ def main():
             samples = play(hertz)
             times[name].append(1000 * (time.perf_counter() - start))
             np.testing.assert_allclose(samples, expected, atol=1e-3, err_msg=name)
+        # Csound needs this before its next piece.
+        start = time.perf_counter()
+        csound.reset()
+        times["reset"].append(1000 * (time.perf_counter() - start))
     for name, taken in times.items():
         median, slow = statistics.median(taken), statistics.quantiles(taken, n=20)[-1]
         print(f"{name:9} median {median:6.2f} ms, 95th percentile {slow:6.2f} ms, first {taken[0]:6.2f} ms")
