@@ -38,8 +38,9 @@ impl RealFft {
         self.size + 2 * LANES
     }
 
+    /// Room for two spectra, and a few vectors more for those who borrow it.
     pub fn scratch_len(&self) -> usize {
-        2 * self.spectrum_len()
+        2 * self.spectrum_len() + 4 * LANES
     }
 
     /// Transforms `size` samples, each times its weight in the window if there is one.

@@ -5,7 +5,7 @@
 use std::f64::consts::PI;
 use std::sync::{LazyLock, OnceLock};
 
-use fearless_simd::f32x8;
+use fearless_simd::f32x16;
 
 use super::vector::*;
 
@@ -17,6 +17,7 @@ const KAISER_BETA: f64 = 8.96;
 const PHASES: f64 = 256.0;
 const PROTOTYPE_PHASES: usize = 512;
 const KERNELS: usize = 8 * 12 + 1;
+pub const TAPS_AT_ONCE: usize = 2 * LANES;
 
 /// The highest speed of each kernel. The first, of a semitone down, only marks where a moving speed starts to blend.
 static SPEEDS: LazyLock<[f64; KERNELS + 1]> =
@@ -36,7 +37,7 @@ static PROTOTYPE: LazyLock<Vec<f64>> = LazyLock::new(|| {
 });
 
 struct Kernel {
-    /// How many samples it reads on each side of the place: a multiple of 4.
+    /// How many samples it reads on each side of the place.
     reach: usize,
     phases: usize,
     /// A row of weights for each phase, and for the first phase of the next sample.
@@ -44,13 +45,14 @@ struct Kernel {
 }
 
 impl Kernel {
+    #[inline(always)]
     fn get(index: usize) -> Option<&'static Kernel> {
         static ALL: [OnceLock<Kernel>; KERNELS] = [const { OnceLock::new() }; _];
         Some(ALL.get(index)?.get_or_init(|| Kernel::new(SPEEDS[index + 1])))
     }
 
     fn new(speed: f64) -> Kernel {
-        let reach = ((HALF_WIDTH as f64 * speed).ceil() as usize).next_multiple_of(LANES / 2);
+        let reach = ((HALF_WIDTH as f64 * speed).ceil() as usize).next_multiple_of(TAPS_AT_ONCE / 2);
         let (phases, prototype) = ((PHASES / speed).ceil() as usize, &PROTOTYPE[..]);
         let (mut weights, scale) = (Vec::with_capacity(2 * reach * (phases + 1)), speed.recip());
         for phase in 0..=phases {
@@ -75,25 +77,33 @@ impl Kernel {
         let phase = (place as u32).min(self.phases as u32 - 1);
         let (row, next) = self.weights[phase as usize * taps..][..2 * taps].split_at(taps);
         let (rows, first) = (row.as_chunks().0.iter().zip(next.as_chunks().0), whole + 1 - self.reach as i64);
-        let (part, mut sum) = ((place - f64::from(phase)) as f32, Vector::splat(simd, 0.0));
+        let (part, mut sums) = ((place - f64::from(phase)) as f32, [Vector::splat(simd, 0.0); 2]);
         if let Some(samples) = sound.stretch(first, taps) {
-            for ((row, next), samples) in rows.zip(samples.as_chunks().0) {
-                sum += Vector::load_array_ref(simd, samples) * between(simd, row, next, part);
+            for (rows, samples) in rows.zip(samples.as_chunks().0) {
+                add_products(simd, &mut sums, samples, rows, part);
             }
         } else {
-            for ((row, next), first) in rows.zip((first..).step_by(LANES)) {
-                sum += Vector::load_array(simd, sound.eight(first)) * between(simd, row, next, part);
+            for (rows, first) in rows.zip((first..).step_by(TAPS_AT_ONCE)) {
+                add_products(simd, &mut sums, &sound.gather(first), rows, part);
             }
         }
-        simd.reduce_sum_f64x8(sum)
+        simd.reduce_sum_f64x8(sums[0] + sums[1])
     }
 }
 
+/// The weights lie `part` of the way from one row to the next.
 #[inline(always)]
-fn between<S: Simd>(simd: S, row: &[f32; LANES], next: &[f32; LANES], part: f32) -> Vector<S> {
-    let (row, next) = (f32x8::load_array_ref(simd, row), f32x8::load_array_ref(simd, next));
-    let weights = row + (next - row) * part;
-    simd.widen_f32x16(simd.combine_f32x8(weights, weights)).0
+fn add_products<S: Simd>(
+    simd: S,
+    sums: &mut [Vector<S>; 2],
+    samples: &[f64; TAPS_AT_ONCE],
+    (row, next): (&[f32; TAPS_AT_ONCE], &[f32; TAPS_AT_ONCE]),
+    part: f32,
+) {
+    let (row, next) = (f32x16::load_array_ref(simd, row), f32x16::load_array_ref(simd, next));
+    let weights = simd.widen_f32x16(row + (next - row) * part);
+    sums[0] += load_at(simd, samples, 0) * weights.0;
+    sums[1] += load_at(simd, samples, LANES) * weights.1;
 }
 
 /// Samples that have a value at every index.
@@ -102,11 +112,8 @@ pub trait Sound {
     fn stretch(&self, first: i64, count: usize) -> Option<&[f64]>;
     fn sample(&self, index: i64) -> f64;
 
-    fn eight(&self, first: i64) -> [f64; LANES] {
-        match self.stretch(first, LANES).and_then(|samples| samples.first_chunk()) {
-            Some(samples) => *samples,
-            None => std::array::from_fn(|lane| self.sample(first + lane as i64)),
-        }
+    fn gather(&self, first: i64) -> [f64; TAPS_AT_ONCE] {
+        std::array::from_fn(|tap| self.sample(first + tap as i64))
     }
 }
 
@@ -137,10 +144,14 @@ pub struct Interpolator {
 
 impl Interpolator {
     /// It tabulates its kernels if nothing has yet, so [`Interpolator::prepare`] must come first for the audio thread.
+    #[inline(always)]
     pub fn new(speed: f64, can_move: bool) -> Interpolator {
         let speeds = &*SPEEDS;
         // A semitone that was worked out in another way may be a little over its kernel's speed.
-        let index = speeds[1..].partition_point(|highest| *highest < speed * (1.0 - 1e-9));
+        let least = speed * (1.0 - 1e-9);
+        let first = 12 * (least as u32).max(1).ilog2().min(7) as usize;
+        let slower = speeds[1 + first..][..13].iter().map(|highest| usize::from(*highest < least));
+        let index = first + slower.sum::<usize>();
         let share_of_next = match speeds[index..] {
             [lowest, highest, ..] if can_move => ((speed - lowest) / (highest - lowest)).clamp(0.0, 1.0),
             _ => 0.0,
@@ -161,11 +172,16 @@ impl Interpolator {
         self.next.or(self.kernel).map_or(0, |kernel| kernel.reach)
     }
 
-    /// The sound at a place. At its own speed and on a sample, that is the sample itself.
+    /// Whether it reads at the sound's own speed and on a sample, so that it need not filter.
+    #[inline(always)]
+    pub fn is_exact(&self, place: Place) -> bool {
+        self.speed == 1.0 && place.fraction == 0.0
+    }
+
     #[inline(always)]
     pub fn read<S: Simd>(&self, simd: S, sound: &impl Sound, place: Place) -> f64 {
         let Some(kernel) = self.kernel else { return 0.0 };
-        if self.speed == 1.0 && place.fraction == 0.0 {
+        if self.is_exact(place) {
             return sound.sample(place.whole);
         }
         let value = kernel.read(simd, sound, place.whole, place.fraction);
@@ -189,12 +205,14 @@ impl Place {
     /// Far beyond any sound, and exact as a number.
     pub const FURTHEST: i64 = 1 << 52;
 
+    #[inline(always)]
     pub fn at(place: f64) -> Place {
         let whole = place.floor();
         Place::from_numbers(whole, place - whole)
     }
 
     /// Takes any numbers, since they may come from a damaged checkpoint.
+    #[inline(always)]
     pub fn from_numbers(whole: f64, fraction: f64) -> Place {
         let fraction = if (0.0..1.0).contains(&fraction) { fraction } else { 0.0 };
         Place { whole: (whole as i64).clamp(-Place::FURTHEST, Place::FURTHEST), fraction }

@@ -97,6 +97,8 @@ impl Stream<'_> {
     }
 
     pub fn synthesise(&mut self, spectrum: &[f64]) {
+        // A hop starts here, even if the state has been cleared since the last one.
+        *self.position = 0.0;
         shift_out(self.sums, self.stft.hop);
         self.stft.synthesise(spectrum, self.sums, self.scratch);
     }

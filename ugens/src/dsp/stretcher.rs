@@ -48,6 +48,18 @@ impl Stretcher {
     }
 
     pub fn run(&self, state: &mut [f64], ratios: &[f64], source: &mut dyn Source, output: &mut [f64]) {
+        in_vectors!(simd => self.run_with(simd, state, ratios, source, output));
+    }
+
+    #[inline(always)]
+    fn run_with<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut [f64],
+        ratios: &[f64],
+        source: &mut dyn Source,
+        output: &mut [f64],
+    ) {
         let [head, sums, frames] = split(state, self.lengths());
         let (size, hop, history) = (self.stft.size as i64, self.stft.hop as i64, self.history as i64);
         // The place is kept relative to the end of the sums. So a note starts there, and first makes a frame's worth.
@@ -56,8 +68,8 @@ impl Stretcher {
         let mut done = 0;
         for ratios in ratios.chunk_by(|one, next| one == next) {
             let reader = Interpolator::new(within_range(ratios[0]), self.ratio_can_move);
-            let (step, end, last) =
-                (Place::at(reader.speed), done + ratios.len(), history - reader.reach() as i64);
+            let (step, last) = (Place::at(reader.speed), history - reader.reach() as i64);
+            let end = done + ratios.len();
             while done < end {
                 while place.whole >= last {
                     let ahead = ((history + size / 2 - place.whole) as f64 - place.fraction) / reader.speed;
@@ -66,12 +78,21 @@ impl Stretcher {
                     shift_out(sums, hop as usize);
                     place.whole -= hop;
                 }
-                done += resample(&reader, sums, &mut place, step, last, &mut output[done..end]);
+                if reader.is_exact(place) {
+                    let count = (end - done).min((last - place.whole) as usize);
+                    output[done..][..count].copy_from_slice(&sums[place.whole as usize..][..count]);
+                    (place.whole, done) = (place.whole + count as i64, done + count);
+                } else {
+                    output[done] = reader.read(simd, &&*sums, place);
+                    place.advance(step);
+                    done += 1;
+                }
             }
         }
         (head[0], head[1]) = ((place.whole - history - size) as f64, place.fraction);
     }
 
+    #[inline(never)]
     fn add_frame(&self, frames: &mut [f64], sums: &mut [f64]) {
         let Stft { size, hop, fft, .. } = *self.stft;
         let bins = fft.spectrum_len();
@@ -92,25 +113,4 @@ impl Stretcher {
         });
         self.stft.synthesise(played, sums, scratch);
     }
-}
-
-/// Reads until the output is full or the place reaches `last`. Gives how many samples that made.
-fn resample(
-    reader: &Interpolator,
-    sums: &[f64],
-    place: &mut Place,
-    step: Place,
-    last: i64,
-    output: &mut [f64],
-) -> usize {
-    let (mut at, mut count) = (*place, 0);
-    in_vectors!(simd => {
-        while count < output.len() && at.whole < last {
-            output[count] = reader.read(simd, &sums, at);
-            at.advance(step);
-            count += 1;
-        }
-    });
-    *place = at;
-    count
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::parameters::{fixed_value, if_fixed};
-use crate::dsp::sinc::{Interpolator, Place, Sound};
+use crate::dsp::sinc::{Interpolator, Place, Sound, TAPS_AT_ONCE};
 use crate::dsp::vector::*;
 use crate::generator::{AMPLITUDE, Generator, Kind, Param, fixed, signal};
 use crate::{Arrays, Material, Node, NodeType, Refusal, Samples, Setup};
@@ -96,6 +96,22 @@ impl Sound for Looped<'_> {
     fn sample(&self, index: i64) -> f64 {
         self.samples.sample(if self.plain.contains(&index) { index } else { wrapped(index, self.cycle) })
     }
+
+    /// A short loop has a seam within the reach of every sample, so this must be quick too.
+    #[inline(always)]
+    fn gather(&self, first: i64) -> [f64; TAPS_AT_ONCE] {
+        let is_round = self.plain == *self.cycle;
+        let mut index =
+            if is_round && !self.plain.contains(&first) { wrapped(first, self.cycle) } else { first };
+        if let Some(samples) = self.stretch(index, TAPS_AT_ONCE).and_then(|samples| samples.first_chunk()) {
+            return *samples;
+        }
+        std::array::from_fn(|_| {
+            let sample = self.sample(index);
+            index = if is_round && index + 1 == self.cycle.end { self.cycle.start } else { index + 1 };
+            sample
+        })
+    }
 }
 
 fn wrapped(index: i64, cycle: &Range<i64>) -> i64 {
@@ -103,9 +119,36 @@ fn wrapped(index: i64, cycle: &Range<i64>) -> i64 {
 }
 
 impl Sampler {
+    #[inline(always)]
+    fn run<S: Simd>(&self, simd: S, state: &mut [f64], speeds: &[f64], mut output: &mut [f64]) {
+        let [whole, fraction, has_moved, has_looped] = state else { return };
+        let (samples, mut place) = ((*self.samples).as_ref(), Place::from_numbers(*whole, *fraction));
+        for speeds in speeds.chunk_by(|one, next| one == next) {
+            let speed = if speeds[0].is_nan() { 0.0 } else { speeds[0] * self.rate_ratio };
+            if *has_moved == 0.0 {
+                place.whole =
+                    if self.start == 0 && speed < 0.0 { samples.len() as i64 - 1 } else { self.start };
+                *has_moved = f64::from(speed != 0.0);
+            }
+            let now;
+            (now, output) = output.split_at_mut(speeds.len());
+            *has_looped = f64::from(self.play(simd, samples, speed, &mut place, *has_looped != 0.0, now));
+        }
+        (*whole, *fraction) = (place.whole as f64, place.fraction);
+    }
+
     /// Plays at one speed, and gives whether the note has gone round its loop by the end of that.
-    fn play(&self, speed: f64, place: &mut Place, mut has_looped: bool, output: &mut [f64]) -> bool {
-        let (samples, cycle, mut at) = ((*self.samples).as_ref(), &self.cycle, *place);
+    #[inline(always)]
+    fn play<S: Simd>(
+        &self,
+        simd: S,
+        samples: &[f64],
+        speed: f64,
+        place: &mut Place,
+        mut has_looped: bool,
+        output: &mut [f64],
+    ) -> bool {
+        let (cycle, mut at) = (&self.cycle, *place);
         let (reader, step) = (Interpolator::new(speed.abs(), self.speed_can_move), Place::at(speed));
         let heard = -(reader.reach() as i64)..(samples.len() + reader.reach()) as i64;
         let plain = match (cycle.is_empty(), has_looped) {
@@ -115,15 +158,13 @@ impl Sampler {
             _ => i64::MIN..i64::MAX,
         };
         let mut sound = Looped { samples, cycle, plain };
-        in_vectors!(simd => {
-            for sample in output {
-                *sample = if heard.contains(&at.whole) { reader.read(simd, &sound, at) } else { 0.0 };
-                at.advance(step);
-                if !sound.plain.contains(&at.whole) {
-                    (at.whole, sound.plain, has_looped) = (wrapped(at.whole, cycle), cycle.clone(), true);
-                }
+        for sample in output {
+            *sample = if heard.contains(&at.whole) { reader.read(simd, &sound, at) } else { 0.0 };
+            at.advance(step);
+            if !sound.plain.contains(&at.whole) {
+                (at.whole, sound.plain, has_looped) = (wrapped(at.whole, cycle), cycle.clone(), true);
             }
-        });
+        }
         *place = at;
         has_looped
     }
@@ -134,21 +175,7 @@ impl Node for Sampler {
         4
     }
 
-    fn process(&self, state: &mut [f64], signals: &[&[f64]], _: &dyn Arrays, mut output: &mut [f64]) {
-        let [whole, fraction, has_moved, has_looped] = state else { return };
-        let mut place = Place::from_numbers(*whole, *fraction);
-        for speeds in signals[0].chunk_by(|one, next| one == next) {
-            let speed = if speeds[0].is_nan() { 0.0 } else { speeds[0] * self.rate_ratio };
-            if *has_moved == 0.0 {
-                let is_from_end = self.start == 0 && speed < 0.0;
-                place.whole =
-                    if is_from_end { (*self.samples).as_ref().len() as i64 - 1 } else { self.start };
-                *has_moved = f64::from(speed != 0.0);
-            }
-            let now;
-            (now, output) = output.split_at_mut(speeds.len());
-            *has_looped = f64::from(self.play(speed, &mut place, *has_looped != 0.0, now));
-        }
-        (*whole, *fraction) = (place.whole as f64, place.fraction);
+    fn process(&self, state: &mut [f64], signals: &[&[f64]], _: &dyn Arrays, output: &mut [f64]) {
+        in_vectors!(simd => self.run(simd, state, signals[0], output));
     }
 }

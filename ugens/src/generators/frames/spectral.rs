@@ -141,27 +141,26 @@ impl Spectral {
     /// A bin whose hertz the function left alone keeps its phase. Any other becomes part of a steady partial at the
     /// hertz of its peak, which carries on from the last frame.
     fn rebuild(&self, frame: Frame, scratch: &mut [f64], arrays: &dyn Arrays) {
-        let [levels, given, scratch] = split(scratch, [self.stft.fft.bins(); 3]);
+        let (bins, room) = (self.stft.fft.bins(), scratch.len());
+        let [levels, given, scratch] = split(scratch, [bins, bins, room - 2 * bins]);
         arrays.read(LEVELS, 0, levels);
         frame.spectrum.copy_from_slice(frame.heard);
         if arrays.count() > HERTZ {
             arrays.read(HERTZ, 0, given);
-            let (radians_per_hertz, mut last) =
-                (TAU / (OVERLAP as f64 * self.bin_hertz), (usize::MAX, (0.0, 0.0)));
-            peaks::for_each_bin(levels, scratch, |bin, peak| {
-                if given[bin] == frame.hertz[bin] {
-                    return;
+            let radians_per_hertz = TAU / (OVERLAP as f64 * self.bin_hertz);
+            let is_changed = |bin: &usize| given[*bin] != frame.hertz[*bin];
+            for (hill, peak) in
+                peaks::hills(levels, scratch).filter(|(hill, _)| hill.clone().any(|bin| is_changed(&bin)))
+            {
+                let before = get(frame.played, peak);
+                let phase = match is_changed(&peak) && before != (0.0, 0.0) {
+                    true => product(before, turn(given[peak] * radians_per_hertz)),
+                    false => get(frame.heard, peak),
+                };
+                for bin in hill.filter(is_changed) {
+                    set(frame.spectrum, bin, times(phase, lobe_sign(levels, bin, peak)));
                 }
-                if last.0 != peak {
-                    let (before, heard) = (get(frame.played, peak), get(frame.heard, peak));
-                    let is_kept = given[peak] == frame.hertz[peak] || before == (0.0, 0.0);
-                    last = (
-                        peak,
-                        if is_kept { heard } else { product(before, turn(given[peak] * radians_per_hertz)) },
-                    );
-                }
-                set(frame.spectrum, bin, times(last.1, lobe_sign(levels, bin, peak)));
-            });
+            }
             frame.played.copy_from_slice(frame.spectrum);
         }
         let has_phases = arrays.count() > PHASES;
