@@ -60,3 +60,13 @@ fn each_turn_of_a_bank_and_each_call_of_a_generator_has_its_own() {
         if turn.fract() == 0.0 && turn <= 20.0 { 30.0 * turn } else { 0.0 }
     });
 }
+
+#[test]
+fn a_response_that_notes_record_is_heard_in_the_next_block_and_gets_a_warning_in_its_own() {
+    let instruments = "ARRAY H(3); INSTRUMENT RECORD; H[ELAPSED]←1+ELAPSED END;
+        INSTRUMENT ECHO; OUTA←OUTA+CONVOLVE(ELAPSED=0, H) END; PLAY; RECORD 0, 3/SRATE;";
+    let later = render(&format!("{instruments} FINISH; PLAY; ECHO 0, 3/SRATE; FINISH;"));
+    assert_eq!(later.samples[3..], [1.0, 2.0, 3.0]);
+    let same = muvm::render(&format!("{instruments} ECHO .01, .01; FINISH;"), &Default::default()).unwrap();
+    assert!(same.warnings.concat().contains("does not hear what the block's notes write in H"));
+}

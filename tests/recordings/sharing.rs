@@ -38,6 +38,13 @@ fn arrays_that_were_loaded_alike_still_change_apart() {
 }
 
 #[test]
+fn checking_a_piece_counts_an_array_that_a_block_records_as_filled() {
+    let source = "ARRAY TAPE(99); INSTRUMENT RECORD; TAPE[ELAPSED]←NOISE(1) END;
+        INSTRUMENT HOLD; OUT(STRETCH(1, TAPE, 0, 1)) END; PLAY; RECORD 0, .001; FINISH; PLAY; HOLD 0, 1; FINISH;";
+    Folder::with(&[("a.muscmp", source)]).run("check a.muscmp").ok().says("0 warnings");
+}
+
+#[test]
 fn notes_share_the_spectra_of_a_response_and_different_ones_count_against_the_limit() {
     let folder = Folder::with(&[]);
     let file = write(&folder, "a.wav", RATE, &[&noise(18, 48_000)]);

@@ -78,6 +78,8 @@ pub struct TableInfo {
     pub written: bool,
     /// Where a generator is first given it, outside the built-in files.
     pub read_by: Option<Span>,
+    /// Where a node is made from it at the note's call, and so misses what R-time code writes in it.
+    pub taken_by: Option<Span>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -306,6 +306,9 @@ impl Ops for Lowerer<'_> {
     }
 
     fn node(&mut self, kind: &'static NodeType, array: Option<Table>, numbers: &[Val]) -> NodeHandle {
+        if let Some(table) = array {
+            self.graph.tables[table.index()].taken_by = Some(self.shown_span());
+        }
         numbers.iter().for_each(|number| self.emitter.ops([push_of(*number)], self.span));
         self.emitter.ops([Op::Prepare(kind, array.unwrap_or(Table(0)))], self.span);
         let (index, delay, frame_size) = (self.keep(), self.keep(), self.keep());

@@ -228,7 +228,12 @@ impl Lowerer<'_> {
     }
 
     fn new_table(&mut self, name: &str) -> Table {
-        self.graph.tables.push(TableInfo { name: name.to_owned(), written: false, read_by: None });
+        self.graph.tables.push(TableInfo {
+            name: name.to_owned(),
+            written: false,
+            read_by: None,
+            taken_by: None,
+        });
         Table(self.graph.tables.len() as u32 - 1)
     }
 

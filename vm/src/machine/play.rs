@@ -202,6 +202,8 @@ impl Machine {
         self.cache = Default::default();
         let outcome = around.host.perform(score)?;
         block.streams.iter().for_each(|(stream, span)| self.warn_of_damage(around, stream, *span));
+        // Its notes fill these, even if this host does not play them.
+        block.shared_arrays().for_each(|array| array.is_filled.set(true));
         let Some(outcome) = outcome else { return Ok(()) };
         for (slot, value) in program.globals.iter().zip(outcome.globals).skip(OUTPUTS) {
             self.memory[*slot as usize] = Value::Number(value);
@@ -209,7 +211,6 @@ impl Machine {
         for (array, elements) in block.shared_arrays().zip(outcome.shared) {
             if array.len() == elements.len() {
                 array.thaw(&self.budget)?;
-                array.is_filled.set(true);
                 array.elements.borrow_mut().copy_from_slice(&elements);
             }
         }

@@ -73,6 +73,7 @@ impl Machine {
             }
         }
         self.check_arrays(around, score, unfilled);
+        self.check_responses(around, score);
         self.check_width(around, score);
     }
 
@@ -137,6 +138,23 @@ impl Machine {
                         around,
                         fault.at(span).help(cure).related(note.span, "first in this note"),
                     );
+                }
+            }
+        }
+    }
+
+    /// Every call of a block comes before any of its R-time code.
+    fn check_responses(&mut self, around: &mut Surroundings, score: &Score) {
+        for note in score.notes.iter().take_while(|_| !score.shared.is_empty()) {
+            for (info, table) in score.graph(note).tables.iter().zip((0..).map(Table)) {
+                if let (Some(span), Some(array)) = (info.taken_by, score.snapshot(note, table))
+                    && score.shared_array(note, table).is_some()
+                    && !self.warned.contains(&span)
+                {
+                    let fault = format!("this does not hear what the block's notes write in {}", array.name);
+                    let cure =
+                        "it takes the array at the note's call, so record that in an earlier PLAY block";
+                    self.warn_once(around, Diagnostic::warning(fault).at(span).help(cure));
                 }
             }
         }
