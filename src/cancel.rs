@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 use std::{fs, thread};
 
-/// The time that work has to reach the end of a block by itself is counted in short sleeps, so that a process
-/// that was suspended meanwhile still gets most of it.
+/// After a request, work has `GRACE_SLEEPS` times `SLEEP` to reach the end of a block before it is interrupted.
+/// Counting sleeps, and not clock time, leaves most of that to a process that was suspended meanwhile.
 const GRACE_SLEEPS: u32 = 30;
 const SLEEP: Duration = Duration::from_millis(10);
 
@@ -25,9 +25,10 @@ const SLEEP: Duration = Duration::from_millis(10);
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Cancel {
-    /// Read between blocks.
+    /// Set by a request to stop. A render checks it between blocks.
     pub(crate) requested: Arc<AtomicBool>,
-    /// Read within loops. Stopping there loses the state, so no checkpoint can be saved.
+    /// Set once the grace period is over. Loops check it, and stopping in one loses the state, so no checkpoint can
+    /// be saved.
     pub(crate) forced: Arc<AtomicBool>,
     state: Arc<Mutex<State>>,
 }
@@ -100,7 +101,7 @@ impl Cancel {
         self.request(true);
     }
 
-    /// Whether the time to stop between blocks is over.
+    /// Whether the grace period is over, so that the work is being interrupted.
     pub fn is_forced(&self) -> bool {
         self.forced.load(Relaxed)
     }

@@ -26,7 +26,7 @@ pub struct Recording<'a> {
 /// How a recording ended, if not in an error.
 pub enum Ending {
     Whole(Report),
-    /// The program that read our output has seen enough.
+    /// The program that was reading standard output has closed the pipe.
     PipeClosed,
     /// The checkpoint held another sound than this build makes. It is gone, with its unfinished files.
     Diverged,
@@ -89,7 +89,7 @@ impl Recording<'_> {
                 Err(error.amended(|last| last.help = Some(cure)))
             }
             Some(checkpointer) if checkpointer.is_resuming() => Err(error),
-            // A fault in the piece would come again, so there is nothing to go on to.
+            // A fault in the piece would come again after `--resume`, so the checkpoint is removed.
             checkpointer => {
                 checkpointer.iter().for_each(Checkpointer::remove);
                 router.discard();

@@ -51,8 +51,8 @@ pub fn instruments(out: &mut dyn Write, count: usize) -> io::Result<()> {
     writeln!(out, "FINISH;")
 }
 
-/// A gain above a half rounds the smallest denormal number to itself, so unflushed lines never reach 0.
-/// At .6 they get there in five seconds.
+/// A reverberator that decays into denormal numbers. With a gain above .5 the smallest denormal rounds to itself, so
+/// a line that is not flushed never reaches 0. At .6 the lines become denormal in five seconds.
 pub fn decay(out: &mut dyn Write, gain: &str) -> io::Result<()> {
     writeln!(
         out,

@@ -1,4 +1,4 @@
-//! All that the user reads and types.
+//! The terminal and the standard streams: printing, messages, progress bars, and numbers that a piece asks for.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -116,7 +116,7 @@ impl Console {
         self.flush();
         self.warnings += usize::from(diagnostic.severity == Severity::Warning);
         let mut diagnostic = diagnostic.clone();
-        // A message with no place in its file names that itself.
+        // In a batch every message starts with the piece's name. One about the file as a whole has it already.
         if let Some(label) =
             self.label.as_ref().filter(|label| !diagnostic.message.starts_with(&format!("{label}: ")))
         {
@@ -131,7 +131,7 @@ impl Console {
         self.bar = None;
         self.end_line();
         self.flush();
-        // A reader that has seen enough is no fault.
+        // A closed pipe, as with `| head`, is not an error.
         let lost = self.stdout_fault.take().filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe);
         let result =
             result.and(lost.map_or(Ok(()), |cause| Err(Error::cannot("write to standard output", &cause))));
@@ -164,7 +164,7 @@ impl Observer for Console {
     }
 
     fn progress(&mut self, progress: Progress) {
-        // Half a line would be broken into by a progress bar, or by another piece.
+        // Only whole lines are flushed, or a progress bar or another piece would break into them.
         if !self.line_is_open {
             self.flush();
         }

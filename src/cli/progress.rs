@@ -30,7 +30,7 @@ pub fn speed(sound_seconds: f64, seconds: f64) -> String {
 
 pub struct ProgressBar {
     label: Option<String>,
-    /// None if nothing is to be shown.
+    /// When the bar is next redrawn, or None if no bar is to be shown.
     next_look: Option<Instant>,
     /// The first report and its moment, from which speed is measured.
     first: Option<(Instant, Progress)>,
@@ -69,7 +69,8 @@ impl ProgressBar {
         let (made, spent) = (done - done_at_start, (now - start).as_secs_f64());
         let whole = |seconds: f64| clock(seconds.round()).replace(".0", "");
         let (done, pace) = if is_real_time {
-            // The sound card sets the pace, so the speed and the work that is done ahead say nothing.
+            // When playing, the bar shows what has been heard. Computing runs ahead of that, and its speed is of no
+            // interest.
             (done_at_start + made.min(spent), String::new())
         } else {
             let left = ((total - done).max(0.0) * spent / made).ceil();

@@ -14,7 +14,8 @@ static IS_TERMINATED: AtomicBool = AtomicBool::new(false);
 /// Whether the work is waiting for input, and so has nothing to save.
 static AWAITS_INPUT: AtomicBool = AtomicBool::new(false);
 
-/// Without a handler a signal kills the process, which checkpoints survive too, so failures are ignored.
+/// Installs the signal handlers. A failure is ignored: the signal then kills the process, which a checkpoint
+/// survives.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 pub fn catch() {
@@ -37,11 +38,12 @@ pub fn catch() {
         let _ = register(libc::SIGTERM, terminate);
         let mut hangup: libc::sigaction = std::mem::zeroed();
         libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut hangup);
-        // Under `nohup` it must stay ignored.
+        // Under `nohup`, SIGHUP must stay ignored.
         if hangup.sa_sigaction != libc::SIG_IGN {
             let _ = register(libc::SIGHUP, terminate);
         }
-        // Caught, a limit on a file's size fails the write as a full disk does, and does not dump core.
+        // With SIGXFSZ caught, passing the limit on a file's size fails the write, as a full disk does, and does not
+        // dump core.
         let _ = register(libc::SIGXFSZ, || {});
     }
 }
@@ -83,7 +85,7 @@ pub fn is_interrupted() -> bool {
     interrupts() > 0 || is_terminated()
 }
 
-/// For a Ctrl-C that came as a key.
+/// Records a Ctrl-C that the line editor read as a key, so that no signal was sent.
 pub fn interrupt() {
     IS_FROM_TERMINAL.store(true, Relaxed);
     INTERRUPTS.fetch_add(1, Relaxed);

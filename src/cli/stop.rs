@@ -15,7 +15,8 @@ use super::console::Console;
 use super::signals;
 
 const POLL: Duration = Duration::from_millis(10);
-/// In polls, so that the time for which a process was suspended does not count.
+/// How long cancelled work may go on before it is abandoned. It is counted in polls, so that time for which the
+/// process was suspended does not count.
 const PATIENCE: u32 = 60;
 /// The status of a Rust program that has panicked.
 const PANICKED: i32 = 101;
@@ -38,7 +39,8 @@ struct Task {
     if_stuck: IfStuck,
     has_timed_out: bool,
     polls_since_stop: u32,
-    /// The number of Ctrl-Cs when patience last held. Some programs send two at once.
+    /// The count of Ctrl-Cs when `PATIENCE` ran out. Only a later one ends the process, since some programs send two
+    /// at once.
     interrupts: usize,
 }
 
@@ -96,7 +98,8 @@ impl Drop for Registration {
     }
 }
 
-/// Ctrl-C is how listening ends, so it needs a message only if it had to break into a loop.
+/// Drops the error of work that Ctrl-C stopped, since that is the usual way to stop listening. It is kept if a loop
+/// had to be interrupted, to show where.
 pub fn quiet_at_ctrl_c<T>(cancel: &Cancel, result: Result<T, Error>) -> Result<T, Error> {
     result.map_err(
         |error| if signals::is_interrupted() && !cancel.is_forced() { Error::reported() } else { error },

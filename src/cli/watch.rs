@@ -8,7 +8,7 @@ type Stamp = Option<(SystemTime, u64)>;
 
 struct File {
     path: PathBuf,
-    /// As it was when it was read, and when it was last looked at.
+    /// The file's time and size when it was read, and when it was last looked at.
     read: Stamp,
     seen: Stamp,
 }

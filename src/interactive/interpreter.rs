@@ -25,7 +25,7 @@ pub struct Interpreter {
     pub(super) last_sound: LastSound,
     /// MUSCIL's active library.
     pub(super) library: Library,
-    /// The typed texts whose declarations stand, for `SAVE`.
+    /// The typed texts whose declarations took effect, for `SAVE`.
     pub(super) typed: Vec<Arc<SourceFile>>,
     /// What `RESET` goes back to, with the number of typed texts.
     pub(super) frozen: Option<(Memory, Library, usize)>,
@@ -77,7 +77,7 @@ impl Interpreter {
             }
             Ok(())
         });
-        // An instrument stands even if the notes after it failed, or were stopped.
+        // A declaration is kept for `SAVE` even if the notes after it failed or were stopped.
         self.typed
             .extend(typed.filter(|_| result.is_ok() || self.piece.session.compiler.remember() != before));
         result
@@ -115,7 +115,8 @@ impl Interpreter {
             self.piece.session.compiler.recall(&before);
             self.piece.session.compiler.forget_includes();
         }
-        // Ctrl-C often comes when all is computed and only the listening is left.
+        // A sound that was fully computed is kept even after an error, since Ctrl-C often comes while it is still
+        // playing.
         if sound.is_whole() && sound.close().is_ok() {
             self.last_sound = sound;
         }
@@ -125,7 +126,7 @@ impl Interpreter {
         Ok(())
     }
 
-    /// An array that a failed statement declared but never reached holds a lone 0 in place of its elements.
+    /// Whether a failed statement declared an array but stopped before making it. Its slot then holds a single 0.
     fn has_unmade_array(&self, first_slot: usize) -> bool {
         let session = &self.piece.session;
         let is_unmade = |slot: u32| slot as usize >= first_slot && session.machine.peek(slot) == [0.0];

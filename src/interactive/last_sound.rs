@@ -1,4 +1,4 @@
-//! The last sound, kept for `P` and `SAVE` as 1976 kept it in core.
+//! The last sound, kept in temporary files for the commands `P` and `SAVE`.
 
 use std::path::PathBuf;
 
@@ -17,7 +17,7 @@ pub const MOST_SAMPLES: u64 = 1 << 26;
 pub struct LastSound {
     /// One for each PLAY block.
     pub files: Vec<PathBuf>,
-    /// Of all the blocks, even if they were too long to keep.
+    /// The samples of all the PLAY blocks, even if they were too many to keep.
     pub samples: u64,
     pub seconds: f64,
     written: u64,

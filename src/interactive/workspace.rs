@@ -55,7 +55,7 @@ pub fn save(
     Ok(())
 }
 
-/// Also gives the number of names that they declare.
+/// The typed statements that are still in force, and the number of names that they declare.
 fn entries(compiler: &mut Compiler, typed: &[Arc<SourceFile>]) -> (Vec<Entry>, usize) {
     let definitions: Vec<_> = typed.iter().flat_map(|file| compiler.definitions(file)).collect();
     let (declared, sources) = (compiler.declared(), &compiler.sources);
@@ -71,7 +71,7 @@ fn entries(compiler: &mut Compiler, typed: &[Arc<SourceFile>]) -> (Vec<Entry>, u
         let is_outdated = if is_declaration {
             own.is_empty()
         } else {
-            // It gave a value to something that has been declared anew, or it only draws.
+            // A statement is dropped if it uses a name that was declared again after it, or if it is a `SEE`.
             words(&text).any(|word| places.get(word.as_str()).is_some_and(|place| *place > span.end))
                 || words(&text).next().is_some_and(|word| word == "SEE")
         };
@@ -106,7 +106,7 @@ fn words(text: &str) -> impl Iterator<Item = String> {
         .map(str::to_uppercase)
 }
 
-/// In the order of typing, except that a name that was declared again moves up before its first use.
+/// Joins the entries in the order of typing, except that a declaration moves up before the first entry that needs it.
 fn in_order_of_need(entries: &[Entry]) -> String {
     fn add(index: usize, entries: &[Entry], is_added: &mut [bool], text: &mut String) {
         if !std::mem::replace(&mut is_added[index], true) {

@@ -1,4 +1,4 @@
-//! The last stage before the ears: a mono piece is heard on both sides, and nothing goes beyond full scale.
+//! The last stage of live output: it copies a mono piece to both sides, and limits the sound to full scale.
 
 /// After an overload, the gain comes most of the way back in this time.
 const RELEASE_SECONDS: f64 = 0.1;

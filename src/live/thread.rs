@@ -105,7 +105,7 @@ impl ControlThread {
 impl Drop for ControlThread {
     fn drop(&mut self) {
         self.send(Request::Quit);
-        // An observer may hold the last controller.
+        // If an observer holds the last controller, this runs on the control thread, which cannot join itself.
         let others = self.handle.take().filter(|handle| handle.thread().id() != thread::current().id());
         others.map(JoinHandle::join);
     }

@@ -22,12 +22,13 @@ pub struct Choice {
     pub reads_controls: bool,
 }
 
-/// It knows the instruments that had been declared when it was made.
+/// Chooses among the instruments that had been declared when it was made, and the built-in ones.
 pub struct InstrumentChooser {
     /// How the names of the built-in instruments for these notes begin.
     orchestra: &'static str,
     declared: HashSet<String>,
-    /// By the address of the names, which are kept so that no others get that address.
+    /// The choices so far, keyed by the address of a note's list of names. Each list is kept, so that no other can
+    /// get its address.
     chosen: HashMap<usize, (InstrumentNames, Choice)>,
     /// The controls that any of the chosen instruments reads.
     pub controls_read: [bool; CONTROLS],

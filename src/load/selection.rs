@@ -56,7 +56,7 @@ impl Selection {
     }
 }
 
-/// False for an instrument that only sets variables or arrays for others, which a soloist may depend on.
+/// False for an instrument that only sets variables or arrays, which `--solo` keeps because others may depend on it.
 fn makes_sound(template: &VoiceTemplate) -> bool {
     template
         .dependencies

@@ -7,7 +7,7 @@ use muvm_vm::{Score, StemSplitter, VoiceTemplate};
 
 const LONGEST_NAME: usize = 60;
 
-/// A list's stems are its instruments, and a score's are its parts and its room.
+/// The stems of a PLAY block are its instruments. Those of a score are its parts and its room.
 #[derive(Default)]
 pub struct Stems {
     /// While a score is played: each stem's part, where the room is part 0, and its name.

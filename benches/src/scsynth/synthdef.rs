@@ -86,7 +86,7 @@ impl SynthDef {
         self.arithmetic("BinaryOpUGen", 2, inputs![a, b.into()])
     }
 
-    /// `a` must be at least as fast as the others.
+    /// `a` must have at least the rate of the other two inputs: audio, control or constant.
     pub fn mul_add(&mut self, a: Signal, times: impl Into<Signal>, plus: impl Into<Signal>) -> Signal {
         self.arithmetic("MulAdd", 0, &[a, times.into(), plus.into()])
     }

@@ -29,7 +29,8 @@ enum Status {
 /// A status, with a few words for the table.
 type Outcome = (Status, String);
 
-/// Words for a file's name, and the values that they stand for.
+/// One combination of `--vary` values: its suffix for file names, such as `-DEPTH=3`, and each variable with its
+/// value.
 type Variant = (String, Vec<(String, f64)>);
 
 const MOST_VARIANTS: usize = 100_000;
@@ -74,7 +75,7 @@ pub fn batch(args: Batch, console: &mut Console) -> Result<(), Error> {
             let (plan, sender, index) = (plan.clone(), sender.clone(), next);
             match spawn_on_deep_stack(move || plan.render_and_tell(index, sender)) {
                 Ok(thread) => running.insert(index, thread),
-                // The threads that there are will make room.
+                // With no room for another thread, this piece waits until a running one has finished.
                 Err(_) if !running.is_empty() => break,
                 Err(cause) => return Err(Error::cannot("start a thread", &cause)),
             };
@@ -93,7 +94,7 @@ pub fn batch(args: Batch, console: &mut Console) -> Result<(), Error> {
     }
 }
 
-/// Every choice of one value for each varied name, with the words that tell it from the others.
+/// Every combination of one value for each `--vary` name.
 fn variants(args: &Batch) -> Result<Vec<Variant>, Error> {
     let count =
         args.vary.iter().fold(1, |count: usize, variation| count.saturating_mul(variation.values.len()));

@@ -25,7 +25,8 @@ pub fn disasm(args: &Disasm, console: &mut Console) -> Result<(), Error> {
     Ok(())
 }
 
-/// `.muscmp` may be left off. A word that only a file could be counts as one, for the sake of the message.
+/// The source file that the argument names, with or without `.muscmp`. An argument that cannot be an instrument's
+/// name is taken for a file even if there is none, so that the error is about a missing file.
 fn source_named(word: &Path) -> Option<PathBuf> {
     let mut with_ending = word.as_os_str().to_owned();
     with_ending.push(".muscmp");

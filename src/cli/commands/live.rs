@@ -19,7 +19,7 @@ use crate::cli::{signals, stop};
 const POLL: Duration = Duration::from_millis(20);
 const STATUS_INTERVAL: Duration = Duration::from_millis(250);
 
-/// The console, for the engine's thread, the prompt's and the main one.
+/// The console that the engine's thread, the prompt's thread and the main thread share, and the files to watch.
 #[derive(Clone)]
 struct SharedConsole(Arc<Mutex<Console>>, Arc<Watched>);
 
@@ -93,7 +93,8 @@ fn play(args: &Live, session: &mut LiveSession, console: &SharedConsole) -> Resu
     Ok(())
 }
 
-/// A later source may use what an earlier one declares, so it is read again too. Any of them may include a saved file.
+/// Swaps in the first saved source and all after it, since those may use what it declares. If an included file was
+/// saved, all are swapped in, since any of them may include it.
 fn swap(
     files: &[PathBuf],
     saved: &[PathBuf],
@@ -109,7 +110,7 @@ fn swap(
     Ok(())
 }
 
-/// Gives whether the user has asked to end the performance. The end of a pipe does not end it.
+/// Runs the prompt, and gives whether the user has asked to end the performance. The end of a pipe does not end it.
 fn converse(controller: &Controller, latency: f64, console: &SharedConsole) -> bool {
     let mut lines = Lines::open();
     console.lock().divert(lines.printer());

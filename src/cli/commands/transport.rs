@@ -56,7 +56,8 @@ pub fn on_midi_port(args: &Play, port: &str, options: &Options, console: &mut Co
 
 /// Gives false if there is no terminal, or the piece cannot be steered, and nothing has been played.
 pub fn on_sound_card(args: &Play, options: &Options, console: &mut Console) -> Result<bool, Error> {
-    // A pipe could not be read a second time if the piece turned out not to suit.
+    // Only plain files qualify: if the piece cannot be steered the caller reads it again, which a pipe does not
+    // allow.
     if Keys::open().is_none() || !args.files.iter().all(|path| path.is_file()) {
         return Ok(false);
     }

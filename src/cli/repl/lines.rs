@@ -22,7 +22,7 @@ pub enum Typed {
 }
 
 pub struct Lines {
-    /// None for a pipe.
+    /// The line editor, or None if input comes from a pipe.
     editor: Option<Editor<Names, FileHistory>>,
     history: Option<PathBuf>,
     /// The rest of a text that was pasted or recalled.
@@ -38,7 +38,7 @@ impl Lines {
             .and_then(|config| Editor::with_config(config.build()).ok());
         let history = std::env::home_dir().map(|home| home.join(".muvm_history"));
         if let (Some(editor), Some(history)) = (&mut editor, &history) {
-            // There is none at first.
+            // The history file is missing on the first run.
             let _ = editor.load_history(history);
         }
         Lines { editor, history, waiting: VecDeque::new() }
@@ -70,7 +70,7 @@ impl Lines {
         Ok(Typed::Line(self.waiting.pop_front().unwrap_or_default()))
     }
 
-    /// Whether the next line came together with the last.
+    /// The next line, if it was pasted or recalled together with the last.
     pub fn peek(&self) -> Option<&str> {
         self.waiting.front().map(String::as_str)
     }

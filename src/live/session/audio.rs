@@ -15,7 +15,8 @@ use crate::live::monitor::Monitor;
 #[derive(Default)]
 pub struct Meters {
     pub busy_nanos: AtomicU64,
-    /// The bits of the highest sample since this was last cleared. Those of positive numbers are in the numbers' order.
+    /// The highest sample since this was last cleared, as the bits of an `f64`. For positive numbers the bits sort as
+    /// the numbers do, so `fetch_max` works.
     pub peak: AtomicU64,
     /// Frames for which a recorder's queue had no room.
     pub unrecorded: AtomicU64,
@@ -103,7 +104,7 @@ impl AudioCallback {
             self.meters.unrecorded.fetch_add(cycle.frames as u64, Relaxed);
         }
 
-        // Channels that the device lacks go round its own, at a level that cannot pass full scale.
+        // Channels that the device lacks wrap round to its own, with a gain that keeps the sum within full scale.
         let outputs = usize::from(self.config.outputs);
         let gain = (channels.div_ceil(outputs) as f64).recip();
         for (heard, frame) in cycle.output.chunks_exact_mut(outputs).zip(output.chunks_exact(channels)) {

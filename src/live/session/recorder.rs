@@ -80,7 +80,7 @@ pub struct Recorder {
     inputs: Vec<(PathBuf, InputFile)>,
     pub output_queue: Option<Consumer<f64>>,
     pub input_queue: Option<Consumer<f64>>,
-    /// The frames up to which the takes say that the performance has come.
+    /// The frame of the last `time` line that was written to the takes.
     marked: u64,
 }
 
@@ -127,7 +127,7 @@ impl Recorder {
                     &WriteOptions::default(),
                 )?),
                 Kind::Midi => {
-                    // Finding out now that it cannot be written saves the performance.
+                    // Writing an empty file now reports a bad path before the performance, and not after it.
                     fs::write(path, MidiRecording::default().to_bytes(0.0))
                         .map_err(|cause| cannot_write(path, &cause))?;
                     recorder.events.lock().midi.get_or_insert_default();
