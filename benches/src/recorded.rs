@@ -1,6 +1,6 @@
 //! Convolution, cross-synthesis and stretching, against the fastest way that Csound has of doing each.
 
-use crate::agreement::{Outline, SAME_SCORE};
+use crate::agreement::{Outline, SAME_INSTRUMENTS};
 use crate::process::{Job, interleave, version};
 use crate::{Result, Setup, report, workloads};
 use std::f64::consts::TAU;
@@ -70,8 +70,7 @@ pub fn run(setup: &Setup) -> Result<()> {
             let flags = format!("-d -m0 -W -f --fftlib={library} --omacro:{opcode}=1 -o");
             let job = Job::new("csound", &output).flags(&flags).path(&output).path(&csd);
             let seconds = job.run()?.seconds;
-            // The phase vocoders differ in their gains and latencies.
-            let gap = Outline::read(&output)?.compare(&outline, &SAME_SCORE);
+            let gap = Outline::read(&output)?.compare(&outline, &SAME_INSTRUMENTS);
             let gap = gap.map_err(|how| format!("{name}: {opcode} differs from muvm: {how}"))?;
             eprintln!("{name}: {opcode} with FFT library {library} agrees within {gap:.2} dB");
             ways.push((seconds, format!("`{opcode}`, `--fftlib={library}`"), job));
