@@ -32,8 +32,9 @@ pub const LONGEST_ROW: usize = 512;
 const MOST_ROWS: usize = 200;
 /// With so few lines, ending a stretch wherever one wraps costs less than copying them.
 const MOST_UNSTAGED: usize = 2;
-/// With more work than this in a vector of notes, one vector keeps the processor busy.
-const BUSY_CYCLES: f64 = 60.0;
+/// With more work than this in a vector of notes, one vector keeps the processor busy. Smaller groups are then better,
+/// since threads can share them.
+const BUSY_CYCLES: f64 = 28.0;
 /// With more variables than this, two vectors of notes cannot keep them in registers.
 const MOST_CARRIED_TWICE: usize = 12;
 
