@@ -1,6 +1,7 @@
 //! What a running piece tells its user, and asks of them.
 
 use std::path::Path;
+use std::sync::mpsc::Sender;
 
 use muvm_source::Sources;
 
@@ -51,7 +52,7 @@ pub trait Observer: Send {
     /// Takes a line about the work itself, such as where a checkpoint was taken up.
     fn inform(&mut self, line: &str) {}
 
-    /// Is called after every block of samples.
+    /// Is called after each block of samples, or after several short ones.
     fn progress(&mut self, progress: Progress) {}
 
     /// Is told of a file that the piece has read, such as a source, an included file or a sound file, even if the
@@ -139,5 +140,33 @@ impl<'a> Reporter<'a> {
         self.end_line();
         self.answers_checksum.reset();
         self.answers_to_repeat = self.answers_kept.take().unwrap_or_default().into_iter();
+    }
+}
+
+/// What a piece has said on one thread, kept for the thread that has the user's observer.
+pub(crate) enum Message {
+    Printed(String),
+    Warning(Box<Diagnostic>),
+}
+
+impl Message {
+    pub fn deliver(self, observer: &mut dyn Observer) {
+        match self {
+            Message::Printed(text) => observer.print(&text),
+            Message::Warning(warning) => observer.warn(&warning),
+        }
+    }
+}
+
+/// An observer that sends each [`Message`] to another thread.
+pub(crate) struct Forwarder(pub Sender<Message>);
+
+impl Observer for Forwarder {
+    fn print(&mut self, text: &str) {
+        let _ = self.0.send(Message::Printed(text.to_owned()));
+    }
+
+    fn warn(&mut self, warning: &Diagnostic) {
+        let _ = self.0.send(Message::Warning(warning.clone().into()));
     }
 }

@@ -18,7 +18,7 @@ use crate::historic::Report;
 use crate::options::Options;
 pub use piece::Piece;
 pub use tape::Syntax;
-pub use trans::{convert, trans1, trans2};
+pub use trans::convert;
 
 /// Plays tapes one after another.
 pub(crate) fn read(

@@ -10,7 +10,7 @@ use muvm_sound::{Container, Destination, SoundReader, SoundWriter, Spec, WriteOp
 use super::rehearsal::Rehearsal;
 use crate::diagnostic::{Diagnostic, Error, RawDiagnostic};
 use crate::live::{LiveEngine, MidiRecording, Monitor, play_midi};
-use crate::observer::{Observer, Progress, Reporter};
+use crate::observer::{Forwarder, Observer, Progress, Reporter};
 use crate::options::Language;
 use crate::output::write_bytes;
 use crate::text::clock;
@@ -108,19 +108,6 @@ pub fn accompany_recording(rehearsal: &Rehearsal, observer: &mut dyn Observer) -
     Ok(())
 }
 
-/// Passes on what the engine's thread has to say.
-struct Forwarder(std::sync::mpsc::Sender<Result<String, Diagnostic>>);
-
-impl Observer for Forwarder {
-    fn print(&mut self, text: &str) {
-        let _ = self.0.send(Ok(text.to_owned()));
-    }
-
-    fn warn(&mut self, warning: &Diagnostic) {
-        let _ = self.0.send(Err(warning.clone()));
-    }
-}
-
 /// Plays the messages on the live engine, as a device would have heard them.
 fn render(
     rehearsal: &Rehearsal,
@@ -156,12 +143,7 @@ fn render(
         engine.process(&silence[..(end - first) * engine.inputs()], &mut block)?;
         monitor.apply(&mut block);
         writer.write(&block)?;
-        for line in said.try_iter() {
-            match line {
-                Ok(text) => observer.print(&text),
-                Err(fault) => observer.warn(&fault),
-            }
-        }
+        said.try_iter().for_each(|message| message.deliver(observer));
         observer.progress(Progress { done: end as f64 / rate, total: length, is_real_time: false });
     }
     Ok(writer.finish()?)

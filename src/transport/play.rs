@@ -1,6 +1,6 @@
 //! Loads a piece and opens a device for the transport.
 
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc;
 
 use muvm_vm::{GlobalState, Score};
 
@@ -8,10 +8,10 @@ use super::midi_port::MidiPort;
 use super::midi_score::MidiScore;
 use super::session::{self, TransportControl};
 use super::sound_score::SoundScore;
-use crate::diagnostic::{Diagnostic, Error, RawDiagnostic};
+use crate::diagnostic::{Error, RawDiagnostic};
 use crate::live::{LiveSession, MAX_SCORE_CHANNELS, SessionOptions};
 use crate::load::{LoadedScore, Orchestration, PieceVisitor, Purpose, Source};
-use crate::observer::{Observer, Reporter};
+use crate::observer::{Forwarder, Message, Observer, Reporter};
 use crate::options::{Language, Options, ScoreOptions};
 use crate::output::midi::transcribe;
 use crate::piece::Piece;
@@ -34,33 +34,6 @@ pub fn play_on_midi_port(
         let _shield = piece.options.cancel.shield();
         session::run(&performance, &mut output, &piece.options, control).and(output.port.close())
     })
-}
-
-/// What the instruments say, kept for the thread that has the user's observer.
-enum Message {
-    Printed(String),
-    Warning(Diagnostic),
-}
-
-struct Forwarder(Sender<Message>);
-
-impl Observer for Forwarder {
-    fn print(&mut self, text: &str) {
-        let _ = self.0.send(Message::Printed(text.to_owned()));
-    }
-
-    fn warn(&mut self, warning: &Diagnostic) {
-        let _ = self.0.send(Message::Warning(warning.clone()));
-    }
-}
-
-impl Message {
-    fn deliver(self, observer: &mut dyn Observer) {
-        match self {
-            Message::Printed(text) => observer.print(&text),
-            Message::Warning(warning) => observer.warn(&warning),
-        }
-    }
 }
 
 /// Stops a piece at its first PLAY block.

@@ -22,13 +22,14 @@ const CADENCES_IN_TEMPO: usize = 6;
 const HELD: f64 = 1.5;
 /// The written seconds by which the accompaniment may pass a note that the soloist has not reached.
 const OVERRUN: f64 = 0.08;
-/// Seconds of silence after which the soloist is absent: at a pause, and when a note is overdue elsewhere.
+/// Seconds of silence after which the soloist is absent at a pause.
 const BREATH: f64 = 1.5;
-const GRACE: f64 = 0.7;
+/// Seconds after its time at which a note counts as overdue.
+const OVERDUE_SECONDS: f64 = 0.7;
 /// A soloist who sounds for this many seconds past a note's time is not holding a fermata, but lost.
 const LONGEST_HOLD: f64 = 10.0;
 /// If the soloist is this many seconds away, the accompaniment goes there as after a jump.
-const FAR: f64 = 1.5;
+const JUMP_SECONDS: f64 = 1.5;
 
 /// What the accompanist is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,7 +130,8 @@ impl Timing {
     /// Takes in the follower's move.
     pub fn follow(&mut self, solo: &SoloPart, heard: Move) -> Option<Leap> {
         let place = solo.chords[heard.chord].start;
-        let is_far = heard.kind == MoveKind::Jump || (place - self.place).abs() * self.tempo.pace() > FAR;
+        let is_far =
+            heard.kind == MoveKind::Jump || (place - self.place).abs() * self.tempo.pace() > JUMP_SECONDS;
         let approach = self.approaches[heard.chord];
         if self.is_in_step && heard.kind == MoveKind::Step && heard.chord == self.next {
             let length = (place - solo.chords[heard.chord - 1].start) * self.tempo.pace();
@@ -179,7 +181,7 @@ impl Timing {
         let due = self.tempo.time_of(next.start);
         let is_holding = soloist.last_sound > due + 0.15;
         let has_breathed =
-            now - soloist.last_sound > BREATH * self.tempo.pace().max(1.0) && now > due + GRACE;
+            now - soloist.last_sound > BREATH * self.tempo.pace().max(1.0) && now > due + OVERDUE_SECONDS;
         let is_gone = has_breathed || now > due + LONGEST_HOLD;
         if self.awaits_opening {
             (next.start - TOGETHER, false)
@@ -191,7 +193,7 @@ impl Timing {
         } else {
             // One missed note does not stop the music.
             let after = solo.chords.get(self.next + 1).map_or(f64::INFINITY, |after| after.start - TOGETHER);
-            (after, now > due + GRACE)
+            (after, now > due + OVERDUE_SECONDS)
         }
     }
 

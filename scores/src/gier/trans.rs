@@ -1,6 +1,4 @@
 //! Old tapes rewritten in a newer syntax, as GIER's programs `trans1` and `trans2` did it.
-//!
-//! Each function adds its messages to `diagnostics`, and after an error there is no result.
 
 use muvm_source::{Diagnostic, SourceFile};
 
@@ -9,23 +7,9 @@ use super::symbols::{Symbols, can_be_beaten};
 use super::tape::{self, Program, Syntax};
 use crate::historic::Report;
 
-/// From syntax 1 to syntax 2: the marks round the program change places.
-pub fn trans1(file: &SourceFile, diagnostics: &mut Vec<Diagnostic>) -> Option<String> {
-    Report::gather(diagnostics, |_| {
-        let mut edits = Vec::new();
-        turn_marks(&tape::programs(file, Some(Syntax::One))?[0], &mut edits);
-        Ok(edited(&file.text, edits))
-    })
-}
-
-/// From syntax 2 to syntax 3. `keep_semicolons` is the parameter `b` of the original.
-pub fn trans2(file: &SourceFile, keep_semicolons: bool, diagnostics: &mut Vec<Diagnostic>) -> Option<String> {
-    convert(file, Some(Syntax::Two), keep_semicolons, diagnostics)
-}
-
 /// A tape in any syntax, Music 70 included, as GIER music 3. Comments and layout stay.
 ///
-/// Without a `syntax`, the tape's is worked out from its text.
+/// Without a `syntax`, the tape's is worked out from its text. After an error in `diagnostics` there is no result.
 pub fn convert(
     file: &SourceFile,
     syntax: Option<Syntax>,

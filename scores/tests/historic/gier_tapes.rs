@@ -55,10 +55,8 @@ fn a_beat_that_fits_two_syntaxes_gets_a_warning() {
 
 #[test]
 fn old_tapes_are_converted() {
-    assert_eq!(clean(with_file(FIRST, |file, m| gier::trans1(&file, m))), SECOND);
-    assert_eq!(clean(with_file(SECOND, |file, m| gier::trans2(&file, false, m))), THIRD);
     assert_eq!(
-        clean(with_file("a; >beat, k,1;< b;", |file, m| gier::trans2(&file, true, m))),
+        clean(with_file("a; >beat, k,1;< b;", |file, m| gier::convert(&file, Some(Syntax::Two), true, m))),
         "a; >beat _k,1;< b;"
     );
     for tape in [FIRST, SECOND, THIRD] {

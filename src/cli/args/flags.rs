@@ -161,7 +161,7 @@ pub struct FormatFlags {
     /// Scale to this integrated loudness (EBU R 128), such as -23 or -14
     #[arg(long, value_name = "N", allow_negative_numbers = true, conflicts_with = "normalize", value_parser = values::lufs)]
     pub lufs: Option<f64>,
-    /// Label the channels: stereo, quad, 5.1, 7.1, ambix or none
+    /// Label the channels: mono, stereo, quad, 5.1, 7.1, ambix or none
     #[arg(long, value_name = "NAME")]
     pub layout: Option<Layout>,
     /// Round s16 samples, and add no dither

@@ -2,6 +2,7 @@
 
 mod audio;
 mod input;
+mod input_recording;
 mod midi_file;
 mod osc_server;
 mod recorder;

@@ -7,7 +7,7 @@ use std::{fs, io};
 use muvm_sound::{Container, Destination, SoundWriter, Spec, WriteOptions};
 use rtrb::Consumer;
 
-use super::input::InputFile;
+use super::input_recording::InputRecording;
 use super::midi_file::MidiRecording;
 use crate::diagnostic::{Error, RawDiagnostic};
 use crate::live::command::{Command, Journal};
@@ -77,7 +77,7 @@ pub struct Recorder {
     pub events: SharedEvents,
     paths: Vec<(PathBuf, Kind)>,
     sounds: Vec<SoundWriter>,
-    inputs: Vec<(PathBuf, InputFile)>,
+    inputs: Vec<(PathBuf, InputRecording)>,
     pub output_queue: Option<Consumer<f64>>,
     pub input_queue: Option<Consumer<f64>>,
     /// The frame of the last `time` line that was written to the takes.
@@ -136,7 +136,7 @@ impl Recorder {
                     if inputs > 0 {
                         let beside = Some(path.with_extension("input.wav")).filter(|name| !name.exists());
                         let beside = beside.unwrap_or_else(|| unused(path, "input.wav"));
-                        let file = InputFile::create(&beside, inputs as u16, spec.rate);
+                        let file = InputRecording::create(&beside, Spec { channels: inputs as u16, ..spec });
                         header.input = Some((beside.file_name().unwrap_or_default().into(), inputs));
                         recorder
                             .inputs

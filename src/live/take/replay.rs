@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::path::Path;
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, channel};
 
 use muvm_sound::ChannelStream;
 use muvm_source::Severity;
@@ -10,12 +10,12 @@ use muvm_vm::Score;
 use muvm_vm::limits::MAX_SECONDS;
 
 use super::read::{Entry, Take};
-use crate::diagnostic::{Diagnostic, Error, RawDiagnostic, sound_fault};
+use crate::diagnostic::{Error, RawDiagnostic, sound_fault};
 use crate::live::command::Command;
 use crate::live::engine::LiveEngine;
 use crate::live::monitor::Monitor;
 use crate::load::{LoadedPiece, Purpose, Source, StreamedSound};
-use crate::observer::{Observer, Reporter};
+use crate::observer::{Forwarder, Message, Reporter};
 use crate::options::Options;
 
 /// A take that was cut off goes on for this long after the last time that it gives.
@@ -91,23 +91,6 @@ fn choose_sources(take: &mut Take, given: Vec<Source>, reporter: &mut Reporter) 
         }
         take.header.sources = given;
         take.entries.retain(|entry| !matches!(entry.command, Command::Swap(_)));
-    }
-}
-
-enum Message {
-    Printed(String),
-    Warning(Box<Diagnostic>),
-}
-
-struct Forwarder(Sender<Message>);
-
-impl Observer for Forwarder {
-    fn print(&mut self, text: &str) {
-        let _ = self.0.send(Message::Printed(text.into()));
-    }
-
-    fn warn(&mut self, warning: &Diagnostic) {
-        let _ = self.0.send(Message::Warning(warning.clone().into()));
     }
 }
 
