@@ -37,7 +37,7 @@ pub struct Section {
     pub changing: usize,
     /// For each of its globals, a place in the list of the voice's globals followed by the rows.
     pub buses: Vec<usize>,
-    /// Only of its tables and effects.
+    /// The whole graph's numbers for its tables and effects.
     pub numbering: Numbering,
 }
 

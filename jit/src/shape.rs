@@ -121,7 +121,7 @@ impl Shape {
             self.invariant[reg.index()] = match *op {
                 Op::Get(var) => {
                     let Uses { steps, set_outside_timers } = &uses[var.index()];
-                    // Only stretches give a timer that fires late a sample of its own.
+                    // A timer after this step changes the variable in mid-sample, which only the form with stretches allows for.
                     let is_late = |other: &usize| *other > index && is_timer(&graph.steps[*other]);
                     !graph.is_global(var)
                         && !set_outside_timers

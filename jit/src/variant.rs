@@ -21,7 +21,7 @@ const SHORTEST_WINDOWED: u32 = 8;
 const SHORTEST_LONG_LINE: f64 = 16.0;
 /// A shorter note would spend more on finding its bounds than on checking its increments.
 const WORTH_BOUNDING: u64 = 2000;
-/// One addition converts an increment below this, or below the length if that is less.
+/// An increment below both this and the table's length can be turned into an integer step by one addition.
 pub const QUICK_INCREMENTS: u64 = 1 << 16;
 /// A longer table's segments would not stay in the cache.
 const LONGEST_SEGMENTED: u64 = 1 << 15;
@@ -53,7 +53,7 @@ pub struct Variant {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct ScanFacts {
-    /// That of its source, if that is frozen.
+    /// The length of the scan's source, if nothing changes that source.
     length: Option<u32>,
     /// Whether it stays long on each element.
     is_slow: bool,

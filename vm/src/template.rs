@@ -56,7 +56,7 @@ impl VoiceTemplate {
         }
     }
 
-    /// One that takes this one's place, with a graph that has the same inputs and tables.
+    /// A template with the same number and order, whose graph must have the same inputs and tables.
     pub(crate) fn with_graph(&self, graph: Graph) -> VoiceTemplate {
         let instrument = Instrument {
             name: self.instrument.name.clone(),

@@ -177,6 +177,6 @@ impl Compiler {
     }
 }
 
-/// It stays good until an earlier one is recalled.
+/// A point in the declarations that `recall` can go back to. Going back to an earlier point makes it invalid.
 #[derive(PartialEq)]
 pub struct Memory(usize);

@@ -34,7 +34,7 @@ impl Compiler {
         let span = written.span;
         let mut traits = Traits::NONE;
         let kind = match &written.kind {
-            // Only a syntax error leaves one.
+            // An empty expression stands only where the parser has reported an error.
             Written::Empty => {
                 traits = Traits::FAULT;
                 NOTHING

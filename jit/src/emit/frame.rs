@@ -60,7 +60,7 @@ impl Frame {
         Frame { slot, address, room, size: 2 * room, prepared: Vec::new(), spare }
     }
 
-    /// One of two homes for taking a vector apart.
+    /// One of two places in the frame where a vector is stored so that its lanes can be loaded singly.
     pub fn scratch(&self, which: usize, kind: Type) -> Home {
         Home::Frame(which as i32 * self.room, kind)
     }

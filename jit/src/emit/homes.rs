@@ -8,7 +8,7 @@ use super::frame::{ALIGNED, Home, MOST_PINNED, Prepared};
 use super::parts::Cursor;
 
 impl Emitter<'_, '_> {
-    /// Only a value that changes at every sample is sure to be worth a register, while they last.
+    /// Gives a register if one is wanted and any is spare, and otherwise a place in the frame.
     pub(super) fn new_home(&mut self, kind: Type, wants_register: bool) -> Home {
         let spare = &mut self.frame.spare[usize::from(kind == I64)];
         if wants_register && *spare > 0 {

@@ -28,7 +28,7 @@ impl Emitter<'_, '_> {
         self.stretch.lines.insert(line, home);
     }
 
-    /// None unless the loop has entered the line.
+    /// The address of the present sample in the line, if the loop has called [`Self::enter_line`].
     fn address_by_time(&mut self, line: Line) -> Option<Value> {
         let (base, now) = (self.fetch(*self.stretch.lines.get(&line)?), self.now());
         Some(self.element_address(base, now))

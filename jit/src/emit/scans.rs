@@ -120,7 +120,7 @@ impl Emitter<'_, '_> {
             let magic = self.cast(integer, magic);
             whole = self.builder.ins().isub(whole, magic);
         }
-        // Only where positions are masked could a wrong bound not lead outside the table.
+        // The check is dropped only where positions are masked, so that even a wrong bound stays inside the table.
         if !(self.variant.is_bounded(scan) && self.wraps_freely(scan)) {
             let fits = self.is_small(scan, increment, bits);
             whole = self.patch(whole, fits, |emitter| emitter.large_step(scan, increment));

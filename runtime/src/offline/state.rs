@@ -47,7 +47,7 @@ impl Step {
 pub enum Sharing<'a> {
     ThisThread,
     Threads(&'a Workers),
-    /// They have been computed already.
+    /// The groups were computed during the block before.
     Done,
 }
 

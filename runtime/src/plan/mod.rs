@@ -16,7 +16,7 @@ pub use planner::Planner;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Node {
     pub pool: usize,
-    /// None runs the voices; else this adds what they sent to the instrument's global of that index.
+    /// With `None` the node runs the pool's voices. With an index, it adds what they sent to that one of their globals.
     pub send: Option<usize>,
 }
 

@@ -38,7 +38,7 @@ pub(super) enum Flaw {
 #[derive(Default)]
 pub(super) struct Block {
     pub samples: Vec<f64>,
-    /// That of `samples`, from formats in which it can differ from the header's.
+    /// The rate and channels of `samples`, for formats in which they can differ from the header's.
     pub spec: Option<Spec>,
     pub flaws: Vec<Flaw>,
 }
