@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use muvm_compiler::Instrument;
 use muvm_compiler::graph::{Action, Graph, any_step};
 use muvm_source::Diagnostic;
+use muvm_ugens::Source;
 use muvm_vm::Coupling;
 use muvm_vm::voice::Layout;
 
@@ -44,6 +45,8 @@ pub struct Specialization {
     has_witness: bool,
     /// The most numbers in its vectors.
     widest: usize,
+    /// The numbers in a vector for four notes or fewer.
+    narrowest: usize,
     kernels: [OnceLock<Result<Kernel, Diagnostic>>; 3 + MOST_LANES / 2],
     /// Whether some thread has begun to compile a kernel. The next can then prepare the encoder, instead of waiting.
     has_compiled: AtomicBool,
@@ -73,8 +76,12 @@ impl Specialization {
             _ => false,
         };
         let reads_globals = graph.globals().any(|(var, _)| shape.accesses[var.index()].reads);
+        let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
+        // Noise multiplies integers, which takes one instruction only in vectors of eight.
+        let has_noise = graph.scans.iter().any(|info| info.scan.source == Source::Noise);
         Specialization {
-            widest: if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) },
+            widest,
+            narrowest: if has_noise { widest } else { widest.min(4) },
             has_witness: always_witnesses || reads_globals,
             layout,
             is_section: false,
@@ -105,7 +112,7 @@ impl Specialization {
     pub(crate) fn form_for(&self, notes: usize) -> Form {
         match self.lanes {
             Some((fewest, _)) if notes >= fewest => {
-                Form::Lanes(notes.next_multiple_of(if notes <= 4 { self.widest.min(4) } else { self.widest }))
+                Form::Lanes(notes.next_multiple_of(if notes <= 4 { self.narrowest } else { self.widest }))
             }
             _ if self.schedule.is_some() => Form::Samples,
             _ => Form::Plain,
