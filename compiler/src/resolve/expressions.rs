@@ -164,6 +164,9 @@ impl Compiler {
             (Want::Text, Want::Number) => {
                 "a string can be printed and passed on, but not computed with".to_owned()
             }
+            (Want::Text, Want::Array) => format!(
+                "give the name of an array; to fill one from a file: ARRAY T(SOUNDLENGTH({text})); LOADSOUND(T, {text});"
+            ),
             (_, Want::Array) => "give the name of an array, and check the order of the arguments".to_owned(),
             _ => "a string stands between double quotes".to_owned(),
         };
