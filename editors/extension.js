@@ -1,13 +1,19 @@
 // Starts `muvm lsp` for Visual Studio Code.
 
 const vscode = require("vscode");
-const { LanguageClient } = require("vscode-languageclient/node");
 
 const LANGUAGES = ["muscmp", "mus", "muscil", "gier"];
 
 let client;
 
 async function start() {
+  let LanguageClient;
+  try {
+    ({ LanguageClient } = require("vscode-languageclient/node"));
+  } catch {
+    // The folder was copied without `npm install`, for its colouring alone.
+    return;
+  }
   const command = vscode.workspace.getConfiguration("muvm").get("path") || "muvm";
   // Other schemes hold old versions of files, as in a comparison, and those need no diagnostics.
   const documentSelector = LANGUAGES.flatMap((language) => ["file", "untitled"].map((scheme) => ({ language, scheme })));
