@@ -263,7 +263,10 @@ impl Compiler {
             let fault = "a statement inside a COMPILE section: 1976 skipped it, but it is run here";
             self.report(Diagnostic::warning(fault).at(statement.span).help("move it after the FINISH"));
         }
-        let statement = self.statement(statement);
+        let (is_declaration, statement) = (statement.is_declaration(), self.statement(statement));
+        if is_declaration {
+            self.record_fingerprint(statement.span);
+        }
         self.tree.note_i_time_statement(&statement);
         statement
     }

@@ -1,7 +1,9 @@
 //! What the compiler found out about a text, for an editor. It is kept only after
 //! [`Compiler::start_record`](crate::Compiler::start_record).
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use muvm_source::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -22,7 +24,22 @@ pub struct Record {
     /// Whether some text was never read, as after a string that does not end.
     pub is_cut_short: bool,
     pub rates: Rates,
+    /// What the next compilation of this piece can reuse.
+    pub faultless: FaultlessInstruments,
+    /// The same from the last compilation.
+    pub(crate) earlier: FaultlessInstruments,
+    /// Each top-level declaration with its fingerprint, by its start.
+    pub(crate) fingerprints: BTreeMap<u32, (Span, u64)>,
+    /// Those starts by their fingerprints.
+    pub(crate) starts: FxHashMap<u64, u32>,
 }
+
+/// A rate, after the fingerprint of the declaration that it is in, and its span from the start of that.
+type PlacedRate = (u64, Span, Rate);
+
+/// The instruments that were lowered with no error or warning, by their fingerprints, with the rates that each decided.
+#[derive(Clone, Default)]
+pub struct FaultlessInstruments(pub(crate) FxHashMap<u64, Arc<[PlacedRate]>>);
 
 /// When a value is worked out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

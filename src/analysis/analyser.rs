@@ -58,7 +58,8 @@ impl Analyser {
 
     fn piece(&mut self, id: &Path, path: &Path) -> Rc<AnalysedPiece> {
         if self.pieces.get(id).is_none_or(|piece| !piece.is_current(&self.buffers)) {
-            self.pieces.insert(id.to_owned(), Rc::new(AnalysedPiece::new(path, &self.buffers)));
+            let piece = AnalysedPiece::new(path, &self.buffers, self.pieces.get(id).map(Rc::as_ref));
+            self.pieces.insert(id.to_owned(), Rc::new(piece));
         }
         self.pieces[id].clone()
     }

@@ -43,14 +43,20 @@ pub struct AnalysedPiece {
 }
 
 impl AnalysedPiece {
-    pub fn new(root: &Path, buffers: &Buffers) -> AnalysedPiece {
+    /// An `earlier` version of the piece only saves time.
+    pub fn new(root: &Path, buffers: &Buffers, earlier: Option<&AnalysedPiece>) -> AnalysedPiece {
         let overlay = Arc::new(Overlay::new(buffers.clone()));
         let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
         sources.set_loader(overlay.clone());
         let names = match sources.read(root, &mut diagnostics) {
             Ok(file) => {
                 let claimed = buffers.get(&identity(root)).and_then(|buffer| buffer.language);
-                read(&file, language_of(root, &file.text, claimed), &mut sources, &mut diagnostics)
+                match language_of(root, &file.text, claimed) {
+                    Language::Muscmp => {
+                        compile(&file, earlier.and_then(AnalysedPiece::index), &mut sources, &mut diagnostics)
+                    }
+                    language => read_score(&file, language, &mut sources, &mut diagnostics),
+                }
             }
             Err(_) => Names::None,
         };
@@ -86,7 +92,7 @@ impl AnalysedPiece {
                 buffers.insert(file.identity.clone(), buffer);
             }
         }
-        AnalysedPiece::new(&self.root, &buffers)
+        AnalysedPiece::new(&self.root, &buffers, Some(self))
     }
 
     /// Whether every file that it looked for is still as it was.
@@ -181,7 +187,26 @@ fn language_of(path: &Path, text: &str, claimed: Option<Language>) -> Language {
     }
 }
 
-fn read(
+fn compile(
+    file: &Arc<SourceFile>,
+    earlier: Option<&Index>,
+    sources: &mut Sources,
+    messages: &mut Vec<RawDiagnostic>,
+) -> Names {
+    // No library is loaded, so every EXTERNAL FUNCTION is taken on trust.
+    let has_external = Some(Box::new(|_: &str| true) as _);
+    let mut compiler = Compiler::new(muvm_compiler::Options { has_external, ..Default::default() });
+    compiler.sources = std::mem::take(sources);
+    compiler.start_record(earlier.map(Index::faultless_instruments).unwrap_or_default());
+    compiler.compile(file);
+    compiler.take_code();
+    messages.append(&mut compiler.diagnostics);
+    *sources = compiler.sources.clone();
+    let (record, names) = (compiler.take_record(), std::mem::take(&mut compiler.program.names));
+    Names::Muscmp(Index::new(record, names, sources.clone()).into())
+}
+
+fn read_score(
     file: &Arc<SourceFile>,
     language: Language,
     sources: &mut Sources,
@@ -189,19 +214,6 @@ fn read(
 ) -> Names {
     let (files, options) = (std::slice::from_ref(file), &muvm_scores::Options::default());
     match language {
-        Language::Muscmp => {
-            // No library is loaded, so every EXTERNAL FUNCTION is taken on trust.
-            let has_external = Some(Box::new(|_: &str| true) as _);
-            let mut compiler = Compiler::new(muvm_compiler::Options { has_external, ..Default::default() });
-            compiler.sources = std::mem::take(sources);
-            compiler.start_record();
-            compiler.compile(file);
-            compiler.take_code();
-            messages.append(&mut compiler.diagnostics);
-            *sources = compiler.sources.clone();
-            let (record, names) = (compiler.take_record(), std::mem::take(&mut compiler.program.names));
-            return Names::Muscmp(Index::new(record, names, sources.clone()).into());
-        }
         Language::Mus => {
             let callees = mus::check(files, options, sources, messages);
             return Names::Mus(Macros::new(callees, sources.clone()));
@@ -210,7 +222,7 @@ fn read(
         Language::Gier => {
             drop(muvm_scores::load(Input::Gier { files, syntax: None }, options, sources, messages))
         }
-        Language::Midi => {}
+        Language::Muscmp | Language::Midi => {}
     }
     Names::None
 }

@@ -84,3 +84,16 @@ fn closing_a_file_clears_its_faults() {
     editor.close("a.muscmp");
     assert_eq!(editor.open("b.muscmp", "").diagnostics("a.muscmp").len(), 0);
 }
+
+#[test]
+fn an_unchanged_instrument_is_checked_again_when_what_it_uses_changes() {
+    let piece = |bus: &str| {
+        format!(
+            "VARIABLE {bus}; FUNCTION SEND(X) = BUS←X; FUNCTION ALL(X) = SEND(X); INSTRUMENT T; ALL(INA) END;"
+        )
+    };
+    let mut editor = Editor::with(&[]);
+    for (bus, faults) in [("/BUS", 0), ("BUS", 1), ("BUS", 1), ("/BUS", 0)] {
+        assert_eq!(editor.open("a.muscmp", &piece(bus)).faults("a.muscmp").len(), faults, "{bus}");
+    }
+}

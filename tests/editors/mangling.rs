@@ -115,7 +115,7 @@ fn every_name_in_the_examples_can_be_renamed_and_is_offered_where_it_is_used() {
 
 #[test]
 fn no_mangled_example_brings_a_panic() {
-    let rounds = std::env::var("PROPTEST_CASES").map_or(25, |cases| cases.parse().unwrap());
+    let rounds = std::env::var("PROPTEST_CASES").map_or(15, |cases| cases.parse().unwrap());
     with_examples(|path, whole| {
         let (mut analyser, mut random) = (Analyser::default(), Rng::with_seed(1976));
         for _ in 0..rounds {
@@ -135,6 +135,15 @@ fn no_mangled_example_brings_a_panic() {
             let mut ranges: Vec<TextRange> =
                 analyser.findings().into_iter().map(|finding| finding.range).collect();
             ranges.extend(names(&analyser.symbols(path)));
+            // What is reused from the text before must make no difference.
+            let mut fresh = Analyser::default();
+            fresh.set_text(path, None, &text);
+            assert_eq!(analyser.findings(), fresh.findings(), "{text}");
+            for cursor in (0..text.len()).step_by(23).map(|offset| Cursor { path, offset }) {
+                let [reused, new] =
+                    [&mut analyser, &mut fresh].map(|one| one.hover(cursor).map(|(_, said)| said.rate));
+                assert_eq!(reused, new, "at {} of {text}", cursor.offset);
+            }
             for fix in analyser.quick_fixes(path, 0..text.len()) {
                 assert_ne!(applied(&text, fix.edits), text, "{} changes nothing", fix.title);
             }

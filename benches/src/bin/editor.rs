@@ -7,7 +7,7 @@ use std::error::Error;
 use std::io::BufReader;
 use std::path::PathBuf;
 use std::process::{ChildStdin, ChildStdout, Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use lsp_server::{Message, Notification, Request};
 use serde_json::{Value, json};
@@ -115,11 +115,14 @@ impl Editor {
             self.await_diagnostics()?;
             times.extend(request.is_none().then(|| start.elapsed()));
         }
-        times.sort();
-        let [median, longest] =
-            [KEYSTROKES / 2, KEYSTROKES - 1].map(|rank| times[rank].as_secs_f64() * 1000.0);
-        Ok(format!("{median:.1} ({longest:.1})"))
+        Ok(median_and_longest(times))
     }
+}
+
+fn median_and_longest(mut times: Vec<Duration>) -> String {
+    times.sort();
+    let [median, longest] = [KEYSTROKES / 2, KEYSTROKES - 1].map(|rank| times[rank].as_secs_f64() * 1000.0);
+    format!("{median:.1} ({longest:.1})")
 }
 
 fn main() -> Result<()> {
@@ -149,6 +152,19 @@ fn main() -> Result<()> {
         }
         println!("{row}");
     }
+    let mut row = "| diagnostics, with every instrument new |".to_owned();
+    for instruments in [20, 190] {
+        let mut times = Vec::new();
+        for version in 0..KEYSTROKES {
+            let (text, start) =
+                (piece(instruments).replace("5000", &format!("5{version:03}.")), Instant::now());
+            editor.change(json!({ "text": text }))?;
+            editor.await_diagnostics()?;
+            times.push(start.elapsed());
+        }
+        row += &format!(" {} |", median_and_longest(times));
+    }
+    println!("{row}");
     editor.request("shutdown", Value::Null)?;
     editor.notify("exit", Value::Null)?;
     Ok(server.wait().map(drop)?)

@@ -8,6 +8,7 @@ mod fixes;
 mod frame_functions;
 mod names;
 mod recording;
+mod reuse;
 mod routines;
 mod slips;
 mod statements;

@@ -5,13 +5,15 @@ use std::cell::RefCell;
 use crate::Compiler;
 use crate::context::Owner;
 use crate::parse::syntax::Ident;
-use crate::record::{Rate, Record};
+use crate::record::{FaultlessInstruments, Rate, Record};
 use crate::tree::{Callee, Expr, ExprKind, Statement, StatementKind, Traits, Tree};
 
 impl Compiler {
-    /// Keeps a record of all that is compiled from now on.
-    pub fn start_record(&mut self) {
-        (self.record, self.tree.rates) = (Some(Record::default()), Some(Default::default()));
+    /// Keeps a record of all that is compiled from now on. Instruments that are among the `earlier` ones are not lowered
+    /// again, so the program must not be run.
+    pub fn start_record(&mut self, earlier: FaultlessInstruments) {
+        self.record = Some(Record { earlier, ..Record::default() });
+        self.tree.rates = Some(Default::default());
     }
 
     pub fn take_record(&mut self) -> Record {

@@ -11,7 +11,7 @@ use crate::graph::{self, Action, Graph};
 use crate::parse::syntax::{self, Formal, Ident};
 use crate::predefined::RECENT_NAMES;
 use crate::scopes::Meaning;
-use crate::tree::{Callee, Role, Routine, Statement, Traits};
+use crate::tree::{Callee, Role, Routine, Statement, StatementKind, Traits};
 use crate::{Code, Compiler, External, FormalKind, Function, Op, lower};
 
 /// The bytes that one inlined expression or statement may come to in a graph.
@@ -187,10 +187,17 @@ impl Compiler {
             Statement::new(block, span)
         });
         let name = self.program.names[ident.name].clone();
+        let may_reuse = self.context.depth == 1 && !body.traits.has(Traits::FAULT);
+        let fingerprint = may_reuse.then(|| self.record_fingerprint(span)).flatten();
+        let is_reused = fingerprint.is_some_and(|fingerprint| self.reuse_instrument(fingerprint));
+        let body = if is_reused { Statement::new(StatementKind::Block(Vec::new()), span) } else { body };
+        let aside = self.begin_rates();
         let (mut instrument, parts, faults) = lower::instrument(&self.tree, &mut self.program, name, &body);
+        let is_silent = body.traits.has(Traits::GENERATOR) && !has_effect(&instrument.graph);
+        self.end_rates(aside, fingerprint.filter(|_| !is_reused && !is_silent && faults.is_empty()));
         faults.into_iter().for_each(|fault| self.report(fault));
         self.grow(instrument.code.bytes() + parts * BYTES_PER_PART, ident.span);
-        if body.traits.has(Traits::GENERATOR) && self.errors() == 0 && !has_effect(&instrument.graph) {
+        if is_silent && self.errors() == 0 {
             let fault = format!("{} makes no sound: its generators reach no output", instrument.name);
             let fault =
                 Diagnostic::warning(fault).at(ident.span).help("add one to OUTA, as in OUTA←OUTA+U1;");

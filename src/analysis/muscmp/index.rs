@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use muvm_compiler::record::Record;
+use muvm_compiler::record::{FaultlessInstruments, Record};
 use muvm_compiler::{Lexeme, Name, Names, Token, numbered};
 use muvm_source::{Sources, Span};
 
@@ -81,6 +81,10 @@ impl Index {
         let mut statements: Vec<usize> = (0..record.statements.len()).collect();
         statements.sort_by_key(|&statement| record.statements[statement][0].span);
         Index { record, names, sources, declarations, occurrences, statements }
+    }
+
+    pub fn faultless_instruments(&self) -> FaultlessInstruments {
+        self.record.faultless.clone()
     }
 
     /// The text of a position's file up to that position, and after it.
