@@ -9,7 +9,8 @@ instr 1
   vincr gabus, vco2:a(expon:k(p5, p3, p5/10), p4)
 endin
 instr 2
-  khertz = 300+2.7*downsamp:k(follow2:a(gabus, .035, .7))
+  ; follow2 settles lower than FOLLOW does, and is turned up to match.
+  khertz = 300+3.2*downsamp:k(follow2:a(gabus, .035, .7))
   out butterbp:a(gabus, khertz, khertz/4)
   clear gabus
 endin
