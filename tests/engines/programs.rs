@@ -266,7 +266,8 @@ impl Dice<'_> {
         let network = self.network("V1");
         self.variables_set = 3;
         format!(
-            "INSTRUMENT I{name}; VARIABLE /V0, /V1, /V2; V0←{control}; V1←{source}+{echo}/9; V2←{network};
+            "INSTRUMENT I{name}; VARIABLE /V0, /V1, /V2; ARRAY OWN(20);
+             V0←{control}; V1←{source}+{echo}/9; V2←{network};
              OUTA←OUTA+50*V2; OUTB←OUTB+{} END;\n",
             self.bounded()
         )
