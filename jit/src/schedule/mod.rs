@@ -30,6 +30,8 @@ const SHORTEST_ROW: usize = 64;
 pub const LONGEST_ROW: usize = 512;
 /// The rows lie on the stack.
 const MOST_ROWS: usize = 200;
+/// Sines that run before a pipeline each keep a row, so more than this would make the stretches too short.
+const MOST_SINES_AHEAD: usize = 8;
 /// With so few lines, ending a stretch wherever one wraps costs less than copying them.
 const MOST_UNSTAGED: usize = 2;
 /// With more work than this in a vector of notes, one vector keeps the processor busy. Smaller groups are then better,
@@ -105,7 +107,7 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
 
     let sines = if may_round { sines::find(graph, variant) } else { Vec::new() };
     let (mut drafts, mut cycles) = draft(&mut dependences, &sines);
-    if recurrence > 0.0 && drafts.len() > 1 {
+    if recurrence > 0.0 && drafts.len() > 1 && sines.len() <= MOST_SINES_AHEAD {
         // A sine needs nothing from another loop, and would part the stages of the pipeline.
         drafts.sort_by_key(|draft| !matches!(draft, Draft::Sine(_)));
         cycles = recurrence.max(IN_PIPELINE * cycles);
@@ -115,7 +117,10 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
     let mut allocator = RowAllocator::new(&dependences);
     let (loops, rows, buffers) = (allocator.allocate(drafts), allocator.rows, allocator.buffers);
     // A vector loop runs on after a bad subscript, which must not reach the console or a C function.
-    let acts_outside = |action: &Action| matches!(action, Action::Let(_, Op::Effect(effect, _)) if !matches!(effect, Effect::Refill(_) | Effect::Process(..) | Effect::Frame(..)));
+    let acts_outside = |action: &Action| match action {
+        Action::Let(_, Op::Effect(Effect::Refill(_) | Effect::Process(..) | Effect::Frame(..), _)) => false,
+        _ => matches!(action, Action::Let(_, Op::Effect(..))),
+    };
     let staged_lines = staged_lines(&dependences);
     let has_vectors = loops.iter().any(|one| !matches!(one, Loop::Serial(_)));
     let pays = has_vectors
