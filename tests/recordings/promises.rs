@@ -106,10 +106,3 @@ fn a_program_that_declares_the_names_keeps_its_own_meanings() {
         END; PITCH←3; FFT←1; CROSS[1]←5; PLAY; SAMPLE 0, 1/SRATE, STRETCH(PITCH), CROSS[FFT], IFFT(2); FINISH;";
     assert_eq!(render(source).samples, [10.0]);
 }
-
-#[test]
-fn a_time_limit_stops_the_preparing_of_spectra() {
-    let source = "ARRAY H(4000000); VARIABLE K; H[3999999]←1; INSTRUMENT ROOM; OUTA←OUTA+CONVOLVE(1, H) END;
-        PLAY; FOR K←1 STEP 1 UNTIL 1E6 DO BEGIN H[0]←K; ROOM 0, 0 END; FINISH;";
-    Folder::with(&[("a.muscmp", source)]).run("run a.muscmp --timeout .1").says("stopped");
-}

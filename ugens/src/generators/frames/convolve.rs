@@ -207,3 +207,26 @@ impl Node for Convolver {
         count[0] = (start + done as u64) as f64;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::sync::Arc;
+
+    use super::*;
+
+    #[test]
+    fn a_stop_ends_the_preparing_between_two_partitions() {
+        let asked = Cell::new(0);
+        let outcome = prepare(&mut Setup {
+            rate: 48000.0,
+            numbers: &[],
+            material: Arc::new(vec![1.0; 100 * BLOCKS[2]]),
+            material_rate: 48000.0,
+            claim: &mut |_| Ok(()),
+            is_stopped: &|| asked.replace(asked.get() + 1) >= 30,
+        });
+        assert!(matches!(outcome, Err(Refusal::Stopped)));
+        assert_eq!(asked.get(), 31);
+    }
+}
