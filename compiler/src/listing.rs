@@ -140,6 +140,9 @@ impl Lister<'_> {
                 format!("{}[{}] ← {}", self.graph.tables[table.index()].name, value(at), value(x))
             }
             Action::Feed(line, x) => format!("feed {} to line {}", value(x), line.0),
+            Action::Restart(curve, [level, factor, _]) => {
+                format!("curve {} from {}, times {} a sample", curve.0, value(level), value(factor))
+            }
             Action::If(condition, ..) if condition.is_fixed() => {
                 format!("if {}, chosen at I-time", value(condition))
             }
@@ -195,6 +198,7 @@ impl Lister<'_> {
                 format!("scan {source} by {}{between}{end}", value(increment))
             }
             Op::Count(_) => "samples so far".to_owned(),
+            Op::Curve(curve) => format!("curve {}", curve.0),
             Op::Random(_) => "RAND".to_owned(),
             Op::Past(line, back) => format!("line {}, {} samples before the newest", line.0, value(back)),
             Op::Tap(line) => {

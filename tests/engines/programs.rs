@@ -108,7 +108,7 @@ impl Dice<'_> {
     fn generator(&mut self, x: &str, depth: usize) -> String {
         let rate = self.pick(&["", "", "", "", "", "[2]", "[7]", "[64]", "[P5+1]"]);
         let (increment, table) = (self.increment(depth), self.table());
-        match self.roll(14) {
+        match self.roll(16) {
             0..=4 => {
                 let names = ["ZOSCIL", "NOSCIL", "ZOSCIL", "OSCIL", "ZEXPEN", "EXPEN", "COSCIL", "CZOSCIL"];
                 format!("{}{rate}({x}, {increment}, {table})", self.pick(&names))
@@ -130,8 +130,15 @@ impl Dice<'_> {
             11 => format!("VFMULT{rate}({x}, {}, {table})", self.signal(depth)),
             12 if self.has_feedback => format!("WOBBLE{rate}({x}, {increment})"),
             12 => format!("CYCLE{rate}(({increment})/512)"),
+            13 | 14 => format!("{x}*{}", self.envelope(&rate)),
             _ => format!("VALUE{rate}({x})"),
         }
+    }
+
+    fn envelope(&mut self, rate: &str) -> String {
+        let (name, time) =
+            (self.pick(&["EXPSEG", "EXPSEG", "LINSEG"]), self.pick(&[".0101", "P2/3", "0", ".0004"]));
+        format!("{name}{rate}({}, {time}, 2, P2/2, {})", self.pick(&[".1", "P4"]), self.pick(&["0", ".5"]))
     }
 
     /// It stays small, so that rounding in a sum does too.
@@ -212,7 +219,8 @@ impl Dice<'_> {
             return if self.variables_set > self.roll(3) { "V0".to_owned() } else { self.fixed() };
         };
         let (x, table) = (self.oscillators(depth), self.pick(&["F1", "ENV", "LONG", "ONE", "P6"]));
-        match self.roll(7) {
+        match self.roll(8) {
+            7 => format!("{x}*{}", self.envelope("")),
             6 => format!("{}({x}, {})", self.pick(&["RANDI", "RANDH"]), self.increment(0)),
             0 | 1 => format!("({x}{}{})", self.pick(&["+", "*"]), self.oscillators(depth)),
             2 => format!("ZOSCIL({}, {}{x}, F1)", self.fixed(), self.pick(&["P3*MAG+", ""])),

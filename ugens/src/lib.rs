@@ -20,6 +20,6 @@ pub use generator::{Arg, Args, Generator, Kind, Param};
 pub use node::{Arrays, MAX_SIGNALS, Material, Node, NodeType, Refusal, Samples, Setup};
 pub use operators::{Binary, Operator, Unary};
 pub use ops::{
-    BEND, CONTROLS, FrameFunction, Input, LINE_SLACK, Line, NodeHandle, Ops, PRESSURE, Reg, Scan, Source,
-    Start, Table, Val, Var,
+    BEND, CONTROLS, CURVE_GROUP, Curve, FrameFunction, Input, LINE_SLACK, Line, NodeHandle, Ops, PRESSURE,
+    Reg, Scan, Source, Start, Table, Val, Var,
 };

@@ -28,6 +28,8 @@ handles! {
     Table;
     /// A delay line.
     Line;
+    /// A level that is multiplied by one factor at each sample.
+    Curve;
     /// A function that a generator was given, with the arguments that go to it.
     FrameFunction;
 }
@@ -61,6 +63,10 @@ pub const CONTROLS: usize = 136;
 
 /// The samples by which native code may feed a line ahead of [`Ops::past`].
 pub const LINE_SLACK: usize = 512;
+
+/// A [`Curve`]'s value is its level at the start of a group of so many samples, times a power of its factor. So the
+/// samples of a group need not wait for one another.
+pub const CURVE_GROUP: usize = 8;
 
 /// What a [`Scan`] reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -133,6 +139,13 @@ pub trait Ops {
     /// Runs `body` on the first sample, and again after the whole number of samples, at least 1, that it
     /// returns. Native code treats whatever `body` sets as constant in between.
     fn now_and_then(&mut self, body: &mut dyn FnMut(&mut dyn Ops) -> Val);
+
+    fn curve(&mut self) -> Curve;
+    /// Gives the curve its next value, its factor, and that factor to the power [`CURVE_GROUP`]. Only the body of a
+    /// [`Ops::now_and_then`] that stands just before the curve's one [`Ops::follow`] may do this.
+    fn restart(&mut self, curve: Curve, numbers: [Val; 3]);
+    /// The curve's next value.
+    fn follow(&mut self, curve: Curve) -> Val;
 
     fn length(&mut self, table: Table) -> Val;
     fn element(&mut self, table: Table, subscript: Val) -> Val;

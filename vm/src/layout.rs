@@ -1,7 +1,7 @@
 //! The layout of a voice's state: one flat row of words that both engines use.
 
 use muvm_compiler::graph::{Counter, Graph, Numbering};
-use muvm_ugens::{Input, Line, Table, Val, Var};
+use muvm_ugens::{Curve, Input, Line, Table, Val, Var};
 
 /// Where each thing lies in a voice's state. What changes comes first, then what the note fixes.
 #[derive(Debug)]
@@ -9,6 +9,7 @@ pub struct Layout {
     vars: usize,
     positions: usize,
     line_positions: usize,
+    curves: usize,
     pub fixed: usize,
     scans: usize,
     lines: usize,
@@ -31,6 +32,21 @@ pub enum TableWord {
     IncrementBits,
 }
 
+/// The words of a curve.
+#[derive(Clone, Copy)]
+pub struct CurveWords {
+    /// Its value at the start of the group of samples in hand.
+    pub level: usize,
+    /// Its factor to the power `place`.
+    pub power: usize,
+    /// The samples since the group's start. Only its low bits count.
+    pub place: usize,
+    pub factor: usize,
+    pub group_factor: usize,
+}
+
+const CURVE_WORDS: usize = 5;
+
 impl Layout {
     /// The sum of all that a note has sent to globals, which shows who made one not a number. In a file render,
     /// native code keeps it only for a note that reads a global: any other can be played again to find out.
@@ -40,7 +56,8 @@ impl Layout {
         let vars = 1 + graph.counters as usize;
         let positions = vars + graph.vars.len();
         let line_positions = positions + graph.scans.len();
-        let fixed = line_positions + graph.lines.len();
+        let curves = line_positions + graph.lines.len();
+        let fixed = curves + CURVE_WORDS * graph.curves as usize;
         let scans = fixed + graph.inputs.len() + 1;
         let lines = scans + 2 * graph.scans.len();
         let tables = lines + 2 * graph.lines.len();
@@ -50,6 +67,7 @@ impl Layout {
             vars,
             positions,
             line_positions,
+            curves,
             fixed,
             scans,
             lines,
@@ -74,6 +92,12 @@ impl Layout {
 
     pub fn line_position(&self, line: Line) -> usize {
         self.line_positions + line.index()
+    }
+
+    pub fn curve(&self, curve: Curve) -> CurveWords {
+        let [level, power, place, factor, group_factor]: [usize; CURVE_WORDS] =
+            std::array::from_fn(|word| self.curves + CURVE_WORDS * curve.index() + word);
+        CurveWords { level, power, place, factor, group_factor }
     }
 
     /// Its index among the inputs that a note keeps.
@@ -123,7 +147,7 @@ impl Layout {
         let mut pair = |ours: usize, theirs: usize, count: u32| {
             words.extend((0..count).map(|word| (ours as u32 + word, theirs as u32 + word)))
         };
-        let Numbering { counters, vars, scans, lines, inputs, tables, .. } = numbering;
+        let Numbering { counters, curves, vars, scans, lines, inputs, tables, .. } = numbering;
         counters.iter().for_each(|(ours, theirs)| pair(self.counter(*ours), part.counter(*theirs), 1));
         for (ours, theirs) in vars.iter().filter(|(_, theirs)| is_kept(**theirs)) {
             pair(self.var(*ours), part.var(*theirs), 1);
@@ -135,6 +159,9 @@ impl Layout {
         for (&ours, &theirs) in lines {
             pair(self.line_position(ours), part.line_position(theirs), 1);
             pair(self.line_elements(ours), part.line_elements(theirs), 2);
+        }
+        for (&ours, &theirs) in curves {
+            pair(self.curve(ours).level, part.curve(theirs).level, CURVE_WORDS as u32);
         }
         inputs.iter().for_each(|(ours, theirs)| pair(self.input(*ours), part.input(*theirs), 1));
         for (&ours, &theirs) in tables {

@@ -2,7 +2,7 @@
 
 use muvm_compiler::graph::{Action, Graph, Home, Op, Step};
 use muvm_source::Span;
-use muvm_ugens::{Source, Table, Val, Var, phase, random};
+use muvm_ugens::{CURVE_GROUP, Curve, Source, Table, Val, Var, phase, random};
 
 use crate::environment::{LoopLimit, Printer};
 use crate::fault::Trouble;
@@ -240,6 +240,19 @@ impl Sample<'_> {
                 self.voice.set_element(self.graph.tables.len() + line.index(), position as usize, value);
                 self.voice.state[word] = (position + 1) % self.voice.state[self.layout.line_length(line)];
             }
+            Action::Restart(curve, numbers) => {
+                let (words, [level, factor, group_factor]) =
+                    (self.layout.curve(curve), numbers.map(|x| self.operand(x)));
+                for (word, number) in [
+                    (words.level, level),
+                    (words.power, 1.0),
+                    (words.factor, factor),
+                    (words.group_factor, group_factor),
+                ] {
+                    self.voice.state[word] = number.to_bits();
+                }
+                self.voice.state[words.place] = 0;
+            }
             Action::Warn(flag, condition, _) => {
                 self.voice.state[self.layout.counter(flag)] |= u64::from(self.operand(condition) != 0.0)
             }
@@ -275,6 +288,7 @@ impl Sample<'_> {
                     self.voice.state[word],
                 )
             }
+            Op::Curve(curve) => self.follow(curve),
             Op::Past(line, delay) => {
                 let words = [self.layout.line_position(line), self.layout.line_length(line)];
                 let ([position, length], delay) =
@@ -300,6 +314,20 @@ impl Sample<'_> {
                 result
             }
         })
+    }
+
+    fn follow(&mut self, curve: Curve) -> f64 {
+        let (words, state) = (self.layout.curve(curve), &mut self.voice.state);
+        let product = |x: usize, y: usize| flushed(f64::from_bits(state[x]) * f64::from_bits(state[y]));
+        let (value, place) = (product(words.level, words.power), state[words.place].wrapping_add(1));
+        if place.is_multiple_of(CURVE_GROUP as u64) {
+            (state[words.level], state[words.power]) =
+                (product(words.level, words.group_factor).to_bits(), 1f64.to_bits());
+        } else {
+            state[words.power] = product(words.power, words.factor).to_bits();
+        }
+        state[words.place] = place;
+        value
     }
 
     fn scan(&mut self, index: u32, increment: Val) -> f64 {

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use muvm_ugens::{Input, Line, Reg, Scan, Source, Start, Table, Val, Var};
+use muvm_ugens::{Curve, Input, Line, Reg, Scan, Source, Start, Table, Val, Var};
 use rustc_hash::FxHashMap;
 
 use super::ir::{Action, Counter, Effect, Graph, Home, Label, LineInfo, Op, Port, ScanInfo, Step, VarInfo};
@@ -17,6 +17,7 @@ pub struct Numbering {
     pub scans: FxHashMap<u32, u32>,
     pub lines: FxHashMap<Line, Line>,
     pub counters: FxHashMap<Counter, Counter>,
+    pub curves: FxHashMap<Curve, Curve>,
     pub labels: FxHashMap<Label, Label>,
     pub effects: Vec<(Effect, Effect)>,
 }
@@ -50,6 +51,7 @@ impl<'a> Copier<'a> {
             scans: identity(from.scans.len(), |scan| scan),
             lines: identity(from.lines.len(), Line),
             counters: identity(from.counters as usize, Counter),
+            curves: identity(from.curves as usize, Curve),
             ..Numbering::default()
         };
         let to = Graph { steps: Vec::new(), banks: Vec::new(), ..from.clone() };
@@ -144,6 +146,13 @@ impl<'a> Copier<'a> {
         })
     }
 
+    fn curve(&mut self, curve: Curve) -> Curve {
+        *self.numbering.curves.entry(curve).or_insert_with(|| {
+            self.to.curves += 1;
+            Curve(self.to.curves - 1)
+        })
+    }
+
     fn op(&mut self, op: &Op) -> Op {
         match *op {
             Op::Unary(operator, x) => Op::Unary(operator, self.value(x)),
@@ -160,6 +169,7 @@ impl<'a> Copier<'a> {
             }
             Op::Count(counter) => Op::Count(self.counter(counter)),
             Op::Random(counter) => Op::Random(self.counter(counter)),
+            Op::Curve(curve) => Op::Curve(self.curve(curve)),
             Op::Past(line, back) => Op::Past(self.line(line), self.value(back)),
             Op::Tap(line) => Op::Tap(self.line(line)),
             Op::Effect(ref effect, ref args) => {
@@ -206,6 +216,9 @@ impl<'a> Copier<'a> {
             Action::Add(var, x) => Action::Add(self.var(var), self.value(x)),
             Action::Store(table, at, x) => Action::Store(self.table(table), self.value(at), self.value(x)),
             Action::Feed(line, x) => Action::Feed(self.line(line), self.value(x)),
+            Action::Restart(curve, numbers) => {
+                Action::Restart(self.curve(curve), numbers.map(|x| self.value(x)))
+            }
             Action::If(condition, ref yes, ref no) => {
                 Action::If(self.value(condition), inner(self, yes), inner(self, no))
             }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use muvm_source::{Diagnostic, Span};
-use muvm_ugens::{Binary, Input, Line, NodeType, Reg, Scan, Table, Unary, Val, Var};
+use muvm_ugens::{Binary, Curve, Input, Line, NodeType, Reg, Scan, Table, Unary, Val, Var};
 
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -17,6 +17,7 @@ pub struct Graph {
     pub lines: Vec<LineInfo>,
     /// Whole numbers that start at 0, for `Count`, `Random`, `Timer` and `Warn`.
     pub counters: u32,
+    pub curves: u32,
     pub messages: Vec<Diagnostic>,
     /// The note's own variables that the processor sets or reads between two runs of these steps.
     pub ports: Vec<(Port, Var)>,
@@ -39,12 +40,13 @@ pub struct Bank {
     pub scans: Vec<u32>,
     pub lines: Vec<Line>,
     pub counters: Vec<Counter>,
+    pub curves: Vec<Curve>,
 }
 
 impl Bank {
     pub(crate) fn new(label: Label) -> Bank {
-        let (inputs, vars, tables, scans, lines, counters) = Default::default();
-        Bank { label, steps: 0, inputs, vars, tables, scans, lines, counters }
+        let (inputs, vars, tables, scans, lines, counters, curves) = Default::default();
+        Bank { label, steps: 0, inputs, vars, tables, scans, lines, counters, curves }
     }
 }
 
@@ -135,6 +137,8 @@ pub enum Op {
     Scan(u32, Val),
     Count(Counter),
     Random(Counter),
+    /// See [`muvm_ugens::Ops::follow`].
+    Curve(Curve),
     Tap(Line),
     /// See [`muvm_ugens::Ops::past`].
     Past(Line, Val),
@@ -156,6 +160,8 @@ pub enum Action {
     Add(Var, Val),
     Store(Table, Val, Val),
     Feed(Line, Val),
+    /// See [`muvm_ugens::Ops::restart`].
+    Restart(Curve, [Val; 3]),
     If(Val, Vec<Step>, Vec<Step>),
     /// Runs its steps the first time, and again after as many times as they leave in the value.
     Timer(Counter, Vec<Step>, Val),
@@ -189,7 +195,7 @@ impl Op {
             Op::Binary(_, x, y) => vec![x, y],
             Op::Select(x, y, z) | Op::MulAdd(x, y, z) => vec![x, y, z],
             Op::Effect(_, ref args) => args.clone(),
-            Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_) => vec![],
+            Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Curve(_) | Op::Tap(_) => vec![],
         }
     }
 
@@ -207,6 +213,7 @@ impl Action {
             Let(_, ref op) => op.operands(),
             Set(_, x) | Add(_, x) | Feed(_, x) | If(x, ..) | Timer(_, _, x) | Warn(_, x, _) => vec![x],
             Store(_, subscript, x) => vec![subscript, x],
+            Restart(_, numbers) => numbers.into(),
             Recurse { ref arguments, .. } => arguments.iter().map(|(_, x)| *x).collect(),
             Block(..) | Loop(..) | Leave(_) | Routine { .. } | Fail(_) => vec![],
         }
@@ -220,8 +227,9 @@ impl Action {
             Let(_, Op::Binary(_, x, y)) | Store(_, x, y) => vec![x, y],
             Let(_, Op::Select(x, y, z) | Op::MulAdd(x, y, z)) => vec![x, y, z],
             Let(_, Op::Effect(_, args)) => args.iter_mut().collect(),
+            Restart(_, numbers) => numbers.iter_mut().collect(),
             Recurse { arguments, .. } => arguments.iter_mut().map(|(_, x)| x).collect(),
-            Let(_, Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Tap(_)) => vec![],
+            Let(_, Op::Get(_) | Op::Count(_) | Op::Random(_) | Op::Curve(_) | Op::Tap(_)) => vec![],
             Block(..) | Loop(..) | Leave(_) | Routine { .. } | Fail(_) => vec![],
         }
     }

@@ -1,7 +1,7 @@
 //! Banks: `FOR` loops that turn at I-time round R-time statements. The body is lowered once, and
 //! [`Bank`] lists what each turn has of its own.
 
-use muvm_ugens::{Input, Line, Ops, Table, Val, Var};
+use muvm_ugens::{Curve, Input, Line, Ops, Table, Val, Var};
 use rustc_hash::FxHashSet;
 
 use super::{Binding, Lowerer, TargetKind};
@@ -31,6 +31,7 @@ struct Counts {
     scans: usize,
     lines: usize,
     counters: u32,
+    curves: u32,
 }
 
 impl Lowerer<'_> {
@@ -121,6 +122,7 @@ impl Lowerer<'_> {
             scans: graph.scans.len(),
             lines: graph.lines.len(),
             counters: graph.counters,
+            curves: graph.curves,
         }
     }
 
@@ -164,6 +166,7 @@ impl Lowerer<'_> {
             scans: unclaimed(numbers(before.scans, &graph.scans), inner, |bank| &bank.scans),
             lines: unclaimed(numbers(before.lines, &graph.lines).map(Line), inner, |bank| &bank.lines),
             counters: unclaimed((before.counters..graph.counters).map(Counter), inner, |bank| &bank.counters),
+            curves: unclaimed((before.curves..graph.curves).map(Curve), inner, |bank| &bank.curves),
             ..Bank::new(graph.banks[before.banks].label)
         };
         bank.inputs.retain(is_own_input);

@@ -2,7 +2,8 @@
 
 use muvm_source::Diagnostic;
 use muvm_ugens::{
-    Binary, FrameFunction, Input, Line, NodeHandle, NodeType, Ops, Scan, Table, Unary, Val, Var, formulas,
+    Binary, Curve, FrameFunction, Input, Line, NodeHandle, NodeType, Ops, Scan, Table, Unary, Val, Var,
+    formulas,
 };
 
 use super::Lowerer;
@@ -261,6 +262,19 @@ impl Ops for Lowerer<'_> {
 
     fn now_and_then(&mut self, body: &mut dyn FnMut(&mut dyn Ops) -> Val) {
         self.timer(|lowerer| body(lowerer));
+    }
+
+    fn curve(&mut self) -> Curve {
+        self.graph.curves += 1;
+        Curve(self.graph.curves - 1)
+    }
+
+    fn restart(&mut self, curve: Curve, numbers: [Val; 3]) {
+        self.step(Action::Restart(curve, numbers));
+    }
+
+    fn follow(&mut self, curve: Curve) -> Val {
+        self.compute(graph::Op::Curve(curve))
     }
 
     fn length(&mut self, table: Table) -> Val {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Opcode, Value};
 use muvm_source::Span;
 use muvm_ugens::phase::TO_INTEGER;
 use muvm_ugens::{Reg, Table, Val};
@@ -57,11 +57,14 @@ impl Emitter<'_, '_> {
     }
 
     fn unchecked_index(&mut self, number: Value) -> Value {
-        let whole = self.builder.ins().floor(number);
+        let dfg = &self.builder.func.dfg;
+        let is_whole =
+            dfg.value_def(number).inst().is_some_and(|inst| dfg.insts[inst].opcode() == Opcode::Floor);
+        let whole = if is_whole { number } else { self.builder.ins().floor(number) };
         self.whole_to_index(whole)
     }
 
-    /// Gives 0 for a bad subscript, if the kernel runs on.
+    /// Gives some index that exists for a bad subscript, if the kernel runs on.
     pub(super) fn checked_index(
         &mut self,
         table: Table,
@@ -85,17 +88,24 @@ impl Emitter<'_, '_> {
             let one = self.int(1);
             index = self.builder.ins().isub(index, one);
         }
-        // The sign of one of these shows an index that is outside.
-        let (loaded, zero) = (self.int(1 + i64::from(neighbour.is_some())), self.int(0));
+        let loaded = self.int(1 + i64::from(neighbour.is_some()));
         let last = self.builder.ins().isub(length, loaded);
-        let rest = self.builder.ins().isub(last, index);
-        let signs = self.builder.ins().bor(index, rest);
-        let taken = self.lanes.branch.map_or(signs, |branch| {
-            let branch = self.cast(self.wide(I64), branch);
-            self.builder.ins().band(signs, branch)
-        });
-        let index = self.choose(IntCC::SignedGreaterThan, (zero, signs), zero, index);
-        let outside = self.active_among(taken);
+        let (index, outside) = if self.lanes.width == 8 {
+            let limited = self.builder.ins().umin(index, last);
+            (limited, self.builder.ins().icmp(IntCC::NotEqual, limited, index))
+        } else {
+            // The sign of one of these shows an index that is outside.
+            let (rest, zero) = (self.builder.ins().isub(last, index), self.int(0));
+            let signs = self.builder.ins().bor(index, rest);
+            (self.choose(IntCC::SignedGreaterThan, (zero, signs), zero, index), signs)
+        };
+        let outside = match self.lanes.branch {
+            Some((_, takers)) => {
+                let outside = self.bits_of(outside);
+                self.builder.ins().band(outside, takers)
+            }
+            None => self.active_among(outside),
+        };
         self.cold_path(outside, |emitter| {
             emitter.over_lanes(outside, |emitter| emitter.check_lane(table, number, span, neighbour))
         });

@@ -109,6 +109,7 @@ impl Emitter<'_, '_> {
             Action::Let(_, Op::Scan(scan, _)) => self.promote(self.layout.position(scan), I64, life),
             Action::Let(_, Op::Count(counter)) => self.promote(self.layout.counter(counter), F64, life),
             Action::Let(_, Op::Random(counter)) => self.promote(self.layout.counter(counter), I64, life),
+            Action::Let(_, Op::Curve(curve)) => self.promote_curve(curve, life),
             Action::Let(_, Op::Tap(line)) if self.skips_wraps(line) => {}
             Action::Let(_, Op::Tap(line) | Op::Past(line, _)) => {
                 self.promote(self.layout.line_position(line), I64, life)

@@ -21,12 +21,12 @@ impl Emitter<'_, '_> {
     }
 
     fn masked_branch(&mut self, own: Value, steps: &[Step]) {
-        let mask = self.lanes.branch.map_or(own, |outer| self.builder.ins().band(outer, own));
+        let mask = self.lanes.branch.map_or(own, |(outer, _)| self.builder.ins().band(outer, own));
         let takers = self.active_among(mask);
         let (taken, after) = (self.builder.create_block(), self.builder.create_block());
         self.builder.ins().brif(takers, taken, &[], after, &[]);
         self.builder.switch_to_block(taken);
-        let around = self.lanes.branch.replace(mask);
+        let around = self.lanes.branch.replace((mask, takers));
         for step in steps {
             match step.action {
                 Action::Set(var, value) => {

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod control;
+mod curves;
 mod effects;
 mod elements;
 mod emitter;

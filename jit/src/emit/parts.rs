@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{Block, FuncRef, Type, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use muvm_compiler::graph::{Action, Effect, Graph, Label, Op, any_step};
 use muvm_source::Span;
-use muvm_ugens::{Line, Reg, Var};
+use muvm_ugens::{Curve, Line, Reg, Var};
 use muvm_vm::Trouble;
 use muvm_vm::limits::MAX_R_TIME_CALL_DEPTH;
 use rustc_hash::FxHashMap;
@@ -50,8 +50,8 @@ pub struct Lanes {
     /// Under `Cursor::Lane`, its number within the vector.
     pub lane: Option<Value>,
     pub active: Option<Active>,
-    /// Within a masked IF, the lanes that take the branch.
-    pub branch: Option<Value>,
+    /// Within a masked IF, the lanes that take the branch, and a bit for each of those that is at work.
+    pub branch: Option<(Value, Value)>,
 }
 
 impl Lanes {
@@ -112,6 +112,7 @@ pub struct Stretch {
     /// Where each of the loop's buses would be at time 0.
     pub buses: FxHashMap<Var, Home>,
     pub scans: FxHashMap<u32, Phase>,
+    pub curves: FxHashMap<Curve, RunningCurve>,
     /// For each variable that is a unit delay, the vector last assigned to it, and that vector a sample late.
     pub delays: FxHashMap<Var, (Home, Option<Value>)>,
     /// The packs' results that the loop has loaded, by buffer, pair of lanes and skew.
@@ -156,13 +157,6 @@ pub enum Phase {
         positions: Home,
         sums: Vec<Home>,
     },
-    /// Its steps lie in a row. A scalar position gives the elements, so the vector gives only fractions and is never
-    /// wrapped. With eight lanes it keeps the last vector's steps summed over four samples.
-    FromRow {
-        positions: Home,
-        position: Home,
-        fours: Option<Home>,
-    },
 }
 
 /// A scan so gradual that one vector of neighbouring elements serves a whole vector of samples.
@@ -173,6 +167,19 @@ pub struct Window {
     /// The first lane's position, and its stride.
     pub position: Home,
     pub scalar_stride: Value,
+}
+
+/// A curve that moves a vector of samples at a time.
+#[derive(Clone)]
+pub struct RunningCurve {
+    /// For the samples of one group's length, by vector.
+    pub levels: Vec<Home>,
+    pub powers: Vec<Home>,
+    /// The levels of the last vector that ran.
+    pub latest: Home,
+    pub group_factor: Home,
+    /// The place in the frame of the factor's powers.
+    pub table: i32,
 }
 
 pub struct Control {

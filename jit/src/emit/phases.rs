@@ -2,12 +2,12 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use cranelift_codegen::ir::{InstBuilder, Value};
 use muvm_ugens::Val;
 use muvm_ugens::phase::MANTISSA;
 
 use super::emitter::{Emitter, MEMORY};
-use super::frame::Home;
+use super::frame::{ALIGNED, Home};
 use super::parts::{Cursor, Phase};
 use super::scans::Lookup;
 
@@ -152,12 +152,11 @@ impl Emitter<'_, '_> {
                 self.move_offsets(offsets, now, stride);
                 value
             }
-            Phase::PrefixSum { positions, sums } => {
-                let now = self.sum_steps(scan, increment, positions, sums);
+            Phase::PrefixSum { .. } => {
+                let now = self.sum_steps(scan, increment);
                 self.look_up(scan, now)
             }
             Phase::Windowed(window) => self.scan_window(scan, window),
-            Phase::FromRow { .. } => unreachable!("its loop gives it its steps"),
         }
     }
 
@@ -169,7 +168,10 @@ impl Emitter<'_, '_> {
     }
 
     /// Moves a varying scan on, and gives its positions.
-    fn sum_steps(&mut self, scan: u32, increment: Val, positions: Home, sums: Vec<Home>) -> Value {
+    pub(super) fn sum_steps(&mut self, scan: u32, increment: Val) -> Value {
+        let Phase::PrefixSum { positions, sums } = self.stretch.scans[&scan].clone() else {
+            unreachable!("its increment varies")
+        };
         let increment = self.value(increment);
         let steps = self.forward_step(scan, increment);
         let mut sum = steps;
@@ -189,48 +191,14 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub(super) fn start_phase_from_row(&mut self, scan: u32) {
-        let (position, none) =
-            (self.load(self.layout.position(scan), I64), self.by_lane(self.vector_of(I64), |_| 0));
-        let (positions, fours) =
-            (self.splat(position), (self.lanes.width == 8).then(|| self.variable_with(none)));
-        let (positions, position) = (self.variable_with(positions), self.variable_with(position));
-        self.stretch.scans.insert(scan, Phase::FromRow { positions, position, fours });
-    }
-
-    /// The vector's own steps are at the address and offset.
+    /// The vector's positions are at the address and offset.
     pub(super) fn scan_from_row(&mut self, scan: u32, address: Value, offset: i32) -> Value {
-        let Phase::FromRow { positions, position, fours } = self.stretch.scans[&scan] else {
-            unreachable!("its loop has started it")
-        };
-        let steps = |emitter: &mut Self, kind: Type, sample: i32| {
-            emitter.builder.ins().load(kind, MEMORY, address, offset + 8 * sample)
-        };
         let found = self.find_each(scan, |emitter, lane| {
-            let (here, step) = (emitter.fetch(position), steps(emitter, I64, lane as i32));
-            let next = emitter.at(Cursor::Scalar, |emitter| emitter.advance(scan, here, step, true));
-            emitter.put(position, next);
-            here
+            emitter.builder.ins().load(I64, MEMORY, address, offset + 8 * lane as i32)
         });
-        if let Lookup::Value(value) = found {
-            return value;
-        }
         let kind = self.wide(I64);
-        let mut sum = steps(self, kind, -1);
-        for back in 2..=self.lanes.width.min(4) as i32 {
-            let earlier = steps(self, kind, -back);
-            sum = self.builder.ins().iadd(sum, earlier);
-        }
-        if let Some(fours) = fours {
-            let before = self.fetch(fours);
-            self.put(fours, sum);
-            let earlier = self.slide(before, sum, 4);
-            sum = self.builder.ins().iadd(sum, earlier);
-        }
-        let before = self.fetch(positions);
-        let now = self.builder.ins().iadd(before, sum);
-        self.put(positions, now);
-        self.value_at(scan, found, now)
+        let positions = self.builder.ins().load(kind, ALIGNED, address, offset);
+        self.value_at(scan, found, positions)
     }
 
     /// The lane of a loop's last vector that holds the stretch's last sample.
@@ -242,7 +210,6 @@ impl Emitter<'_, '_> {
 
     pub(super) fn position_after(&mut self, scan: u32, length: Value) -> Value {
         let (position, step) = match self.stretch.scans.get(&scan) {
-            Some(&Phase::FromRow { position, .. }) => return self.fetch(position),
             Some(&Phase::PrefixSum { positions, .. }) => {
                 let positions = self.fetch(positions);
                 return self.last_of(positions, length);

@@ -1,9 +1,9 @@
 //! Where the rows that pass between a stretch's loops lie in the frame.
 
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::F64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::emitter::{Emitter, MEMORY};
+use super::emitter::Emitter;
 use super::frame::ALIGNED;
 use crate::schedule::{Pack, Place, SINE_GROUP, Schedule};
 
@@ -78,19 +78,5 @@ impl Emitter<'_, '_> {
         });
         self.stretch.unpacked.insert(key, pair);
         pair[lane % 2]
-    }
-
-    /// Puts zeros before the sample in hand in a row of steps, since a scan sums whole vectors of them.
-    pub(super) fn clear_before(&mut self, rows: Rows, row: usize) {
-        let back = self.int(-(self.lanes.width as i64));
-        self.clear_after(rows, row, back);
-    }
-
-    /// The same after so many samples.
-    pub(super) fn clear_after(&mut self, rows: Rows, row: usize, samples: Value) {
-        let ((start, offset), zeros) =
-            (self.address_in(rows, Place::Row(row)), self.by_lane(self.vector_of(I64), |_| 0));
-        let end = self.element_address(start, samples);
-        self.builder.ins().store(MEMORY, zeros, end, offset);
     }
 }

@@ -15,7 +15,7 @@ use super::packs::RunningPack;
 use super::parts::Cell;
 use super::rows::Rows;
 use super::streams::Stream;
-use crate::schedule::{Loop, Task, Work};
+use crate::schedule::{Loop, Task};
 
 /// A loop that has been set up.
 enum Stage<'s> {
@@ -146,11 +146,6 @@ impl Emitter<'_, '_> {
         self.cold_path(is_partial, |emitter| {
             let end = emitter.builder.ins().iadd(now, rest);
             emitter.copy_in(streams, end);
-            for task in *tasks {
-                if let Work::LookUp(_, row) = task.work {
-                    emitter.clear_after(rows, row, rest);
-                }
-            }
         });
         self.vector_turn(tasks, rows);
         self.cold_path(is_partial, |emitter| {

@@ -47,6 +47,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 self.scatter(value, 0, places);
             }
             Action::Feed(line, value) => self.feed(line, value),
+            Action::Restart(curve, numbers) => self.restart_curve(curve, numbers),
             Action::Warn(flag, condition, _) => self.wherever(condition, |emitter| {
                 let raised = emitter.int(1);
                 emitter.store(emitter.layout.counter(flag), raised);
@@ -101,6 +102,8 @@ impl<'a, 'b> Emitter<'a, 'b> {
                 let count = if self.is_across_samples() { self.builder.ins().iadd(count, one) } else { next };
                 self.uniform(stream, count)
             }
+            Op::Curve(curve) if self.is_across_samples() => self.curve_across_samples(curve),
+            Op::Curve(curve) => self.follow_curve(curve),
             Op::Tap(line) => self.tap(line),
             Op::Past(line, delay) => self.past(line, delay),
             Op::Effect(ref effect, ref args) => self.effect(effect, args),

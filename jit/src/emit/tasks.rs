@@ -63,7 +63,7 @@ impl<'a> Emitter<'a, '_> {
             let zeros = self.by_lane(self.vector_of(F64), |_| 0);
             self.start_cell(Layout::WITNESS, F64, zeros);
         }
-        tasks.iter().zip(&steps).for_each(|(task, step)| self.start_task(task.work, step, rows, length));
+        tasks.iter().zip(&steps).for_each(|(task, step)| self.start_task(task.work, step));
         self.broadcast_invariants(&steps);
         self.open_streams(&steps, rows.start, length)
     }
@@ -74,7 +74,7 @@ impl<'a> Emitter<'a, '_> {
     }
 
     pub(super) fn finish_vector_tasks(&mut self, tasks: &[Task], length: Value) {
-        for task in tasks.iter().filter(|task| !matches!(task.work, Work::Prepare(_))) {
+        for task in tasks.iter().filter(|task| !matches!(task.work, Work::LookUp(..))) {
             self.finish_step(&self.graph.steps[task.work.step()], length);
         }
         if self.needs_witness(tasks) {
@@ -84,19 +84,15 @@ impl<'a> Emitter<'a, '_> {
         }
     }
 
-    fn start_task(&mut self, work: Work, step: &Step, rows: Rows, length: Value) {
+    fn start_task(&mut self, work: Work, step: &Step) {
         match (work, &step.action) {
-            (Work::LookUp(_, row), &Action::Let(_, Op::Scan(scan, _))) => {
-                self.clear_before(rows, row);
-                self.clear_after(rows, row, length);
-                self.start_phase_from_row(scan);
-            }
-            (Work::Whole(_), &Action::Let(_, Op::Scan(scan, increment))) => {
+            (Work::Whole(_) | Work::Prepare(_), &Action::Let(_, Op::Scan(scan, increment))) => {
                 let phase = self.start_phase(scan, increment);
                 self.stretch.scans.insert(scan, phase);
             }
             (_, &Action::Let(_, Op::Count(counter))) => self.start_count(counter, F64),
             (_, &Action::Let(_, Op::Random(counter))) => self.start_count(counter, I64),
+            (_, &Action::Let(_, Op::Curve(curve))) => self.start_curve(curve),
             (_, &Action::Set(var, _))
                 if !self.graph.is_global(var) && self.shape.accesses[var.index()].exposed =>
             {
@@ -120,6 +116,7 @@ impl<'a> Emitter<'a, '_> {
                 self.add_to_word(self.layout.counter(counter), length);
             }
             Action::Let(_, Op::Random(counter)) => self.add_to_word(self.layout.counter(counter), length),
+            Action::Let(_, Op::Curve(curve)) => self.finish_curve(curve, length),
             Action::Feed(line, _) => self.unstage_line(line, length),
             Action::Set(var, _) if self.stretch.delays.contains_key(&var) => {
                 let assigned = self.fetch(self.stretch.delays[&var].0);
@@ -175,10 +172,7 @@ impl<'a> Emitter<'a, '_> {
         self.faults.step = task.work.step();
         let step = &self.graph.steps[task.work.step()];
         let result = match (task.work, &step.action) {
-            (Work::Prepare(_), &Action::Let(_, Op::Scan(scan, increment))) => {
-                let increment = self.value(increment);
-                self.forward_step(scan, increment)
-            }
+            (Work::Prepare(_), &Action::Let(_, Op::Scan(scan, increment))) => self.sum_steps(scan, increment),
             (Work::LookUp(_, row), &Action::Let(reg, Op::Scan(scan, _))) => {
                 let (address, offset) = self.address_in(rows, Place::Row(row));
                 let values = self.scan_from_row(scan, address, offset);

@@ -111,6 +111,7 @@ impl Dependences<'_> {
             Action::Let(_, Op::Element(..)) | Action::Store(..) => [3.0, 10.0, 12.0, 18.0],
             Action::Let(_, Op::Tap(_)) | Action::Feed(..) => [1.0, 0.5, 11.0, 0.0],
             Action::Let(_, Op::Past(..)) => [13.0, 14.0, 55.0, 0.0],
+            Action::Let(_, Op::Curve(_)) => [3.0, 1.2, 3.0, 0.0],
             Action::Let(_, Op::Random(_)) => [3.0, 6.0, 6.0, 0.0],
             Action::Let(_, Op::Scan(scan, increment)) => {
                 let [scalar, samples, notes] = match self.graph.scans[scan as usize].scan.source {

@@ -12,12 +12,13 @@ use super::dependence::{Component, Dependences};
 use super::loops::{Draft, Work};
 use crate::steps::is_node;
 
-/// What one vector loop may hold. A look-up keeps integer registers busy, and a sine takes a row.
+/// What one vector loop may hold. A look-up keeps integer registers busy, a sine takes a row, and a curve four vectors.
 const ROOM_IN_LOOP: usize = 8;
 const LOOK_UP: usize = 4;
 const WINDOW: usize = 2;
 const SINE: usize = 1;
-/// The processor overlaps more turns of a short loop. No cut comes before a `Get`, which must follow its `Set`.
+const CURVE: usize = 1;
+/// The steps after which a vector loop is cut, since the processor overlaps more turns of a short loop.
 const MOST_STEPS: usize = 24;
 /// The variables of one serial loop that stay in registers.
 const MOST_CARRIED: usize = 8;
@@ -98,13 +99,18 @@ impl Level<'_> {
                 used = 0;
                 continue;
             }
-            let is_sine = matches!(self.dependences.action(steps[0]), Action::Let(_, Op::Scan(scan, _)) if steps.len() == 1 && sines.contains(scan));
-            let (needs, is_prepared) =
-                if is_sine { (SINE, false) } else { self.look_up(member).unwrap_or_default() };
+            let (is_sine, (needs, is_prepared)) = match self.dependences.action(steps[0]) {
+                Action::Let(_, Op::Scan(scan, _)) if steps.len() == 1 && sines.contains(scan) => {
+                    (true, (SINE, false))
+                }
+                Action::Let(_, Op::Curve(_)) => (false, (CURVE, false)),
+                _ => (false, self.look_up(member).unwrap_or_default()),
+            };
             works.extend(is_prepared.then_some(Work::Prepare(steps[0])));
             // The last vector of a loop feeds only a copy of its line, which a variable tap would not see.
             let is_fed_here = matches!(*self.dependences.action(steps[0]), Action::Let(_, Op::Past(line, _))
                 if works.iter().any(|work| matches!(self.dependences.action(work.step()), Action::Feed(fed, _) if *fed == line)));
+            // A `Get` must share the loop of its `Set`, and an `Add` is cheaper than a row for its operand.
             let is_long = works.len() >= MOST_STEPS
                 && !matches!(self.dependences.action(steps[0]), Action::Let(_, Op::Get(_)) | Action::Add(..));
             if is_prepared || is_fed_here || is_long || used + needs > ROOM_IN_LOOP {

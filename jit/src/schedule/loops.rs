@@ -9,9 +9,9 @@ pub const SINE_GROUP: usize = 8;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Work {
     Whole(usize),
-    /// Turns a scan's increments into integer steps, or subscripts into checked indexes.
+    /// Turns a scan's increments into positions, or subscripts into checked indexes.
     Prepare(usize),
-    /// Looks up by the steps or indexes in a row.
+    /// Looks up by the positions or indexes in a row.
     LookUp(usize, usize),
 }
 

@@ -222,7 +222,8 @@ fn firing_rate(action: &Action) -> f64 {
     if let Action::Timer(_, _, Val::Const(period)) = *action { period.max(1.0).recip() } else { 0.0 }
 }
 
-/// Only such a timer, or feedback through a short tap, is known to end stretches often.
+/// How many stretches a sample is taken to begin. Only a timer with a constant period, or feedback through a short
+/// tap, is known to end them often.
 fn stretches_per_sample(graph: &Graph, tap_limit: Option<usize>) -> f64 {
     graph
         .steps

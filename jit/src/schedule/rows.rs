@@ -101,15 +101,15 @@ impl<'a> RowAllocator<'a> {
         (loads, finished)
     }
 
-    /// A row can be overwritten as soon as its last reader has loaded from it, but a scan looks back at its steps.
+    /// A row can be overwritten as soon as its last reader has loaded from it.
     fn task(&mut self, mut work: Work, number: usize) -> Task {
         let (loads, finished) = self.loads(work, number);
         self.free.extend(finished);
         if let Work::LookUp(index, row) = &mut work
-            && let Some((Place::Row(steps), _)) = self.places.remove(index)
+            && let Some((Place::Row(prepared), _)) = self.places.remove(index)
         {
-            *row = steps;
-            self.expiring.push(steps);
+            *row = prepared;
+            self.free.push(prepared);
         }
         let is_stored = self.is_read_after(work.step(), number) || matches!(work, Work::Prepare(_));
         Task { work, loads, store: is_stored.then(|| self.new_row(work.step(), number)) }

@@ -52,6 +52,15 @@ impl Selector<'_> {
                 let mask = self.make(F64, VEX_Vcmpsd_xmm_xmm_xmmm64_imm8, &[high, low, predicate(cond)]);
                 self.make(I64, VEX_Vmovq_rm64_xmm, &[Use(mask)])
             }
+            Some((data, &[x, y])) if data.opcode() == Opcode::Bxor && self.is_near(value) => {
+                self.compare(x, y);
+                return IntCC::NotEqual;
+            }
+            Some((data, &[x, y])) if data.opcode() == Opcode::Band && self.is_near(value) => {
+                let [x, y] = [self.any(y), Use(self.reg(x))];
+                self.emit(Test_rm64_r64, &[x, y]);
+                return IntCC::NotEqual;
+            }
             _ => self.reg(value),
         };
         self.emit(Test_rm64_r64, &[Use(bits), Use(bits)]);
@@ -107,6 +116,10 @@ impl Selector<'_> {
             Opcode::Ishl => self.shift(to, args, [VEX_Shlx_r64_rm64_r64, Shl_rm64_imm8]),
             Opcode::Ushr => self.shift(to, args, [VEX_Shrx_r64_rm64_r64, Shr_rm64_imm8]),
             Opcode::Sshr => self.shift(to, args, [VEX_Sarx_r64_rm64_r64, Sar_rm64_imm8]),
+            Opcode::Rotr => {
+                let args = [Def(to), self.any(args[0]), Byte(self.constant(args[1])? as u8)];
+                self.emit(VEX_Rorx_r64_rm64_imm8, &args);
+            }
             Opcode::Umin => self.either(to, args, IntCC::UnsignedGreaterThan),
             Opcode::Umax => self.either(to, args, IntCC::UnsignedLessThan),
             Opcode::Smin => self.either(to, args, IntCC::SignedGreaterThan),
@@ -140,9 +153,6 @@ impl Selector<'_> {
                 let x = self.reg(*args.first()?);
                 let (code, args) = match opcode {
                     Opcode::Imul => (Imul_r64_rm64, vec![Tied(to, x), self.any(args[1])]),
-                    Opcode::Rotr => {
-                        (VEX_Rorx_r64_rm64_imm8, vec![Def(to), Use(x), Byte(self.constant(args[1])? as u8)])
-                    }
                     Opcode::Ineg => (Neg_rm64, vec![Tied(to, x)]),
                     Opcode::Bnot => (Not_rm64, vec![Tied(to, x)]),
                     Opcode::Ctz => (Tzcnt_r64_rm64, vec![Def(to), Use(x)]),

@@ -1,7 +1,7 @@
 //! Envelopes that pass through levels at given times. Times are in seconds.
 
 use crate::generator::{AMPLITUDE, Args, Generator, Param, fixed};
-use crate::{Binary, Ops, Unary, Val, Var};
+use crate::{Binary, CURVE_GROUP, Ops, Unary, Val};
 
 const MANY: &[Param] = &[fixed("level"), fixed("seconds"), Param { repeats: true, ..fixed("level") }];
 const ONE: &[Param] = &[fixed("from"), fixed("seconds"), fixed("to")];
@@ -162,24 +162,28 @@ fn segments(ops: &mut dyn Ops, points: &[Point]) -> Vec<[Point; 2]> {
 }
 
 /// One segment's times, and the numbers that draw it.
-struct Piece {
+struct Piece<const N: usize> {
     start: Val,
     end: Val,
-    numbers: [Val; 2],
+    numbers: [Val; N],
 }
 
-/// Gives two variables, which take each piece's numbers on its first sample. There is nothing to decide in between.
-fn follow(ops: &mut dyn Ops, pieces: &[Piece], names: [&str; 2]) -> [Var; 2] {
-    let (clock, vars) = (ops.state("clock", ZERO), names.map(|name| ops.state(name, ZERO)));
+/// Gives `begin` each piece's numbers on its first sample. There is nothing to decide in between.
+fn at_each_piece<const N: usize>(
+    ops: &mut dyn Ops,
+    pieces: &[Piece<N>],
+    begin: impl Fn(&mut dyn Ops, [Val; N]),
+) {
+    let clock = ops.state("clock", ZERO);
     ops.now_and_then(&mut |ops| {
         let now = ops.get(clock);
         let Piece { mut end, mut numbers, .. } = pieces[0];
         for piece in &pieces[1..] {
             let begun = ops.binary(Binary::GreaterOrEqual, now, piece.start);
             end = ops.select(begun, piece.end, end);
-            numbers = [0, 1].map(|index| ops.select(begun, piece.numbers[index], numbers[index]));
+            numbers = std::array::from_fn(|index| ops.select(begun, piece.numbers[index], numbers[index]));
         }
-        vars.into_iter().zip(numbers).for_each(|(var, number)| ops.set(var, number));
+        begin(ops, numbers);
         let overdue = ops.sub(now, end);
         let overdue = ops.unary(Unary::Floor, overdue);
         let wait = ops.unary(Unary::Negate, overdue);
@@ -187,7 +191,6 @@ fn follow(ops: &mut dyn Ops, pieces: &[Piece], names: [&str; 2]) -> [Var; 2] {
         ops.set(clock, then);
         wait
     });
-    vars
 }
 
 /// A function of the sample's number alone, so it neither drifts nor makes one sample wait for another.
@@ -200,9 +203,12 @@ fn straight(ops: &mut dyn Ops, points: &[Point]) -> (Val, Val) {
         let risen = ops.mul(slope, from.time);
         pieces.push(Piece { start: from.time, end: to.time, numbers: [ops.sub(from.level, risen), slope] });
     }
-    let [intercept, slope] = follow(ops, &pieces, ["intercept", "slope"]);
+    let [intercept, slope] = ["intercept", "slope"].map(|name| ops.state(name, ZERO));
+    at_each_piece(ops, &pieces, |ops, numbers| {
+        [intercept, slope].into_iter().zip(numbers).for_each(|(var, number)| ops.set(var, number));
+    });
     let (intercept, slope, now) = (ops.get(intercept), ops.get(slope), ops.count());
-    (ops.add_scaled(intercept, slope, now), now)
+    (ops.mul_add(slope, now, intercept), now)
 }
 
 fn exponential(ops: &mut dyn Ops, args: &Args, points: &[Point]) -> Val {
@@ -224,11 +230,11 @@ fn exponential(ops: &mut dyn Ops, args: &Args, points: &[Point]) -> Val {
         let lead = ops.binary(Binary::Mod, minus_start, UNITY);
         let crossed = ops.mul(lead, root);
         let grown = ops.binary(Binary::Power, ratio, crossed);
-        pieces.push(Piece { start: from.time, end: to.time, numbers: [ops.mul(first, grown), factor] });
+        let for_group = ops.binary(Binary::Power, factor, Val::Const(CURVE_GROUP as f64));
+        let numbers = [ops.mul(first, grown), factor, for_group];
+        pieces.push(Piece { start: from.time, end: to.time, numbers });
     }
-    let [level, factor] = follow(ops, &pieces, ["level", "factor"]);
-    let (now, factor) = (ops.get(level), ops.get(factor));
-    let next = ops.mul(now, factor);
-    ops.set(level, next);
-    now
+    let curve = ops.curve();
+    at_each_piece(ops, &pieces, |ops, numbers| ops.restart(curve, numbers));
+    ops.follow(curve)
 }

@@ -1,7 +1,7 @@
 //! What the processor does to a voice from outside, between two blocks. None of it allocates.
 
 use muvm_compiler::graph::{Home, Port};
-use muvm_ugens::{Line, Var};
+use muvm_ugens::{Curve, Line, Var};
 
 use super::{OPEN_END, Voice};
 use crate::layout::Layout;
@@ -87,12 +87,13 @@ impl Voice {
         Some(f64::from_bits(self.state[Layout::WITNESS])).filter(|sent| is_beyond(*sent, limit))
     }
 
-    /// Clears the variables that are beyond the limit or not numbers, and each line or table that holds such a number.
+    /// Clears the variables and curves that are beyond the limit or not numbers, and each line or table that holds such a number.
     pub fn clear_beyond(&mut self, limit: f64) {
         let (graph, layout) = (self.score.graph(&self.note), self.score.layout(&self.note));
         let own = graph.vars.iter().zip((0..).map(Var)).filter(|(info, _)| matches!(info.home, Home::Own(_)));
         let own = own.map(|(_, var)| var).filter(|var| graph.ports.iter().all(|(_, port)| port != var));
-        for word in own.map(|var| layout.var(var)).chain([Layout::WITNESS]) {
+        let levels = (0..graph.curves).map(|curve| layout.curve(Curve(curve)).level);
+        for word in own.map(|var| layout.var(var)).chain(levels).chain([Layout::WITNESS]) {
             if is_beyond(f64::from_bits(self.state[word]), limit) {
                 self.state[word] = 0;
             }

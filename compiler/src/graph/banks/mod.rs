@@ -81,6 +81,7 @@ fn begin_turn(copier: &mut Copier, bank: &Bank) {
     bank.scans.iter().for_each(|scan| _ = numbering.scans.remove(scan));
     bank.lines.iter().for_each(|line| _ = numbering.lines.remove(line));
     bank.counters.iter().for_each(|counter| _ = numbering.counters.remove(counter));
+    bank.curves.iter().for_each(|curve| _ = numbering.curves.remove(curve));
     for &input in &bank.inputs {
         copier.numbering.inputs.remove(&input);
         copier.value(Val::Input(input));

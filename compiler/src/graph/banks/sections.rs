@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use muvm_ugens::{Line, Reg, Source, Table, Val, Var};
+use muvm_ugens::{Curve, Line, Reg, Source, Table, Val, Var};
 use rustc_hash::FxHashMap;
 
 use crate::graph::access::accesses;
@@ -32,6 +32,7 @@ enum Resource {
     Scan(u32),
     Line(Line),
     Counter(u32),
+    Curve(Curve),
     /// An array that changes, named by one of its tables.
     Array(Table),
 }
@@ -105,6 +106,9 @@ impl Cutter<'_> {
                 Action::Let(_, Op::Count(counter) | Op::Random(counter))
                 | Action::Timer(counter, ..)
                 | Action::Warn(counter, ..) => resource = Some(Resource::Counter(counter.0)),
+                Action::Let(_, Op::Curve(curve)) | Action::Restart(curve, _) => {
+                    resource = Some(Resource::Curve(*curve))
+                }
                 _ => {}
             }
             let arrays = tables.iter().filter_map(|table| (self.array_of)(*table)).map(Resource::Array);
