@@ -28,7 +28,6 @@ mod subscripts;
 mod trampoline;
 mod variant;
 mod voice_code;
-mod widely;
 mod x86;
 
 pub use call::{Bus, Call, Scratch};
@@ -40,4 +39,3 @@ pub use specialization::Specialization;
 pub use stepper::Stepper;
 pub use trampoline::trampoline;
 pub use voice_code::VoiceCode;
-pub use widely::widely;

@@ -3,7 +3,9 @@
 use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 
-use muvm_jit::widely;
+use fearless_simd::{Level, dispatch};
+
+use crate::level::Peak;
 
 /// The numbers in one of the cache's lines.
 const LINE: usize = 8;
@@ -36,7 +38,7 @@ impl Buffer {
         if value.to_bits() != 0 || self.zeros < length {
             // Were the compiler to see a 0, it would call a routine that is slower at this size.
             let value = std::hint::black_box(value);
-            widely(|| self.fill(value));
+            dispatch!(Level::new(), _ => self.fill(value));
             self.zeros = if value.to_bits() == 0 { length } else { 0 };
         }
     }
@@ -49,8 +51,10 @@ impl Buffer {
     #[inline]
     pub fn empty_into(&mut self, sums: &mut [f64]) {
         let zero = std::hint::black_box(0.0);
-        widely(|| {
-            sums.iter_mut().zip(&mut **self).for_each(|(sum, term)| *sum += std::mem::replace(term, zero))
+        dispatch!(Level::new(), _ => {
+            for (sum, term) in sums.iter_mut().zip(&mut **self) {
+                *sum += std::mem::replace(term, zero);
+            }
         });
         self.zeros = self.length.min(sums.len());
     }
@@ -78,25 +82,37 @@ pub fn cells(samples: &mut [f64]) -> &[Cell<f64>] {
     Cell::from_mut(samples).as_slice_of_cells()
 }
 
-/// Fills the frames with the channels' samples, times `scale`.
+/// Fills the frames with the channels' samples, times `scale`. Gives their [`peak`](crate::level::peak) before that.
 #[inline]
-pub fn interleave(channels: &[Buffer], scale: f64, frames: &mut [f64]) {
+pub fn interleave(channels: &[Buffer], scale: f64, frames: &mut [f64]) -> f64 {
+    dispatch!(Level::new(), _ => interleave_inline(channels, scale, frames))
+}
+
+/// As a closure's captures, its variables would stay in memory, and the loops would not run in vectors.
+#[inline(always)]
+fn interleave_inline(channels: &[Buffer], scale: f64, frames: &mut [f64]) -> f64 {
     // Adding 0 turns -0 into 0, which would otherwise depend on whether silent notes were summed.
-    let scaled = |sample: &f64| sample * scale + 0.0;
-    widely(
-        #[inline(always)]
-        || match channels {
-            [mono] => frames.iter_mut().zip(&**mono).for_each(|(frame, sample)| *frame = scaled(sample)),
-            [left, right] => {
-                let pairs = frames.as_chunks_mut().0.iter_mut().zip(left.iter().zip(&**right));
-                pairs.for_each(|(frame, (left, right))| *frame = [scaled(left), scaled(right)]);
+    let (scaled, mut peak) = (|sample: f64| sample * scale + 0.0, Peak::default());
+    match channels {
+        [mono] => {
+            for (frame, &sample) in frames.iter_mut().zip(&**mono) {
+                (*frame, peak) = (scaled(sample), peak.with(sample));
             }
-            _ => {
-                for (first, channel) in channels.iter().enumerate() {
-                    let places = frames.iter_mut().skip(first).step_by(channels.len());
-                    places.zip(&**channel).for_each(|(place, sample)| *place = scaled(sample));
+        }
+        [left, right] => {
+            for (frame, (&left, &right)) in frames.as_chunks_mut().0.iter_mut().zip(left.iter().zip(&**right))
+            {
+                (*frame, peak) = ([scaled(left), scaled(right)], peak.with(left).with(right));
+            }
+        }
+        _ => {
+            for (first, channel) in channels.iter().enumerate() {
+                for (place, &sample) in frames.iter_mut().skip(first).step_by(channels.len()).zip(&**channel)
+                {
+                    (*place, peak) = (scaled(sample), peak.with(sample));
                 }
             }
-        },
-    );
+        }
+    }
+    peak.size()
 }

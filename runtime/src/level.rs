@@ -1,6 +1,6 @@
 //! How loud the sound is.
 
-use muvm_jit::widely;
+use fearless_simd::dispatch;
 use serde::{Deserialize, Serialize};
 
 use crate::buffer::Buffer;
@@ -22,22 +22,34 @@ pub(crate) fn wildest(full_scale: f64) -> f64 {
     1e30 * full_scale.min(1e8)
 }
 
+/// The largest size so far, as its bits. Those are in the same order as the sizes, with NaN above infinity, and their
+/// maximum runs in vectors.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Peak(i64);
+
+impl Peak {
+    #[inline(always)]
+    pub fn with(self, sample: f64) -> Peak {
+        Peak(self.0.max(sample.abs().to_bits().cast_signed()))
+    }
+
+    pub fn size(self) -> f64 {
+        f64::from_bits(self.0.cast_unsigned().min(f64::INFINITY.to_bits()))
+    }
+}
+
 /// The largest size among the samples, or infinity if one is not a number.
 #[inline]
 pub(crate) fn peak(channels: &[Buffer]) -> f64 {
-    // The bits of sizes are in the same order as the sizes, with NaN above infinity, and their maximum runs in vectors.
-    let size = |sample: &f64| sample.abs().to_bits() as i64;
-    let bits = widely(
-        #[inline(always)]
-        || {
-            let mut most = 0;
-            for channel in channels {
-                most = channel.iter().map(size).fold(most, i64::max);
+    dispatch!(fearless_simd::Level::new(), _ => {
+        let mut peak = Peak::default();
+        for channel in channels {
+            for &sample in &**channel {
+                peak = peak.with(sample);
             }
-            most
-        },
-    );
-    f64::from_bits(bits.cast_unsigned().min(f64::INFINITY.to_bits()))
+        }
+        peak.size()
+    })
 }
 
 /// The first sample, and its channel, that is beyond `limit` or not a number.

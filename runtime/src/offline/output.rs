@@ -37,7 +37,17 @@ pub struct OutputBuffer {
 }
 
 impl OutputBuffer {
-    /// Takes a block that starts at this sample and has this peak.
+    /// Copies a block to the place after the frames that wait, and gives its peak. Only [`Self::append`] keeps it.
+    #[inline]
+    pub fn stage(&mut self, channels: &[Buffer], full_scale: f64) -> f64 {
+        let end = self.filled + channels.len() * channels[0].len();
+        if self.frames.len() < end {
+            self.frames.resize(end, 0.0);
+        }
+        interleave(channels, full_scale.recip(), &mut self.frames[self.filled..end])
+    }
+
+    /// Keeps the block that has just been staged, which starts at this sample and has this peak.
     #[inline]
     pub fn append(&mut self, channels: &[Buffer], start: u64, peak: f64, full_scale: f64) {
         self.level.peak = self.level.peak.max(peak / full_scale);
@@ -45,12 +55,7 @@ impl OutputBuffer {
             let first = level::first_beyond(channels, CLIPPING * full_scale);
             self.level.first_clip = first.map(|(at, channel)| (start + at as u64, channel));
         }
-        let end = self.filled + channels.len() * channels[0].len();
-        if self.frames.len() < end {
-            self.frames.resize(end, 0.0);
-        }
-        interleave(channels, full_scale.recip(), &mut self.frames[self.filled..end]);
-        self.filled = end;
+        self.filled += channels.len() * channels[0].len();
     }
 
     /// Delivers a block of each stem. The buses are the first stem's channels, then the second's, and so on.

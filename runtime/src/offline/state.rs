@@ -120,7 +120,8 @@ impl RenderState {
         driver.deliver();
         driver.failure.map_or(Ok(()), Err)?;
 
-        let (peak, wildest) = (level::peak(&mixer.buses[..mixer.channels]), level::wildest(full_scale));
+        let (peak, wildest) =
+            (output.stage(&mixer.buses[..mixer.channels], full_scale), level::wildest(full_scale));
         let mut fault = first_fault(&mixer.pools);
         messages.warn(&mixer.pools, block.remembers || fault.is_some() || peak > wildest, listener);
         if peak > wildest {
