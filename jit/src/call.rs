@@ -14,7 +14,6 @@ use muvm_vm::{Cause, LoopLimit, Printer, Trouble, Voice, VoiceTemplate};
 use crate::context::Context;
 use crate::denormals::FlushDenormals;
 use crate::emit::Kernel;
-use crate::sections::{MARGIN, ROW_LENGTH, Sections, form_of};
 use crate::shape::{Form, MOST_LANES};
 use crate::specialization::Specialization;
 use crate::voice_code::VoiceCode;
@@ -31,7 +30,7 @@ pub enum Bus<'a> {
 pub struct Scratch {
     /// For lists that last no longer than a call. Its owner resets it between calls.
     pub arena: Bump,
-    /// For what recursive functions save, and after that the state and rows of sections. Only one kernel uses it at a time.
+    /// For what recursive functions save, and after that the rows of sections or of a split. Only one kernel uses it at a time.
     stack: UnsafeCell<Vec<u64>>,
 }
 
@@ -41,7 +40,7 @@ impl Scratch {
     }
 
     #[inline]
-    fn stack(&self, words: usize) -> *mut u64 {
+    pub(crate) fn stack(&self, words: usize) -> *mut u64 {
         // SAFETY: a scratch is not `Sync`, and this is called only between kernels, each of which asks anew.
         let stack = unsafe { &mut *self.stack.get() };
         if stack.len() < words {
@@ -61,11 +60,11 @@ type WideEntry = Entry;
 
 /// One instrument's buses, on which its voices can be run over any part of a block.
 pub struct Call<'a> {
-    template: &'a VoiceTemplate,
+    pub(crate) template: &'a VoiceTemplate,
     limit: &'a LoopLimit,
     pub(crate) scratch: &'a Scratch,
     pub(crate) context: Context,
-    buses: *const *mut f64,
+    pub(crate) buses: *const *mut f64,
     /// The samples that every bus has.
     pub(crate) length: usize,
 }
@@ -222,6 +221,10 @@ impl<'a> Call<'a> {
             // Idle lanes copy the last voice.
             (count..lanes)
                 .for_each(|lane| (chosen[lane], states[lane]) = (chosen[count - 1], states[count - 1]));
+            if let Some(split) = &code.split {
+                // SAFETY: as above, and the voices are all different.
+                return unsafe { self.run_split(split, (kernel, lanes), &chosen[..count], samples) };
+            }
             // SAFETY: as above, and the voices are all different.
             if unsafe { self.enter(kernel, &chosen, &states, count, samples.clone()) } {
                 break;
@@ -236,68 +239,6 @@ impl<'a> Call<'a> {
             states.copy_within(failed + 1.., failed);
         }
         Ok(())
-    }
-
-    /// Runs each section in turn over a row of samples. Gives false if a check failed.
-    ///
-    /// # Safety
-    /// The voice is borrowed alone and bound to these sections, the samples lie within the buses, and the printer is set.
-    pub(crate) unsafe fn run_sections(
-        &mut self,
-        sections: &Sections,
-        voice: *mut Voice,
-        samples: Range<usize>,
-        is_in_cycle: bool,
-    ) -> Result<bool, Diagnostic> {
-        let mut stack = 0;
-        for (code, _) in &sections.codes {
-            stack = kernel_of(code, form_of(code, is_in_cycle))?.stack_words.max(stack);
-        }
-        let copy = self.scratch.stack(stack + sections.scratch_words()).wrapping_add(stack);
-        let buses = copy.wrapping_add(sections.most_words).cast::<*mut f64>();
-        let rows = buses.wrapping_add(sections.most_buses + MARGIN).cast::<f64>().map_addr(|at| at & !63);
-        let (globals, mut is_sound) = (self.buses, true);
-        for start in samples.clone().step_by(ROW_LENGTH) {
-            let mut end = samples.end.min(start + ROW_LENGTH);
-            for section in &sections.list {
-                let kernel = section
-                    .code
-                    .compiled(form_of(&section.code, is_in_cycle))
-                    .expect("it was compiled above");
-                // SAFETY: as the caller promises. The scratch has room for any section's state and buses and for all
-                // the rows, and no kernel asks for so much stack that it moves.
-                unsafe {
-                    let state = (*voice).state_address();
-                    section
-                        .words
-                        .iter()
-                        .for_each(|&(word, own)| *copy.add(own as usize) = *state.add(word as usize));
-                    for (index, bus) in section.buses.iter().enumerate() {
-                        *buses.add(index) = match bus.checked_sub(self.template.dependencies.globals.len()) {
-                            None => *globals.add(*bus),
-                            Some(row) => rows.add(row * ROW_LENGTH).wrapping_sub(start),
-                        };
-                    }
-                    (self.buses, self.context.numbering) = (buses, &section.numbering);
-                    if !self.enter(kernel, &[voice], &[copy], 1, start..end) {
-                        // A later section may have failed sooner.
-                        (is_sound, end) = (false, end.min(self.context.time as usize));
-                    }
-                    (self.buses, self.context.numbering) = (globals, ptr::null());
-                    let changed = &section.words[..section.changing];
-                    changed
-                        .iter()
-                        .for_each(|&(word, own)| *state.add(word as usize) = *copy.add(own as usize));
-                }
-                if end <= start {
-                    break;
-                }
-            }
-            if !is_sound {
-                break;
-            }
-        }
-        Ok(is_sound)
     }
 
     /// Gives false if a check failed, which fails the voice that made it.
@@ -364,7 +305,7 @@ pub(crate) fn have_same_code(one: &Voice, other: &Voice) -> bool {
 
 /// The compiler is ordinary Rust, so it must not run while denormals are flushed.
 #[inline]
-fn kernel_of(code: &Specialization, form: Form) -> Result<&Kernel, Diagnostic> {
+pub(crate) fn kernel_of(code: &Specialization, form: Form) -> Result<&Kernel, Diagnostic> {
     code.compiled(form).map_or_else(
         || {
             let _ordinary = FlushDenormals::suspend();

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::bounds::Bounds;
 use crate::sections::{SectionCache, Sections, form_of};
 use crate::shape::LARGEST_OPTIMISED;
-use crate::specialization::{Needs, Specialization};
+use crate::specialization::{Extent, Needs, Specialization};
 use crate::variant::{Deciders, Variant};
 use crate::voice_code::VoiceCode;
 
@@ -71,7 +71,13 @@ impl Cache {
         let sections = Sections::of(&instrument, variant, needs, &mut self.sections);
         let specialization = match sections.iter().flat_map(|one| &one.codes).max_by_key(|(_, uses)| uses) {
             Some((most_used, _)) => most_used.clone(),
-            None => Specialization::new(instrument.clone(), graph.clone(), variant.clone(), needs).into(),
+            None => Specialization::new(
+                instrument.clone(),
+                graph.clone(),
+                variant.clone(),
+                (needs, Extent::Whole),
+            )
+            .into(),
         };
         let mut segmented: Vec<_> =
             (0..graph.scans.len() as u32).filter_map(|scan| variant.segmented(graph, scan)).collect();

@@ -9,6 +9,7 @@
 
 mod bounds;
 mod call;
+mod chain;
 mod code;
 mod context;
 #[cfg(feature = "cross-check")]

@@ -6,9 +6,10 @@ use muvm_ugens::Reg;
 
 use crate::schedule::{Loop, Schedule};
 use crate::shape::Form;
-use crate::specialization::Specialization;
+use crate::specialization::{Extent, Specialization};
 use crate::steps::result;
 
+#[derive(Default)]
 pub struct Listing {
     pub clif: String,
     pub assembly: String,
@@ -25,8 +26,22 @@ fn line_for(name: &'static str, summary: &str, regs: impl Iterator<Item = Reg>) 
 
 impl Specialization {
     pub fn listing(&self, form: Form) -> Result<Listing, Diagnostic> {
-        let code = self.compile(form, true)?.code;
-        Ok(Listing { assembly: code.assembly(), clif: code.ir.clone() })
+        let (Form::Lanes(_), Some(split)) = (form, &self.split) else {
+            let code = self.compile(form, true)?.code;
+            return Ok(Listing { assembly: code.assembly(), clif: code.ir.clone() });
+        };
+        let mut all = Listing::default();
+        for (title, part, form) in [
+            ("before the recurrences", split.before.as_ref(), Form::Samples),
+            ("the recurrences", Some(&split.recurrences), form),
+            ("after the recurrences", Some(&split.after), Form::Samples),
+        ] {
+            if let Some(Listing { clif, assembly }) = part.map(|part| part.listing(form)).transpose()? {
+                all.clif += &format!("; {title}\n{clif}");
+                all.assembly += &format!("; {title}\n{assembly}");
+            }
+        }
+        Ok(all)
     }
 
     /// The name and a summary of each optimisation that applies.
@@ -34,7 +49,7 @@ impl Specialization {
         let Specialization { graph, variant, schedule, .. } = self;
         let mut lines: Vec<Line> =
             self.applied.iter().map(|pass| (pass.name, pass.summary.to_owned())).collect();
-        if self.is_section {
+        if self.extent == Extent::Section {
             lines.insert(
                 0,
                 ("sections", "runs a bank a group of turns at a time; all below is of one group".to_owned()),
@@ -73,6 +88,11 @@ impl Specialization {
         }
         lines.extend(self.lanes.map(|(fewest, most)| {
             ("lanes", format!("runs {fewest} to {most} notes side by side instead, since each sample needs the one before"))
+        }));
+        lines.extend(self.split.as_ref().and_then(|split| {
+            let (graph, shape) = (&split.recurrences.graph, &split.recurrences.shape);
+            let regs = graph.steps.iter().filter(|step| shape.is_in_loop(step)).filter_map(result);
+            line_for("split", "runs those notes in vectors of samples too, and side by side only for", regs)
         }));
         lines
     }
@@ -114,7 +134,7 @@ impl Specialization {
                 format!("runs {count} short loops in turn, which pass on rows of samples"),
             ));
         }
-        if schedule.is_pipelined() {
+        if schedule.is_pipelined {
             lines.push(("pipeline", "overlaps the loops, each a vector behind the one before".to_owned()));
         }
         lines.push(("vectors", format!("runs {} samples at a time", self.width(Form::Samples))));

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::passes;
 use crate::schedule::heard_sines;
 use crate::shape::Form;
-use crate::specialization::{Needs, Specialization};
+use crate::specialization::{Extent, Needs, Specialization};
 use crate::variant::Variant;
 
 /// The samples that a section runs before the next does.
@@ -69,9 +69,12 @@ impl SectionCache {
             .filter(|(known, _)| are_equal(known, &graph))
             .find_map(|(_, code)| code.upgrade())
             .unwrap_or_else(|| {
-                let mut code = Specialization::new(instrument.clone(), graph.clone(), variant, needs);
-                (code.is_section, code.lanes) = (true, None);
-                let code = Arc::new(code);
+                let code = Arc::new(Specialization::new(
+                    instrument.clone(),
+                    graph.clone(),
+                    variant,
+                    (needs, Extent::Section),
+                ));
                 alike.push((graph, Arc::downgrade(&code)));
                 code
             })

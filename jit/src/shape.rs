@@ -11,6 +11,10 @@ use crate::variant::Variant;
 pub const LARGEST_OPTIMISED: usize = 4000;
 /// The most notes side by side.
 pub const MOST_LANES: usize = 16;
+/// The samples that one part of a split graph runs before the next does.
+pub const SPLIT_SAMPLES: usize = 512;
+/// The numbers from one of its rows to the next. One more of the cache's lines keeps them from all sharing a set.
+pub const ROW_STRIDE: usize = SPLIT_SAMPLES + 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {

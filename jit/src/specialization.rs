@@ -4,16 +4,16 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::Instrument;
-use muvm_compiler::graph::{Action, Graph, any_step};
+use muvm_compiler::graph::{Action, Graph, Op, any_step};
 use muvm_source::Diagnostic;
-use muvm_ugens::Source;
+use muvm_ugens::{Source, Var};
 use muvm_vm::Coupling;
 use muvm_vm::voice::Layout;
 
 use crate::emit::{self, Kernel, Request};
 use crate::passes::{self, Pass};
 use crate::schedule::{self, Choice, Schedule};
-use crate::shape::{Form, MOST_LANES, Shape, is_optimised};
+use crate::shape::{Form, MOST_LANES, ROW_STRIDE, Shape, is_optimised};
 use crate::steps::calls_out;
 use crate::variant::Variant;
 use crate::x86;
@@ -40,8 +40,9 @@ pub struct Specialization {
     pub(crate) schedule: Option<Schedule>,
     /// The fewest notes that run side by side, and the most.
     pub(crate) lanes: Option<(usize, usize)>,
-    /// Whether the graph is only a section of the instrument's.
-    pub(crate) is_section: bool,
+    /// If only the recurrences of those notes run side by side.
+    pub(crate) split: Option<Box<Split>>,
+    pub(crate) extent: Extent,
     has_witness: bool,
     /// The most numbers in its vectors.
     widest: usize,
@@ -52,19 +53,66 @@ pub struct Specialization {
     has_compiled: AtomicBool,
 }
 
+/// The three parts of a graph that is cut round its recurrences. They all run on the voice's own state.
+pub(crate) struct Split {
+    pub before: Option<Specialization>,
+    pub recurrences: Specialization,
+    pub after: Specialization,
+    pub rows: usize,
+}
+
+impl Split {
+    /// For each lane's rows, and for aligning them.
+    pub fn scratch_words(&self) -> usize {
+        MOST_LANES / 2 * self.rows * ROW_STRIDE + 8
+    }
+
+    /// Compiles the outer parts, and gives [`Self::scratch_words`].
+    pub fn prepare(&self) -> Result<usize, Diagnostic> {
+        self.before.iter().chain([&self.after]).try_for_each(|part| part.kernel(Form::Samples).map(drop))?;
+        Ok(self.scratch_words())
+    }
+}
+
+/// What a graph is of its instrument's.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Extent {
+    Whole,
+    /// A section of a large bank.
+    Section,
+    /// One part of a [`Split`]. Its variables from this one on are rows.
+    Part {
+        first_row: Var,
+        sends: bool,
+    },
+}
+
 impl Specialization {
     pub(crate) fn new(
         instrument: Arc<Instrument>,
         mut graph: Graph,
         variant: Variant,
-        Needs { coupling, widest, always_witnesses }: Needs,
+        (needs, extent): (Needs, Extent),
     ) -> Specialization {
         let layout = Layout::new(&graph);
         let applied = passes::run_all(&mut graph, &variant);
+        Specialization {
+            applied,
+            ..Specialization::planned(instrument, (graph, layout), variant, (needs, extent))
+        }
+    }
+
+    fn planned(
+        instrument: Arc<Instrument>,
+        (graph, layout): (Graph, Layout),
+        variant: Variant,
+        (needs @ Needs { coupling, widest, always_witnesses }, extent): (Needs, Extent),
+    ) -> Specialization {
         // Whether a note takes turns in a cycle can depend on the block, so its bits must not depend on its form.
         let may_round = coupling == Coupling::None;
-        let Choice { schedule, lanes } = if is_optimised(&graph, &variant) {
-            schedule::choose(&graph, &variant, may_round)
+        let has_lanes = coupling < Coupling::Mutual && extent == Extent::Whole;
+        let Choice { schedule, lanes, split, .. } = if is_optimised(&graph, &variant) {
+            schedule::choose(&graph, &variant, may_round, has_lanes)
         } else {
             Choice::default()
         };
@@ -75,21 +123,43 @@ impl Specialization {
             Action::Let(_, op) => cfg!(windows) && calls_out(op),
             _ => false,
         };
-        let reads_globals = graph.globals().any(|(var, _)| shape.accesses[var.index()].reads);
+        let has_witness = match extent {
+            Extent::Part { sends, .. } => sends && always_witnesses,
+            _ => always_witnesses || graph.globals().any(|(var, _)| shape.accesses[var.index()].reads),
+        };
         let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
         // Noise multiplies integers, which takes one instruction only in vectors of eight.
-        let has_noise = graph.scans.iter().any(|info| info.scan.source == Source::Noise);
+        let has_noise = any_step(
+            &graph.steps,
+            &|action| matches!(*action, Action::Let(_, Op::Scan(scan, _)) if graph.scans[scan as usize].scan.source == Source::Noise),
+        );
+        let split = split.map(|[before, recurrences, after]| {
+            let (first_row, rows) = (Var(graph.vars.len() as u32), after.vars.len() - graph.vars.len());
+            let needs = Needs { widest, always_witnesses: has_witness, ..needs };
+            let part = |graph: Graph, sends: bool| {
+                let extent = Extent::Part { first_row, sends };
+                Specialization::planned(
+                    instrument.clone(),
+                    (graph, layout.clone()),
+                    variant.clone(),
+                    (needs, extent),
+                )
+            };
+            let before = (!before.steps.is_empty()).then(|| part(before, false));
+            Box::new(Split { before, recurrences: part(recurrences, false), after: part(after, true), rows })
+        });
         Specialization {
             widest,
             narrowest: if has_noise { widest } else { widest.min(4) },
-            has_witness: always_witnesses || reads_globals,
+            has_witness,
             layout,
-            is_section: false,
-            lanes: lanes.filter(|_| coupling < Coupling::Mutual),
+            extent,
+            lanes,
+            split,
             instrument,
             graph,
             variant,
-            applied,
+            applied: Vec::new(),
             shape,
             schedule,
             kernels: Default::default(),
@@ -100,7 +170,12 @@ impl Specialization {
     /// Code that suits any note of the instrument.
     pub fn general(instrument: Arc<Instrument>) -> Specialization {
         let needs = Needs { coupling: Coupling::Mutual, widest: 2, always_witnesses: false };
-        Specialization::new(instrument.clone(), instrument.graph.clone(), Variant::default(), needs)
+        Specialization::new(
+            instrument.clone(),
+            instrument.graph.clone(),
+            Variant::default(),
+            (needs, Extent::Whole),
+        )
     }
 
     /// The form in which it runs many notes. It is the same on every processor.
@@ -112,7 +187,8 @@ impl Specialization {
     pub(crate) fn form_for(&self, notes: usize) -> Form {
         match self.lanes {
             Some((fewest, _)) if notes >= fewest => {
-                Form::Lanes(notes.next_multiple_of(if notes <= 4 { self.narrowest } else { self.widest }))
+                let code = self.split.as_ref().map_or(self, |split| &split.recurrences);
+                Form::Lanes(notes.next_multiple_of(if notes <= 4 { code.narrowest } else { code.widest }))
             }
             _ if self.schedule.is_some() => Form::Samples,
             _ => Form::Plain,
@@ -151,9 +227,16 @@ impl Specialization {
     }
 
     pub(crate) fn compile(&self, form: Form, keeps_ir: bool) -> Result<Kernel, Diagnostic> {
+        if let (Form::Lanes(_), Some(split)) = (form, &self.split) {
+            return split.recurrences.compile(form, keeps_ir);
+        }
+        let first_row = if let Extent::Part { first_row, .. } = self.extent { Some(first_row) } else { None };
         let Specialization { ref graph, ref layout, ref variant, has_witness, .. } = *self;
         let schedule = self.schedule.as_ref().filter(|_| form == Form::Samples);
         let (shape, width) = (schedule.map_or(&self.shape, |schedule| &schedule.shape), self.width(form));
-        emit::kernel(&Request { graph, layout, variant, shape, schedule, form, width, has_witness }, keeps_ir)
+        emit::kernel(
+            &Request { graph, layout, variant, shape, schedule, form, width, has_witness, first_row },
+            keeps_ir,
+        )
     }
 }

@@ -72,6 +72,12 @@ pub fn is_node(action: &Action) -> bool {
     matches!(action, Action::Let(_, Op::Effect(Effect::Process(..), _)))
 }
 
+/// Whether it has a check of its own, which can stop the note.
+pub fn can_fail(action: &Action) -> bool {
+    use Action::*;
+    matches!(action, Let(_, Op::Element(..)) | Store(..) | Loop(..) | Recurse { .. } | Fail(_))
+}
+
 pub fn is_timer(step: &Step) -> bool {
     matches!(step.action, Action::Timer(..))
 }

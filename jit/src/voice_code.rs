@@ -9,7 +9,7 @@ use muvm_vm::Voice;
 
 use crate::sections::{Sections, form_of};
 use crate::shape::Form;
-use crate::specialization::Specialization;
+use crate::specialization::{Specialization, Split};
 
 pub struct VoiceCode {
     /// Counts the codes that a cache has made, so that voices can be sorted by their code alike on every run.
@@ -24,7 +24,7 @@ pub struct VoiceCode {
     pub(crate) can_step: bool,
     /// The instrument's general code, which runs the voices until this has been prepared.
     pub(crate) fallback: Option<Arc<VoiceCode>>,
-    /// Once every kernel has been compiled: the words of stack that recursion in them needs.
+    /// Once every kernel has been compiled: the words of scratch that they need.
     pub(crate) prepared: OnceLock<usize>,
 }
 
@@ -43,7 +43,7 @@ impl VoiceCode {
         self.fallback.as_ref()
     }
 
-    /// Compiles every kernel that a voice can need, so that running it compiles nothing. Gives the words of stack
+    /// Compiles every kernel that a voice can need, so that running it compiles nothing. Gives the words of scratch
     /// that they need.
     pub fn prepare(&self) -> Result<usize, Diagnostic> {
         if let Some(words) = self.prepared.get() {
@@ -64,7 +64,8 @@ impl VoiceCode {
             (1..=most).map(|notes| code.form_for(notes)).chain(self.can_step.then_some(Form::Step));
         let words =
             forms.try_fold(0, |words, form| code.kernel(form).map(|kernel| kernel.stack_words.max(words)))?;
-        Ok(*self.prepared.get_or_init(|| words))
+        let rows = code.split.as_deref().map_or(Ok(0), Split::prepare)?;
+        Ok(*self.prepared.get_or_init(|| words.max(rows)))
     }
 
     /// What runs the voices now.

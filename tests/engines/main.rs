@@ -17,6 +17,7 @@ mod programs;
 mod random;
 mod resuming;
 mod sines;
+mod split;
 mod timing;
 
 use muvm::{Engine, Sound};

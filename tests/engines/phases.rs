@@ -97,6 +97,7 @@ fn only_recurrences_run_serially() {
         ("OUTA←OUTA+LOWPASS(CONVOLVE(ZOSCIL(1, P3, ODD), ODD), 900, 1)+CROSS(NOISE(9), BUS)", "nodes"),
         ("X←NOISE(99); OUTA←OUTA+CONVOLVE(RESON(X, 300, 9), ODD)+RESON(X, 500, 9)+RESON(X, 90, 9)", "nodes"),
         ("X←CONVOLVE(NOISE(1)+X/9999, ODD); OUTA←OUTA+X", "serial"),
+        ("OUTA←OUTA+EXPSEG(9, .0101, 900, .3, 0)*SINE(1, EXPON(99, P2, 999))", "vectors"),
         ("OUTA←OUTA+LINEN(9, .0005, .2, P2, ENV)+ODD[MOD(ELAPSED()*P3/4, 299)]", "vectors"),
     ] {
         assert!(optimisations(&piece(body)).contains(&format!("  {optimisation} ")), "{body}");
@@ -127,7 +128,7 @@ fn a_later_loop_s_fault_is_reported_if_it_comes_first_in_time() {
 fn random_pieces_reach_every_optimisation() {
     let mut missing = vec![
         "serial", "packs", "cascade", "lanes", "windows", "lines", "sines", "masks", "pairs", "fission",
-        "pipeline",
+        "pipeline", "split",
     ];
     for seed in 0..200 {
         let bytes: Vec<u8> =

@@ -4,7 +4,7 @@ use muvm_compiler::graph::{Counter, Graph, Numbering};
 use muvm_ugens::{Curve, Input, Line, Table, Val, Var};
 
 /// Where each thing lies in a voice's state. What changes comes first, then what the note fixes.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Layout {
     vars: usize,
     positions: usize,

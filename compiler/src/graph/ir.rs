@@ -74,6 +74,11 @@ pub enum Home {
     Global(u32),
 }
 
+impl Home {
+    /// A row of samples that passes between the pieces of a graph that has been cut. They take it for a global.
+    pub const ROW: Home = Home::Global(u32::MAX);
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct TableInfo {
     pub name: String,

@@ -7,6 +7,7 @@ mod copy;
 mod ir;
 mod liveness;
 mod prune;
+mod resources;
 mod sums;
 
 pub use access::{Access, accesses, accesses_in};
@@ -16,4 +17,5 @@ pub use ir::*;
 pub use liveness::live_across_calls;
 pub use muvm_ugens::{BEND, CONTROLS, PRESSURE};
 pub use prune::prune;
+pub use resources::Resource;
 pub(crate) use sums::find_sums;

@@ -4,6 +4,7 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Type, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use muvm_compiler::graph::Graph;
+use muvm_ugens::Var;
 use muvm_vm::voice::Layout;
 
 use super::frame::{Frame, Prepared};
@@ -23,6 +24,7 @@ pub struct Emitter<'a, 'b> {
     pub form: Form,
     /// Whether the kernel sums what it sends to globals in [`Layout::WITNESS`].
     pub has_witness: bool,
+    pub first_row: Option<Var>,
     pub arguments: Arguments,
     /// The sample in hand, counted from the start of the buses.
     pub time: Variable,

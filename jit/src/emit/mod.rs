@@ -40,6 +40,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::FunctionBuilder;
 use muvm_compiler::graph::{Effect, Graph};
 use muvm_source::{Diagnostic, Span};
+use muvm_ugens::Var;
 use muvm_vm::Trouble;
 use muvm_vm::voice::Layout;
 
@@ -63,6 +64,8 @@ pub struct Request<'a> {
     /// The numbers in a vector, or 1 if the form has no vectors.
     pub width: usize,
     pub has_witness: bool,
+    /// In a part of a split graph, the first of the variables that are rows.
+    pub first_row: Option<Var>,
 }
 
 pub struct Kernel {
@@ -89,7 +92,7 @@ pub fn kernel(request: &Request, keeps_ir: bool) -> Result<Kernel, Diagnostic> {
 
 fn emitter<'a, 'b>(
     builder: &'a mut FunctionBuilder<'b>,
-    &Request { graph, layout, variant, shape, form, width, has_witness, .. }: &Request<'a>,
+    &Request { graph, layout, variant, shape, form, width, has_witness, first_row, .. }: &Request<'a>,
     arguments: Arguments,
     from: Value,
 ) -> Emitter<'a, 'b> {
@@ -110,6 +113,7 @@ fn emitter<'a, 'b>(
         shape,
         form,
         has_witness,
+        first_row,
         arguments,
         time,
         frame,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, FuncRef, Type, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
-use muvm_compiler::graph::{Action, Effect, Graph, Label, Op, any_step};
+use muvm_compiler::graph::{Effect, Graph, Label, any_step};
 use muvm_source::Span;
 use muvm_ugens::{Curve, Line, Reg, Var};
 use muvm_vm::Trouble;
@@ -15,10 +15,11 @@ use rustc_hash::FxHashMap;
 
 use super::frame::{Frame, Home};
 use crate::shape::Form;
+use crate::steps::can_fail;
 use crate::x86::Intrinsic;
 
 pub struct Arguments {
-    /// The address of each note's state.
+    /// The address of each note's state. For a part of a split graph, those of the notes' rows lie `MOST_LANES` later.
     pub states: Value,
     /// The address of each global's buffer.
     pub buses: Value,
@@ -250,10 +251,7 @@ pub struct Faults {
 
 impl Faults {
     pub fn new(builder: &mut FunctionBuilder, frame: &mut Frame, graph: &Graph, form: Form) -> Faults {
-        let can_fail = any_step(&graph.steps, &|action| {
-            use Action::*;
-            matches!(action, Let(_, Op::Element(..)) | Store(..) | Loop(..) | Recurse { .. } | Fail(_))
-        });
+        let can_fail = any_step(&graph.steps, &can_fail);
         let mut home_if = |is_needed: bool| (can_fail && is_needed).then(|| Home::Frame(frame.room(), I64));
         let earliest = home_if(matches!(form, Form::Samples | Form::Lanes(_)));
         let end = home_if(matches!(form, Form::Lanes(_)));

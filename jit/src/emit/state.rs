@@ -10,7 +10,7 @@ use super::emitter::{Emitter, MEMORY};
 use super::frame::{Home, Prepared};
 use super::parts::{Cell, Cursor};
 use super::vectors::Unpacked;
-use crate::shape::Form;
+use crate::shape::{Form, MOST_LANES, ROW_STRIDE};
 use crate::steps::touched;
 use muvm_vm::voice::Layout;
 
@@ -135,8 +135,33 @@ impl Emitter<'_, '_> {
         self.element_address(base, now)
     }
 
+    /// How far into a note's rows the variable lies, if it is one of them.
+    fn row_offset(&self, var: Var) -> Option<i32> {
+        Some(8 * (ROW_STRIDE * var.index().checked_sub(self.first_row?.index())?) as i32)
+    }
+
+    /// Where the rows of a lane's note would be at time 0.
+    fn rows_in(&mut self, lane: usize) -> Value {
+        let (states, offset) = (self.arguments.states, 8 * (MOST_LANES + lane) as i32);
+        if self.is_across_notes() {
+            let before = 8 * (self.vector() * self.lanes.width) as i32;
+            return self.builder.ins().load(I64, MEMORY, states, before + offset);
+        }
+        let address = self.voice.index.map_or(states, |index| self.element_address(states, index));
+        self.builder.ins().load(I64, MEMORY, address, offset)
+    }
+
+    fn sample_in_rows(&mut self, lane: usize) -> Value {
+        let (rows, now) = (self.rows_in(lane), self.now());
+        self.element_address(rows, now)
+    }
+
     /// Where a global's buffer begins.
     pub(super) fn bus(&mut self, var: Var) -> Value {
+        if let Some(offset) = self.row_offset(var) {
+            let rows = self.rows_in(0);
+            return self.builder.ins().iadd_imm_s(rows, i64::from(offset));
+        }
         let index = self.graph.globals().position(|(global, _)| global == var).expect("it is a global");
         self.builder.ins().load(I64, MEMORY, self.arguments.buses, 8 * index as i32)
     }
@@ -147,6 +172,8 @@ impl Emitter<'_, '_> {
             return self.read(word, F64);
         } else if let Some(variable) = self.values.globals.get(&var) {
             return self.builder.use_var(*variable);
+        } else if let Some(offset) = self.row_offset(var).filter(|_| self.is_across_notes()) {
+            return self.gather(F64, offset, Self::sample_in_rows);
         }
         let address = self.bus_address(var);
         if !self.is_across_notes() {
@@ -163,6 +190,8 @@ impl Emitter<'_, '_> {
             return self.write(word, value);
         } else if let Some(variable) = self.values.globals.get(&var) {
             return self.builder.def_var(*variable, value);
+        } else if let Some(offset) = self.row_offset(var).filter(|_| self.is_across_notes()) {
+            return self.scatter(value, offset, Self::sample_in_rows);
         }
         let address = self.bus_address(var);
         self.builder.ins().store(MEMORY, value, address, 0);

@@ -172,7 +172,7 @@ impl Emitter<'_, '_> {
         self.values.cells.clear();
         self.stretch.start = Some(rows.start);
         // Cranelift's own code for a whole pipeline would spill more than it gains.
-        let together = |one: &Loop, next: &Loop| one.is_stage() && next.is_stage() && schedule.is_pipelined();
+        let together = |one: &Loop, next: &Loop| one.is_stage() && next.is_stage() && schedule.is_pipelined;
         let is_narrow = self.is_narrow();
         for loops in schedule.loops.chunk_by(|one, next| together(one, next) && !is_narrow) {
             self.builder.def_var(self.time, rows.start);

@@ -3,8 +3,8 @@
 //! They assume vectors of eight on every processor. The choice fixes the order of sums, so it must not depend on the
 //! machine.
 
-use muvm_compiler::graph::{Action, Op, Step};
-use muvm_ugens::{Binary, Source, Unary};
+use muvm_compiler::graph::{Action, Home, Op, Step};
+use muvm_ugens::{Binary, Source, Unary, Val};
 use rustc_hash::FxHashMap;
 
 use super::dependence::Dependences;
@@ -16,6 +16,14 @@ pub const WIDTH: f64 = 8.0;
 pub const ARITHMETIC: f64 = 0.4;
 /// For filling a vector from eight places.
 pub const GATHER: f64 = 4.0;
+/// For storing a vector in eight places.
+pub const SCATTER: f64 = 6.0;
+/// For passing a vector from one kernel to another.
+pub const BYPASS: f64 = 2.0;
+/// The share of the lanes that are taken to hold notes.
+pub const OCCUPANCY: f64 = 0.75;
+/// A longer table leaves the first cache while a stretch's other loops run.
+const CACHED_ELEMENTS: u64 = 1024;
 /// For entering and leaving one of a stretch's loops.
 pub const LOOP: f64 = 25.0;
 /// For firing a timer in one lane, and working out anew what follows from it.
@@ -28,6 +36,11 @@ pub const USUAL_STRETCH: f64 = 96.0;
 /// The cycles of a loop that waits so long for its last turn, and has so much work. They do not overlap wholly.
 pub fn overlapped(latency: f64, work: f64) -> f64 {
     latency.max(work) + 0.3 * latency.min(work)
+}
+
+/// How often the step is known to fire in a sample: 0 unless it is a timer with a constant period.
+pub fn firing_rate(action: &Action) -> f64 {
+    if let Action::Timer(_, _, Val::Const(period)) = *action { period.max(1.0).recip() } else { 0.0 }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -93,6 +106,12 @@ impl Dependences<'_> {
             Action::Let(_, Op::Get(var)) | Action::Set(var, _) if !self.graph.is_global(var) => {
                 [0.1, 0.1, 0.2, 0.0]
             }
+            Action::Let(_, Op::Get(var)) if self.graph.vars[var.index()].home == Home::ROW => {
+                [0.33, ARITHMETIC, GATHER, 4.0]
+            }
+            Action::Set(var, _) if self.graph.vars[var.index()].home == Home::ROW => {
+                [0.33, ARITHMETIC, SCATTER, 4.0]
+            }
             Action::Let(_, Op::Binary(Binary::Add | Binary::Subtract, ..)) => arithmetic(3.0),
             Action::Let(_, Op::Unary(Unary::Negate, _)) => arithmetic(1.0),
             // It has three operands to load, and overwrites one.
@@ -114,9 +133,14 @@ impl Dependences<'_> {
             Action::Let(_, Op::Curve(_)) => [3.0, 1.2, 3.0, 0.0],
             Action::Let(_, Op::Random(_)) => [3.0, 6.0, 6.0, 0.0],
             Action::Let(_, Op::Scan(scan, increment)) => {
-                let [scalar, samples, notes] = match self.graph.scans[scan as usize].scan.source {
+                let info = self.graph.scans[scan as usize].scan;
+                let is_large =
+                    self.variant.grid(self.graph, scan).is_some_and(|grid| grid.length > CACHED_ELEMENTS);
+                let [scalar, samples, notes] = match info.source {
                     Source::Ramp => [1.5, 2.0, 2.0],
+                    Source::Noise if info.interpolate => [9.0, 15.0, 15.0],
                     Source::Noise => [5.0, 7.0, 7.0],
+                    Source::Table(_) if is_large => [3.0, 11.0, 9.0],
                     Source::Table(_) => [3.0, 8.0, 9.0],
                 };
                 match () {

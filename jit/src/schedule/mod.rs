@@ -6,17 +6,20 @@
 mod cost;
 mod dependence;
 mod fission;
+mod lanes;
 mod loops;
 mod packing;
 mod rows;
 mod sines;
+mod split;
 
 use muvm_compiler::graph::{Action, Effect, Graph, Op, any_step};
-use muvm_ugens::{Line, Val};
+use muvm_ugens::Line;
 
-use self::cost::{Cost, FIRING, IN_PIPELINE, LOOP, WIDTH, overlapped};
+use self::cost::{IN_PIPELINE, LOOP, WIDTH, firing_rate, overlapped};
 use self::dependence::{Component, Dependences};
 use self::fission::Level;
+use self::lanes::Together;
 use self::loops::Draft;
 pub use self::loops::{Loop, Pack, Place, SINE_GROUP, Task, Work};
 use self::rows::RowAllocator;
@@ -34,15 +37,14 @@ const MOST_ROWS: usize = 200;
 const MOST_SINES_AHEAD: usize = 8;
 /// With so few lines, ending a stretch wherever one wraps costs less than copying them.
 const MOST_UNSTAGED: usize = 2;
-/// With more work than this in a vector of notes, one vector keeps the processor busy. Smaller groups are then better,
-/// since threads can share them.
-const BUSY_CYCLES: f64 = 28.0;
-/// With more variables than this, two vectors of notes cannot keep them in registers.
-const MOST_CARRIED_TWICE: usize = 12;
+/// The share of the time that a split must get below, to repay its calls and its compiling.
+const WORTH_SPLITTING: f64 = 0.95;
 
 pub struct Schedule {
     pub shape: Shape,
     pub loops: Vec<Loop>,
+    /// Whether the loops that are stages overlap.
+    pub is_pipelined: bool,
     pub rows: usize,
     /// The room that the packs' results take, in rows.
     pub buffers: usize,
@@ -61,6 +63,10 @@ pub struct Choice {
     pub schedule: Option<Schedule>,
     /// The fewest notes that are quicker side by side, and the most to run so.
     pub lanes: Option<(usize, usize)>,
+    /// If only their recurrences are to run side by side: the graph's three parts.
+    pub split: Option<[Graph; 3]>,
+    /// For a sample of a lone note.
+    cycles: f64,
 }
 
 impl Schedule {
@@ -72,14 +78,6 @@ impl Schedule {
 
     pub fn longest_stretch(&self) -> Option<usize> {
         self.row_length().into_iter().chain(self.tap_limit).min()
-    }
-
-    /// Whether a recurrence has other loops to overlap, and the registers can hold them all at once.
-    pub fn is_pipelined(&self) -> bool {
-        let mut stages = self.loops.iter().filter(|one| one.is_stage());
-        self.packs().map(|pack| pack.skews.len()).sum::<usize>() <= MOST_LANES
-            && stages.clone().count() > 1
-            && stages.any(|one| !matches!(one, Loop::Vector(_)))
     }
 
     pub fn packs(&self) -> impl Iterator<Item = &Pack> {
@@ -94,20 +92,22 @@ impl Schedule {
     }
 }
 
-/// `may_round` lets sines differ from their tables in the last bits.
-pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
+/// `may_round` lets sines differ from their tables in the last bits. `has_lanes` lets notes run side by side.
+pub fn choose(graph: &Graph, variant: &Variant, may_round: bool, has_lanes: bool) -> Choice {
     let shape = Shape::of(graph, variant, true);
     let mut dependences = Dependences::of(graph, variant, &shape);
     let components = dependences.components();
     let serial = components.iter().filter(|component| component.is_serial);
-    let recurrence = serial.map(|component| dependences.latency(&component.steps)).fold(0.0, f64::max);
+    let recurrence =
+        serial.clone().map(|component| dependences.latency(&component.steps)).fold(0.0, f64::max);
     let work = dependences.total_cost(components.iter().flat_map(|component| &component.steps));
     // One long loop spills registers, and overlaps little of one sample with the next.
     let plain = overlapped(recurrence, 2.0 * work.scalar);
 
     let sines = if may_round { sines::find(graph, variant) } else { Vec::new() };
     let (mut drafts, mut cycles) = draft(&mut dependences, &sines);
-    if recurrence > 0.0 && drafts.len() > 1 && sines.len() <= MOST_SINES_AHEAD {
+    let is_pipelined = can_overlap(&drafts) && sines.len() <= MOST_SINES_AHEAD;
+    if is_pipelined {
         // A sine needs nothing from another loop, and would part the stages of the pipeline.
         drafts.sort_by_key(|draft| !matches!(draft, Draft::Sine(_)));
         cycles = recurrence.max(IN_PIPELINE * cycles);
@@ -127,16 +127,23 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
         && (recurrence == 0.0 || in_stretches < plain)
         && rows + buffers + staged_lines.len() <= MOST_ROWS
         && !any_step(&graph.steps, &acts_outside);
-    let timers = WIDTH * FIRING * graph.steps.iter().map(|step| firing_rate(&step.action)).sum::<f64>();
     let alone = if pays { in_stretches } else { plain };
-    let lanes =
-        lanes(Cost { notes: work.notes + timers, ..work }, recurrence, dependences.unit_delays.len(), alone)
-            .filter(|_| recurrence > 0.0);
+    let (mut lanes, mut split) = (None, None);
+    if recurrence > 0.0 && has_lanes {
+        let whole = Together::of(&dependences, recurrence);
+        let serial: Vec<usize> = serial.flat_map(|component| component.steps.iter().copied()).collect();
+        let parts = split::cut(&dependences, &serial);
+        let cut = parts.as_ref().and_then(|parts| Together::of_parts(parts, variant, may_round, recurrence));
+        let cut = cut.filter(|cut| cut.usual() < WORTH_SPLITTING * whole.usual());
+        lanes = cut.unwrap_or(whole).range(alone);
+        split = parts.filter(|_| cut.is_some() && lanes.is_some());
+    }
     let Dependences { long_lines, tap_limit, .. } = dependences;
     Choice {
         schedule: pays.then_some(Schedule {
             shape,
             loops,
+            is_pipelined,
             rows,
             buffers,
             long_lines,
@@ -144,7 +151,23 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool) -> Choice {
             tap_limit,
         }),
         lanes,
+        split,
+        cycles: alone,
     }
+}
+
+/// Whether a recurrence has other loops to overlap, and the registers can hold them all at once.
+fn can_overlap(drafts: &[Draft]) -> bool {
+    let (mut vectors, mut recurrences, mut packed) = (0, 0, 0);
+    for draft in drafts {
+        match draft {
+            Draft::Vector(_) => vectors += 1,
+            Draft::Serial(_) => recurrences += 1,
+            Draft::Packed(pack) => (recurrences, packed) = (recurrences + 1, packed + pack.skews.len()),
+            Draft::Sine(_) | Draft::Node(_) => {}
+        }
+    }
+    recurrences > 0 && vectors + recurrences > 1 && packed <= MOST_LANES
 }
 
 /// Gives the loops, and the cycles that they take for a sample.
@@ -217,11 +240,6 @@ fn postpone(all: &mut [Component]) -> usize {
     last
 }
 
-/// How often the step is known to fire in a sample: 0 unless it is a timer with a constant period.
-fn firing_rate(action: &Action) -> f64 {
-    if let Action::Timer(_, _, Val::Const(period)) = *action { period.max(1.0).recip() } else { 0.0 }
-}
-
 /// How many stretches a sample is taken to begin. Only a timer with a constant period, or feedback through a short
 /// tap, is known to end them often.
 fn stretches_per_sample(graph: &Graph, tap_limit: Option<usize>) -> f64 {
@@ -230,15 +248,4 @@ fn stretches_per_sample(graph: &Graph, tap_limit: Option<usize>) -> f64 {
         .iter()
         .map(|step| firing_rate(&step.action))
         .fold(1.0 / tap_limit.unwrap_or(128).min(128) as f64, f64::max)
-}
-
-/// `carried` counts the variables that pass from sample to sample.
-fn lanes(work: Cost, recurrence: f64, carried: usize, alone: f64) -> Option<(usize, usize)> {
-    let is_busy = work.notes > BUSY_CYCLES.max(2.0 * recurrence) || carried > MOST_CARRIED_TWICE;
-    let most = if is_busy { MOST_LANES / 2 } else { MOST_LANES };
-    let together = |notes: usize| {
-        let vectors = if notes <= 4 { 0.75 } else { (notes as f64 / WIDTH).ceil() };
-        overlapped(recurrence, vectors * work.notes)
-    };
-    (2..=most).find(|notes| together(*notes) < *notes as f64 * alone).map(|fewest| (fewest, most))
 }

@@ -6,15 +6,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use muvm_ugens::{Curve, Line, Reg, Source, Table, Val, Var};
+use muvm_ugens::{Table, Val, Var};
 use rustc_hash::FxHashMap;
 
 use crate::graph::access::accesses;
 use crate::graph::copy::{Copier, Numbering};
-use crate::graph::ir::{Action, Counter, Effect, Graph, Home, Op, Step, VarInfo, walk};
-
-/// The number of the global that stands for any row.
-const ROW: u32 = u32::MAX;
+use crate::graph::ir::{Action, Counter, Graph, Home, Op, Step, VarInfo, walk};
+use crate::graph::resources::Resource;
 
 pub struct Section {
     pub graph: Graph,
@@ -22,19 +20,6 @@ pub struct Section {
     pub numbering: Numbering,
     /// For each of its globals, a place in the list of the whole graph's globals followed by the rows.
     pub buses: Vec<usize>,
-}
-
-/// Anything by which one step can affect another.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-enum Resource {
-    Reg(Reg),
-    Var(Var),
-    Scan(u32),
-    Line(Line),
-    Counter(u32),
-    Curve(Curve),
-    /// An array that changes, named by one of its tables.
-    Array(Table),
 }
 
 /// The first and last pieces of the graph that use a resource, and the last that changes it.
@@ -70,53 +55,8 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// Visits all that the steps use, with whether they change it. Globals have rows of their own already.
     fn visit(&self, steps: &[Step], visit: &mut impl FnMut(Resource, bool)) {
-        let graph = self.graph;
-        walk(steps, &mut |Step { action, .. }| {
-            for operand in action.operands() {
-                if let Val::Reg(reg) = operand {
-                    visit(Resource::Reg(reg), false);
-                }
-            }
-            let (mut resource, mut tables) = (None, &[][..]);
-            match action {
-                Action::Let(_, Op::Get(var)) if !graph.is_global(*var) => visit(Resource::Var(*var), false),
-                Action::Set(var, _) if !graph.is_global(*var) => resource = Some(Resource::Var(*var)),
-                Action::Let(_, Op::Element(table, _) | Op::Effect(Effect::Clear(table), _))
-                | Action::Store(table, ..) => tables = std::slice::from_ref(table),
-                Action::Let(_, Op::Effect(Effect::External(_, all), _)) => tables = all,
-                Action::Let(_, Op::Effect(Effect::Process(line, table), _)) => {
-                    (resource, tables) = (Some(Resource::Line(*line)), table.as_slice())
-                }
-                Action::Let(_, Op::Effect(Effect::Frame(line, all), _)) => {
-                    (resource, tables) = (Some(Resource::Line(*line)), all)
-                }
-                Action::Let(_, Op::Scan(scan, _)) => {
-                    resource = Some(Resource::Scan(*scan));
-                    if let Source::Table(table) = &graph.scans[*scan as usize].scan.source {
-                        tables = std::slice::from_ref(table);
-                    }
-                }
-                Action::Let(_, Op::Tap(line) | Op::Past(line, _) | Op::Effect(Effect::Refill(line), _))
-                | Action::Feed(line, _) => {
-                    (resource, tables) =
-                        (Some(Resource::Line(*line)), graph.lines[line.index()].table.as_slice())
-                }
-                Action::Let(_, Op::Count(counter) | Op::Random(counter))
-                | Action::Timer(counter, ..)
-                | Action::Warn(counter, ..) => resource = Some(Resource::Counter(counter.0)),
-                Action::Let(_, Op::Curve(curve)) | Action::Restart(curve, _) => {
-                    resource = Some(Resource::Curve(*curve))
-                }
-                _ => {}
-            }
-            let arrays = tables.iter().filter_map(|table| (self.array_of)(*table)).map(Resource::Array);
-            resource.into_iter().chain(arrays).for_each(|resource| visit(resource, true));
-            if let Action::Let(reg, _) = action {
-                visit(Resource::Reg(*reg), true);
-            }
-        });
+        self.graph.visit_resources(steps, self.array_of, visit);
     }
 
     /// Those of the resources that several pieces use.
@@ -212,7 +152,7 @@ impl Cutter<'_> {
                 copier.to.counters = copier.to.counters.max(number + 1);
             }
         });
-        let row = VarInfo { name: "row".to_owned(), home: Home::Global(ROW) };
+        let row = VarInfo { name: "row".to_owned(), home: Home::ROW };
         copier.to.vars.resize(passed.len(), row);
         for (passed, row) in passed.iter().zip((0..).map(Var)).filter(|(passed, _)| passed.imports) {
             let reg = if let Resource::Reg(reg) = passed.resource {
@@ -239,8 +179,8 @@ impl Cutter<'_> {
             copied.push(step(Action::Set(row, value)));
         }
         let graph = Graph { steps: copied, messages: self.graph.messages.clone(), ..copier.to };
-        let bus = |(var, global): (Var, u32)| match global {
-            ROW => globals.len() + passed[var.index()].row,
+        let bus = |(var, global): (Var, u32)| match Home::Global(global) {
+            Home::ROW => globals.len() + passed[var.index()].row,
             _ => globals[&global],
         };
         Section { buses: graph.globals().map(bus).collect(), graph, numbering: copier.numbering }
