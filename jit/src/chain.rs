@@ -79,8 +79,9 @@ impl Call<'_> {
         let buses = copy.wrapping_add(sections.most_words).cast::<*mut f64>();
         let rows = buses.wrapping_add(sections.most_buses + MARGIN).cast::<f64>().map_addr(|at| at & !63);
         let (globals, mut is_sound) = (self.buses, true);
-        for start in samples.clone().step_by(ROW_LENGTH) {
-            let mut end = samples.end.min(start + ROW_LENGTH);
+        let length = if sections.rows > 0 { ROW_LENGTH } else { samples.len().max(1) };
+        for start in samples.clone().step_by(length) {
+            let mut end = samples.end.min(start + length);
             for section in &sections.list {
                 let kernel = section
                     .code

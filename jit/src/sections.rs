@@ -15,7 +15,7 @@ use crate::shape::Form;
 use crate::specialization::{Extent, Needs, Specialization};
 use crate::variant::Variant;
 
-/// The samples that a section runs before the next does.
+/// The samples that a section runs before the next does, if rows pass between them.
 pub const ROW_LENGTH: usize = 2048;
 /// The words on each side of the rows, for aligning them and for vectors that reach past their ends.
 pub const MARGIN: usize = 16;
@@ -26,7 +26,7 @@ pub struct Sections {
     pub codes: Vec<(Arc<Specialization>, usize)>,
     pub most_words: usize,
     pub most_buses: usize,
-    rows: usize,
+    pub rows: usize,
 }
 
 /// It runs on a copy of its part of the voice's state, laid out for its own graph.
@@ -109,7 +109,7 @@ impl Sections {
         let mut sines = Vec::new();
         if needs.coupling == Coupling::None && (0..whole.scans.len() as u32).any(|scan| variant.is_sine(scan))
         {
-            passes::run_all(&mut whole, variant);
+            passes::follow_variables(&mut whole, variant);
             sines = heard_sines(&whole, variant);
             sines.sort_unstable();
         }

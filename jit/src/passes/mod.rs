@@ -54,6 +54,12 @@ pub fn straighten(graph: &mut Graph, variant: &Variant) {
     exits::run(graph, variant);
 }
 
+/// Shows what each value is used for, which is much quicker than running every pass.
+pub fn follow_variables(graph: &mut Graph, variant: &Variant) {
+    forward::run(graph, variant);
+    prune(graph);
+}
+
 /// Gives the passes that changed the graph.
 pub fn run_all(graph: &mut Graph, variant: &Variant) -> Vec<&'static Pass> {
     graph.remove_dividers();

@@ -45,6 +45,7 @@ fn is_smooth(op: &Op) -> bool {
         _ => matches!(
             op,
             Op::Unary(Unary::Negate, _)
+                | Op::Select(Val::Const(_), ..)
                 | Op::MulAdd(..)
                 | Op::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..)
         ),

@@ -5,6 +5,7 @@ mod sections;
 use muvm_source::Span;
 use muvm_ugens::Val;
 
+use super::access::accesses_in;
 use super::copy::Copier;
 use super::ir::{Action, Bank, Graph, Label, Step, any_step, walk};
 
@@ -63,12 +64,13 @@ fn write(copier: &mut Copier, steps: &[Step], turns: &mut &[u32]) -> Vec<Step> {
             begin_turn(copier, &graph.banks[bank]);
             bodies.push(write(copier, body, turns));
         }
+        let has_feedback = has_feedback(graph, &graph.banks[bank], body);
         if any_step(body, &|action| matches!(action, Action::Leave(left) if left == label)) {
             let mut inner = Vec::new();
-            join(bodies, step.span, &mut inner);
+            join(bodies, has_feedback, step.span, &mut inner);
             written.push(Step { action: Action::Block(new_label, inner), span: step.span });
         } else {
-            join(bodies, step.span, &mut written);
+            join(bodies, has_feedback, step.span, &mut written);
         }
     }
     written
@@ -92,7 +94,15 @@ fn begin_turn(copier: &mut Copier, bank: &Bank) {
     }
 }
 
-fn join(bodies: Vec<Vec<Step>>, span: Span, steps: &mut Vec<Step>) {
+/// Whether a turn has a variable that passes from each sample to the next. Such turns run side by side.
+fn has_feedback(graph: &Graph, bank: &Bank, body: &[Step]) -> bool {
+    let in_loop: Vec<Step> =
+        body.iter().filter(|step| !matches!(step.action, Action::Timer(..))).cloned().collect();
+    let accesses = accesses_in(&in_loop, graph.vars.len());
+    bank.vars.iter().any(|var| accesses[var.index()].exposed && accesses[var.index()].sets)
+}
+
+fn join(bodies: Vec<Vec<Step>>, has_feedback: bool, span: Span, steps: &mut Vec<Step>) {
     let Some(first) = bodies.first() else { return };
     let mut size = 1;
     walk(first, &mut |_| size += 1);
@@ -100,10 +110,14 @@ fn join(bodies: Vec<Vec<Step>>, span: Span, steps: &mut Vec<Step>) {
         return steps.extend(bodies.into_iter().flatten());
     }
     let is_divided = any_step(first, &Action::is_divider);
-    let group = if is_divided { 1 } else { 1 << (GROUP_STEPS / size).clamp(1, GROUP_TURNS).ilog2() };
+    let group: usize = if is_divided { 1 } else { 1 << (GROUP_STEPS / size).clamp(1, GROUP_TURNS).ilog2() };
     let divider = || Step { action: Action::Block(DIVIDER, Vec::new()), span };
+    let count = bodies.len();
     for (turn, body) in bodies.into_iter().enumerate() {
-        steps.extend((turn % group == 0).then(divider));
+        // Where small groups are no slower, the last turns make groups of 4, 2 and 1, so that any count needs few kernels.
+        let starts_small_group =
+            !has_feedback && count - turn < 1 << turn.trailing_zeros().min(group.ilog2());
+        steps.extend((turn % group == 0 || starts_small_group).then(divider));
         steps.extend(body);
     }
     steps.push(divider());
