@@ -10,7 +10,7 @@ use muvm_vm::{Coupling, Score, Voice, VoiceTemplate};
 use rustc_hash::FxHashMap;
 
 use crate::bounds::Bounds;
-use crate::sections::{SectionCache, Sections, form_of};
+use crate::sections::{SectionCache, Sections};
 use crate::shape::LARGEST_OPTIMISED;
 use crate::specialization::{Extent, Needs, Specialization};
 use crate::variant::{Deciders, Variant};
@@ -118,6 +118,8 @@ impl Cache {
 pub struct KernelTable {
     score: Arc<Score>,
     codes: Vec<Arc<VoiceCode>>,
+    /// For each code, the samples of all its notes.
+    samples: Vec<u64>,
     /// An index into `codes` for each note, up to the last that differs from the first.
     choices: Vec<u32>,
     first_choice: u32,
@@ -169,25 +171,30 @@ impl KernelTable {
             // Variants that run in sections share nearly all their kernels.
             counts[instrument] -= usize::from(codes[places[index] as usize].sections.is_some());
         }
+        let mut samples = vec![0u64; codes.len()];
+        for (seen, place) in seen.iter().zip(&places) {
+            samples[*place as usize] = samples[*place as usize].saturating_add(seen.samples);
+        }
         choices.iter_mut().for_each(|choice| *choice = places[*choice as usize]);
         // A huge graph may be nested deeper than a helper thread's stack allows.
         for (seen, place) in seen.iter().zip(&places) {
             if score.instruments[seen.instrument as usize].steps > LARGEST_OPTIMISED {
-                match &*codes[*place as usize] {
-                    VoiceCode { sections: Some(sections), .. } => (sections.codes.iter())
-                        .try_for_each(|(code, _)| code.kernel(form_of(code, false)).map(drop))?,
-                    VoiceCode { specialization, .. } => {
-                        _ = specialization.kernel(specialization.form_for(1))?
-                    }
-                }
+                codes[*place as usize].prepare_for(1)?;
             }
         }
-        Ok(KernelTable { score, codes, choices, first_choice: places.first().copied().unwrap_or(0) })
+        Ok(KernelTable { score, codes, samples, choices, first_choice: places.first().copied().unwrap_or(0) })
     }
 
     /// Each instrument's most used code comes before its others.
     pub fn all(&self) -> &[Arc<VoiceCode>] {
         &self.codes
+    }
+
+    /// Each code, with how many of its notes sound at once on average, rounded up.
+    pub fn uses(&self) -> impl Iterator<Item = (&Arc<VoiceCode>, usize)> {
+        self.codes
+            .iter()
+            .zip(self.samples.iter().map(|samples| samples.div_ceil(self.score.length.max(1)) as usize))
     }
 
     /// The code that runs the score's note of this index.

@@ -50,7 +50,7 @@ pub struct Specialization {
     narrowest: usize,
     kernels: [OnceLock<Result<Kernel, Diagnostic>>; 3 + MOST_LANES / 2],
     /// Whether some thread has begun to compile a kernel. The next can then prepare the encoder, instead of waiting.
-    has_compiled: AtomicBool,
+    pub(crate) has_compiled: AtomicBool,
 }
 
 /// The three parts of a graph that is cut round its recurrences. They all run on the voice's own state.
@@ -65,12 +65,6 @@ impl Split {
     /// For each lane's rows, and for aligning them.
     pub fn scratch_words(&self) -> usize {
         MOST_LANES / 2 * self.rows * ROW_STRIDE + 8
-    }
-
-    /// Compiles the outer parts, and gives [`Self::scratch_words`].
-    pub fn prepare(&self) -> Result<usize, Diagnostic> {
-        self.before.iter().chain([&self.after]).try_for_each(|part| part.kernel(Form::Samples).map(drop))?;
-        Ok(self.scratch_words())
     }
 }
 
@@ -181,6 +175,11 @@ impl Specialization {
     /// The form in which it runs many notes. It is the same on every processor.
     pub fn form(&self) -> Form {
         self.lanes.map_or(self.form_for(1), |(_, most)| Form::Lanes(most))
+    }
+
+    /// Whether only the recurrences of its notes run side by side.
+    pub fn is_split(&self) -> bool {
+        self.split.is_some()
     }
 
     /// The quickest form for so many notes at once. Unless that has lanes, the notes run one after another.

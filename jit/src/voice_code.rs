@@ -1,5 +1,6 @@
 //! The native code that a voice holds.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use muvm_compiler::Instrument;
@@ -7,8 +8,8 @@ use muvm_source::Diagnostic;
 use muvm_ugens::Table;
 use muvm_vm::Voice;
 
-use crate::sections::{Sections, form_of};
-use crate::shape::Form;
+use crate::sections::Sections;
+use crate::shape::{Form, MOST_LANES};
 use crate::specialization::{Specialization, Split};
 
 pub struct VoiceCode {
@@ -49,23 +50,49 @@ impl VoiceCode {
         if let Some(words) = self.prepared.get() {
             return Ok(*words);
         }
-        if let Some(sections) = &self.sections {
-            let mut words = 0;
-            for (code, _) in &sections.codes {
-                for is_in_cycle in [false, self.can_step] {
-                    words = code.kernel(form_of(code, is_in_cycle))?.stack_words.max(words);
-                }
-            }
-            return Ok(*self.prepared.get_or_init(|| words + sections.scratch_words()));
+        let (sections, split) = (self.sections.as_ref(), self.specialization.split.as_deref());
+        let steps = self.specializations().filter(|_| self.can_step).map(|code| (code, Form::Step));
+        let mut words = 0;
+        for (code, form) in self.kernels(MOST_LANES).chain(steps) {
+            words = code.kernel(form)?.stack_words.max(words);
         }
-        let code = &self.specialization;
-        let most = if let Form::Lanes(lanes) = code.form() { lanes } else { 1 };
-        let mut forms =
-            (1..=most).map(|notes| code.form_for(notes)).chain(self.can_step.then_some(Form::Step));
-        let words =
-            forms.try_fold(0, |words, form| code.kernel(form).map(|kernel| kernel.stack_words.max(words)))?;
-        let rows = code.split.as_deref().map_or(Ok(0), Split::prepare)?;
-        Ok(*self.prepared.get_or_init(|| words.max(rows)))
+        let rows = sections.map_or(0, Sections::scratch_words) + split.map_or(0, Split::scratch_words);
+        Ok(*self.prepared.get_or_init(|| words + rows))
+    }
+
+    /// Compiles the kernels for up to so many notes at once, outside a cycle.
+    pub fn prepare_for(&self, notes: usize) -> Result<(), Diagnostic> {
+        self.kernels(notes).try_for_each(|(code, form)| code.kernel(form).map(drop))
+    }
+
+    /// Whether nothing has begun to compile it.
+    pub fn is_new(&self) -> bool {
+        !self.specialization.has_compiled.load(Relaxed)
+    }
+
+    pub fn has_several_kernels(&self, notes: usize) -> bool {
+        self.kernels(notes).nth(1).is_some()
+    }
+
+    /// The whole instrument's, or else its sections'.
+    fn specializations(&self) -> impl Iterator<Item = &Specialization> {
+        let sections = self.sections.iter().flat_map(|sections| &sections.codes).map(|(code, _)| &**code);
+        sections.chain(self.sections.is_none().then_some(&*self.specialization))
+    }
+
+    /// The kernels for up to so many notes at once, with those for the most first.
+    fn kernels(&self, notes: usize) -> impl Iterator<Item = (&Specialization, Form)> {
+        self.specializations().flat_map(move |code| {
+            let most = code.lanes.map_or(1, |(_, most)| most.min(notes.max(1)));
+            let mut forms: Vec<Form> = (1..=most).rev().map(|notes| code.form_for(notes)).collect();
+            forms.dedup();
+            let split = code.split.iter().filter(|_| matches!(forms[0], Form::Lanes(_)));
+            let outer: Vec<_> = split.flat_map(|split| split.before.iter().chain([&split.after])).collect();
+            outer
+                .into_iter()
+                .map(|part| (part, Form::Samples))
+                .chain(forms.into_iter().map(move |form| (code, form)))
+        })
     }
 
     /// What runs the voices now.

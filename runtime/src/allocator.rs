@@ -29,6 +29,9 @@ impl VoiceAllocator {
         });
         let (_, slots, groups) = &mut self.codes[index];
         let row = match (slots.take(note.start, note.end), code.specialization.form()) {
+            // Idle lanes cost a split little, so its notes are dealt evenly between two groups.
+            (slot @ 0..8, _) if code.specialization.is_split() => slot / 4,
+            (slot, _) if code.specialization.is_split() => slot / 16 * 2 + slot % 2,
             (slot, Form::Lanes(lanes)) => slot / lanes,
             // Smaller groups at first let a few notes use several cores.
             (slot @ 0..16, _) => slot / 4,

@@ -9,6 +9,7 @@
 mod allocator;
 mod block;
 mod buffer;
+mod compiler;
 mod cycle;
 mod event;
 mod group;

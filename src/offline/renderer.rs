@@ -152,6 +152,7 @@ impl OfflineRenderer {
         sink: &mut dyn SoundSink,
         reporter: &mut Reporter,
     ) -> Result<Option<GlobalState>, RawDiagnostic> {
+        renderer.compile_ahead(self.workers.current());
         let is_real_time = sink.is_real_time();
         let blocks =
             if is_real_time { 1 } else { SAMPLES_BETWEEN_REPORTS.div_ceil(self.options.block.max(1)) };

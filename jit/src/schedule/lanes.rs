@@ -10,7 +10,7 @@ use crate::variant::Variant;
 
 /// With more work than this in a vector of notes, one vector keeps the processor busy. Smaller groups are then better,
 /// since threads can share them.
-const BUSY_CYCLES: f64 = 28.0;
+const BUSY_CYCLES: f64 = 16.0;
 /// With more variables than this, two vectors of notes cannot keep them in registers.
 const MOST_CARRIED_TWICE: usize = 12;
 

@@ -96,8 +96,10 @@ impl<'a> Cutter<'a> {
             let number = units.len();
             own.iter().for_each(|index| steps[*index].0 = number);
             let before = own.iter().flat_map(|index| edges.neighbors_directed(*index, petgraph::Incoming));
-            let sources: Vec<usize> =
+            let mut sources: Vec<usize> =
                 before.map(|index| steps[index].0).filter(|unit| *unit != number).collect();
+            sources.sort_unstable();
+            sources.dedup();
             sources.iter().for_each(|source| units[*source].users.push(number));
             units.push(Unit { steps: own, sources, users: Vec::new(), part: Part::After });
         }
@@ -128,7 +130,8 @@ impl<'a> Cutter<'a> {
 
     /// Takes the nearest arithmetic of one side in with the recurrences, for as far as that saves rows.
     fn grow(&mut self, side: Part) {
-        let (mut taken, mut best, mut least) = (Vec::new(), 0, self.cost());
+        let (mut taken, mut best, mut least) = (Vec::new(), 0, 0.0);
+        let mut change = 0.0;
         let is_cheap = |index: &usize| match self.dependences.action(*index) {
             Action::Let(_, op) => is_arithmetic(op) || matches!(op, Op::Get(_) | Op::Count(_)),
             action => matches!(action, Action::Set(..) | Action::Timer(..)),
@@ -146,10 +149,12 @@ impl<'a> Cutter<'a> {
             let nearest =
                 if side == Part::Before { bordering.max_by_key(place) } else { bordering.min_by_key(place) };
             let Some(number) = nearest else { break };
+            change -= self.cost_round(number);
             self.units[number].part = Part::Recurrences;
+            change += self.cost_round(number);
             taken.push(number);
-            if self.cost() < least {
-                (best, least) = (taken.len(), self.cost());
+            if change < least {
+                (best, least) = (taken.len(), change);
             }
         }
         taken[best..].iter().for_each(|number| self.units[*number].part = side);
@@ -170,14 +175,16 @@ impl<'a> Cutter<'a> {
         ways.into_iter().filter(|(part, _)| self.is_read_in(step, *part)).map(|(_, cycles)| cycles).sum()
     }
 
-    /// The cycles for a vector that depend on where the cuts are.
-    fn cost(&self) -> f64 {
-        let Dependences { graph, shape, .. } = *self.dependences;
-        let idling = |step: usize| {
-            let idles = self.part_of(step) == Part::Recurrences && shape.is_in_loop(&graph.steps[step]);
-            if idles { self.dependences.cost(step).notes * (OCCUPANCY.recip() - 1.0) } else { 0.0 }
-        };
-        (0..self.steps.len()).map(|step| self.row_cost(step) + idling(step)).sum()
+    /// The cycles for a vector that depend on which part a unit is in: those of rows, and of idle lanes.
+    fn cost_round(&self, number: usize) -> f64 {
+        let (unit, Dependences { graph, shape, .. }) = (&self.units[number], self.dependences);
+        let idling = unit
+            .steps
+            .iter()
+            .filter(|step| unit.part == Part::Recurrences && shape.is_in_loop(&graph.steps[**step]));
+        let makers = unit.sources.iter().chain([&number]).flat_map(|unit| &self.units[*unit].steps);
+        makers.map(|step| self.row_cost(*step)).sum::<f64>()
+            + self.dependences.total_cost(idling).notes * (OCCUPANCY.recip() - 1.0)
     }
 
     /// `passed` has the step whose result goes in each row.

@@ -1,6 +1,5 @@
 //! Drives the processor through queues, so that notes can come while it runs on an audio thread.
 
-mod compiler;
 mod process;
 mod recovery;
 mod scheduler;

@@ -13,8 +13,8 @@ use muvm_vm::limits::{MAX_LIVE_CHANNELS, MAX_LIVE_R_TIME_TURNS, MAX_NUMBERS};
 use muvm_vm::{LoopLimit, Score, Voice, VoiceTemplate, Written};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::compiler::BackgroundCompiler;
 use crate::block::{Engine, VoiceFactory};
+use crate::compiler::BackgroundCompiler;
 use crate::event::{ControlPort, Event, Late, Notice, Timed, ports};
 use crate::instruments::InstrumentSet;
 use crate::mixer::{Capacity, Mixer};
@@ -160,7 +160,7 @@ impl Scheduler {
         match &self.compiler {
             _ if code.is_prepared() && words == 0 => {}
             // The stack that recursion needs is known only once its kernel is, and must be there before it runs.
-            Some(compiler) if words == 0 => compiler.prepare(code),
+            Some(compiler) if words == 0 => compiler.prepare(code, None),
             _ => words = words.max(code.prepare()?),
         }
         self.set.has_changed |= words > self.capacity.stack_words;

@@ -116,6 +116,11 @@ impl Renderer {
         }
     }
 
+    /// Lets a spare thread compile what the score will need.
+    pub fn compile_ahead(&self, workers: &Workers) {
+        self.factory.kernels.iter().for_each(|kernels| workers.compile_ahead(kernels));
+    }
+
     /// Whether the PLAY block goes on in another score. Once this has finished, [`Renderer::extend`] takes that.
     pub fn needs_more(&self) -> bool {
         self.factory.score.complete_until.is_some_and(|until| until < self.options.heard.end)

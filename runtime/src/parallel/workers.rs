@@ -4,11 +4,13 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use muvm_jit::KernelTable;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::cores;
 use super::governor::ThreadGovernor;
 use super::work_queue::{Portion, Work, WorkQueue};
+use crate::compiler::BackgroundCompiler;
 use crate::heap;
 
 /// Compiling a specialised graph needs far less than this.
@@ -26,6 +28,7 @@ pub struct Workers {
     threads: usize,
     /// Started at first need, so that a short piece never waits for threads.
     pool: OnceLock<Option<ThreadPool>>,
+    compiler: OnceLock<Option<BackgroundCompiler>>,
     /// How often work has been shared out.
     rounds: Arc<AtomicUsize>,
     /// Whether all have been needed since [`Workers::has_had_one_spare`] was last asked.
@@ -53,6 +56,7 @@ impl Workers {
         Workers {
             threads: threads.max(1),
             pool: OnceLock::new(),
+            compiler: OnceLock::new(),
             rounds: Arc::default(),
             were_all_busy: false.into(),
             governor: Mutex::default(),
@@ -77,6 +81,17 @@ impl Workers {
         let is_in_run = |asked: usize| asked < 2 * EAGER_RUN || asked - (1 << asked.ilog2()) < EAGER_RUN;
         self.threads > 1
             && (samples >= WORTH_SHARING || self.is_eager() && is_in_run(self.asked.fetch_add(1, Relaxed)))
+    }
+
+    /// Starts on the kernels that a score will need, if there is a core to spare and more than one of them. The render
+    /// compiles each as it first needs it, so this works from the other end.
+    pub(crate) fn compile_ahead(&self, kernels: &KernelTable) {
+        let codes: Vec<_> = kernels.uses().filter(|(code, _)| self.threads > 1 && code.is_new()).collect();
+        if (codes.len() > 1 || codes.iter().any(|(code, notes)| code.has_several_kernels(*notes)))
+            && let Some(compiler) = self.compiler.get_or_init(BackgroundCompiler::start)
+        {
+            codes.into_iter().rev().for_each(|(code, notes)| compiler.prepare(code, Some(notes)));
+        }
     }
 
     pub fn has_had_one_spare(&self) -> bool {
