@@ -11,8 +11,9 @@ use crate::format::{Container, Spec};
 use crate::layout::Layout;
 use crate::pcm;
 
-/// Large enough that system calls cost little, and small enough to stay in the cache.
-const WRITE_BYTES: usize = 256 << 10;
+/// Large enough that system calls cost little. Linux gives larger writes larger pages, which a virtual machine must
+/// often first get back from its host.
+const WRITE_BYTES: usize = 64 << 10;
 /// Disk space is reserved this far ahead, once a file is as long as a quarter of it.
 const RESERVED_BYTES: u64 = 4 << 20;
 
