@@ -58,6 +58,15 @@ type WideEntry =
 #[cfg(not(target_arch = "x86_64"))]
 type WideEntry = Entry;
 
+/// A kernel with the notes that it is to run.
+#[derive(Clone, Copy)]
+pub(crate) struct Invocation<'k> {
+    kernel: &'k Kernel,
+    entry: *const u8,
+    states: *const *mut u64,
+    count: usize,
+}
+
 /// One instrument's buses, on which its voices can be run over any part of a block.
 pub struct Call<'a> {
     pub(crate) template: &'a VoiceTemplate,
@@ -255,16 +264,39 @@ impl<'a> Call<'a> {
         count: usize,
         Range { start, end }: Range<usize>,
     ) -> bool {
-        let context = &mut self.context;
-        context.voices = voices.as_ptr();
+        let invocation = self.invocation(kernel, voices, states, count);
+        // SAFETY: as the caller promises, and nothing has used the scratch since.
+        unsafe { self.invoke(&invocation, start, end) }
+    }
+
+    /// What [`Self::enter`] does before it calls the kernel. It holds until another kernel is entered by this call, or
+    /// the scratch grows.
+    #[inline(always)]
+    pub(crate) fn invocation<'k>(
+        &mut self,
+        kernel: &'k Kernel,
+        voices: &[*mut Voice],
+        states: &[*mut u64],
+        count: usize,
+    ) -> Invocation<'k> {
+        self.context.voices = voices.as_ptr();
         if kernel.stack_words > 0 {
-            context.stack = self.scratch.stack(kernel.stack_words);
+            self.context.stack = self.scratch.stack(kernel.stack_words);
         }
-        let (entry, states, buses) = (kernel.code.entry(), states.as_ptr(), self.buses);
+        Invocation { kernel, entry: kernel.code.entry(), states: states.as_ptr(), count }
+    }
+
+    /// # Safety
+    /// As for [`Self::enter`], and the invocation still holds.
+    #[inline(always)]
+    pub(crate) unsafe fn invoke(&mut self, invocation: &Invocation, start: usize, end: usize) -> bool {
+        let (Invocation { kernel, entry, states, count }, context) = (*invocation, &mut self.context);
+        let buses = self.buses;
         // SAFETY: the code was built with this signature, for states that hold the addresses and lengths that it
         // expects. Only `Write` buses are written, and every subscript is checked.
         let status = unsafe {
-            if kernel.code.is_wide {
+            // Only Windows has a convention of its own.
+            if cfg!(windows) && kernel.code.is_wide {
                 std::mem::transmute::<*const u8, WideEntry>(entry)(states, count, buses, start, end, context)
             } else {
                 std::mem::transmute::<*const u8, Entry>(entry)(states, count, buses, start, end, context)
@@ -272,21 +304,21 @@ impl<'a> Call<'a> {
         };
         if status != 0 || context.panic.is_some() {
             // SAFETY: the voices are borrowed alone, and the kernel has returned.
-            unsafe { self.fail(kernel, voices) };
+            unsafe { self.fail(kernel) };
         }
         status == 0
     }
 
     /// # Safety
-    /// The voices are those that the kernel has just run, and are borrowed alone.
+    /// The kernel has just run, and its voices are borrowed alone.
     #[cold]
-    unsafe fn fail(&mut self, kernel: &Kernel, voices: &[*mut Voice]) {
+    unsafe fn fail(&mut self, kernel: &Kernel) {
         if let Some(panic) = self.context.panic.take() {
             std::panic::resume_unwind(panic);
         }
         let Context { origin, time, trouble, value, voice, .. } = self.context;
         // SAFETY: as the caller promises.
-        let voice = unsafe { &mut *voices[voice] };
+        let voice = unsafe { &mut **self.context.voices.add(voice) };
         let (mut trouble, span) = kernel.troubles[trouble];
         // SAFETY: a section outlives its run.
         let numbering = unsafe { self.context.numbering.as_ref() };

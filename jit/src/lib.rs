@@ -16,6 +16,7 @@ mod context;
 mod cross_check;
 mod denormals;
 mod emit;
+mod interleaved;
 mod kernel_table;
 mod listing;
 mod passes;

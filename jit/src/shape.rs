@@ -26,6 +26,8 @@ pub enum Form {
     Lanes(usize),
     /// Any number of notes, for a single sample. Notes in a cycle take turns in this.
     Step,
+    /// The same with a vector of notes at a time. Their states are interleaved, a vector for each word.
+    StepLanes,
 }
 
 pub struct Shape {

@@ -43,12 +43,13 @@ pub struct Specialization {
     /// If only the recurrences of those notes run side by side.
     pub(crate) split: Option<Box<Split>>,
     pub(crate) extent: Extent,
+    steps_in_lanes: OnceLock<bool>,
     has_witness: bool,
     /// The most numbers in its vectors.
     widest: usize,
     /// The numbers in a vector for four notes or fewer.
     narrowest: usize,
-    kernels: [OnceLock<Result<Kernel, Diagnostic>>; 3 + MOST_LANES / 2],
+    kernels: [OnceLock<Result<Kernel, Diagnostic>>; 4 + MOST_LANES / 2],
     /// Whether some thread has begun to compile a kernel. The next can then prepare the encoder, instead of waiting.
     pub(crate) has_compiled: AtomicBool,
 }
@@ -156,6 +157,7 @@ impl Specialization {
             applied: Vec::new(),
             shape,
             schedule,
+            steps_in_lanes: OnceLock::new(),
             kernels: Default::default(),
             has_compiled: false.into(),
         }
@@ -182,6 +184,15 @@ impl Specialization {
         self.split.is_some()
     }
 
+    /// The form in which it runs many notes of a cycle.
+    pub fn form_in_cycle(&self) -> Form {
+        let has_lanes = self.steps_in_lanes.get_or_init(|| {
+            is_optimised(&self.graph, &self.variant)
+                && schedule::late_steps(&self.graph, &self.variant, &self.shape).is_some()
+        });
+        if *has_lanes && self.extent == Extent::Whole { Form::StepLanes } else { Form::Step }
+    }
+
     /// The quickest form for so many notes at once. Unless that has lanes, the notes run one after another.
     pub(crate) fn form_for(&self, notes: usize) -> Form {
         match self.lanes {
@@ -198,7 +209,7 @@ impl Specialization {
     pub(crate) fn width(&self, form: Form) -> usize {
         match form {
             Form::Plain | Form::Step => 1,
-            Form::Samples => self.widest,
+            Form::Samples | Form::StepLanes => self.widest,
             Form::Lanes(lanes) => self.widest.min(lanes),
         }
     }
@@ -208,7 +219,8 @@ impl Specialization {
             Form::Plain => 0,
             Form::Samples => 1,
             Form::Step => 2,
-            Form::Lanes(lanes) => 2 + lanes / 2,
+            Form::StepLanes => 3,
+            Form::Lanes(lanes) => 3 + lanes / 2,
         }]
     }
 

@@ -7,9 +7,10 @@ use std::ops::Range;
 use bumpalo::collections::Vec as ArenaVec;
 use muvm_vm::{Cause, Printer, Voice};
 
-use crate::call::{Call, Scratch, have_same_code};
+use crate::call::{Call, Invocation, Scratch, have_same_code};
 use crate::denormals::FlushDenormals;
 use crate::emit::Kernel;
+use crate::interleaved::{FEWEST_NOTES, FEWEST_SAMPLES, Interleaved};
 use crate::sections::Sections;
 use crate::shape::Form;
 
@@ -29,6 +30,11 @@ struct Run<'a> {
     count: usize,
     /// The sample at which one next starts or ends.
     until: usize,
+    interleaved: Option<Interleaved<'a>>,
+    /// Whether the voices' states are in `interleaved` for now.
+    is_in_lanes: bool,
+    /// For the voices that sound, unless their code needs the scratch.
+    invocation: Option<Invocation<'a>>,
 }
 
 enum Turn<'a> {
@@ -42,6 +48,8 @@ pub struct Stepper<'a> {
     turns: ArenaVec<'a, Turn<'a>>,
     /// The buses whose values run on from each sample to the next.
     rings: ArenaVec<'a, &'a [Cell<f64>]>,
+    /// A file render stops at a fault, and may compile and allocate. Live, the other voices go on.
+    is_offline: bool,
 }
 
 impl Run<'_> {
@@ -60,12 +68,54 @@ impl Run<'_> {
         }
     }
 
+    /// Comes before so many samples in which the same voices sound.
+    fn begin(&mut self, samples: usize) {
+        let Run { call, sounding, states, count, .. } = self;
+        self.invocation = match (&self.code, &mut self.interleaved) {
+            (_, Some(interleaved)) if *count >= FEWEST_NOTES && samples >= FEWEST_SAMPLES => {
+                // SAFETY: `add_voices` took the voices, which have this code.
+                unsafe { interleaved.copy_in(&states[..*count]) };
+                self.is_in_lanes = true;
+                Some(call.invocation(
+                    interleaved.kernel,
+                    sounding,
+                    std::slice::from_ref(&interleaved.words),
+                    *count,
+                ))
+            }
+            (StepCode::Whole(kernel), _) if kernel.stack_words == 0 => {
+                Some(call.invocation(kernel, sounding, states, *count))
+            }
+            _ => None,
+        };
+    }
+
+    fn end(&mut self) {
+        if let Some(interleaved) = self.interleaved.as_ref().filter(|_| std::mem::take(&mut self.is_in_lanes))
+        {
+            // SAFETY: `begin` copied them in, and no kernel is running.
+            unsafe { interleaved.copy_out(&self.states[..self.count]) };
+        }
+    }
+
     /// Gives false if a voice failed.
     ///
     /// # Safety
     /// The sample lies within the buses, a voice sounds, and the printer is set.
     #[inline(always)]
     unsafe fn step(&mut self, sample: usize) -> bool {
+        match &self.invocation {
+            // SAFETY: as the caller promises, and `begin` has made the invocation.
+            Some(invocation) => unsafe { self.call.invoke(invocation, sample, sample + 1) },
+            // SAFETY: as the caller promises.
+            None => unsafe { self.step_with_scratch(sample) },
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::step`].
+    #[inline(never)]
+    unsafe fn step_with_scratch(&mut self, sample: usize) -> bool {
         let Run { call, sounding, states, count, .. } = self;
         match self.code {
             // SAFETY: as the caller promises, and `add_voices` took the voices.
@@ -90,8 +140,12 @@ impl<'a> Stepper<'a> {
     /// The bytes of arena that each turn takes, besides its voices' addresses.
     pub const TURN_BYTES: usize = size_of::<Turn>();
 
-    pub fn new(scratch: &'a Scratch) -> Stepper<'a> {
-        Stepper { turns: ArenaVec::new_in(&scratch.arena), rings: ArenaVec::new_in(&scratch.arena) }
+    pub fn new(scratch: &'a Scratch, is_offline: bool) -> Stepper<'a> {
+        Stepper {
+            turns: ArenaVec::new_in(&scratch.arena),
+            rings: ArenaVec::new_in(&scratch.arena),
+            is_offline,
+        }
     }
 
     /// Gives these voices of one instrument their turns, for as long as each sounds. `call` makes a call on its buses.
@@ -100,16 +154,30 @@ impl<'a> Stepper<'a> {
             let (call, arena) = (call(), self.turns.bump());
             // SAFETY: the voices hold their code, and cannot be used by anything else for as long as this lives.
             let code = unsafe { &*call.code_of(voices[0]) };
+            let in_lanes = if self.is_offline { voices.len() } else { 0 };
             let code = match &code.sections {
-                Some(sections) => Ok(StepCode::Sections(sections)),
-                None => code.specialization.kernel(Form::Step).map(StepCode::Whole),
+                Some(sections) => Ok((StepCode::Sections(sections), None)),
+                None => code.specialization.kernel(Form::Step).and_then(|kernel| {
+                    Ok((StepCode::Whole(kernel), Interleaved::new(&code.specialization, in_lanes, arena)?))
+                }),
             };
             match code {
-                Ok(code) => {
+                Ok((code, interleaved)) => {
                     let all = &*arena.alloc_slice_fill_iter(voices.iter_mut().map(|voice| &raw mut **voice));
                     let sounding = arena.alloc_slice_copy(all);
                     let states = arena.alloc_slice_fill_copy(all.len(), std::ptr::null_mut());
-                    self.turns.push(Turn::Run(Run { call, code, all, sounding, states, count: 0, until: 0 }));
+                    self.turns.push(Turn::Run(Run {
+                        call,
+                        code,
+                        all,
+                        sounding,
+                        states,
+                        count: 0,
+                        until: 0,
+                        interleaved,
+                        is_in_lanes: false,
+                        invocation: None,
+                    }));
                 }
                 Err(error) => voices[0].fail(call.context.origin, Cause::Other(error.into())),
             }
@@ -124,9 +192,9 @@ impl<'a> Stepper<'a> {
         self.rings.push(bus);
     }
 
-    /// Runs the first `length` samples. After one in which a voice fails, it stops or else goes on without that voice.
+    /// Runs the first `length` samples.
     #[inline(never)]
-    pub fn run(mut self, length: usize, stops_at_fault: bool, mut printer: &mut dyn Printer) {
+    pub fn run(mut self, length: usize, mut printer: &mut dyn Printer) {
         for turn in &mut self.turns {
             if let Turn::Run(Run { call, .. }) = turn {
                 assert!(length <= call.length);
@@ -135,7 +203,7 @@ impl<'a> Stepper<'a> {
         }
         let (mut active, mut now) = (ArenaVec::with_capacity_in(self.turns.len(), self.turns.bump()), 0);
         let (_flush, mut is_sound) = (FlushDenormals::begin(), true);
-        while now < length && (is_sound || !stops_at_fault) {
+        while now < length && (is_sound || !self.is_offline) {
             let mut until = length;
             active.clear();
             for turn in &mut self.turns {
@@ -147,19 +215,42 @@ impl<'a> Stepper<'a> {
                 }
                 active.extend((!matches!(turn, Turn::Run(Run { count: 0, .. }))).then_some(&raw mut *turn));
             }
-            is_sound = true;
-            while now < until && is_sound {
+            let each_run = |work: &dyn Fn(&mut Run)| {
                 for &turn in &active {
                     // SAFETY: nothing else touches the turns until `active` is made anew.
-                    match unsafe { &mut *turn } {
-                        // SAFETY: the buses and the printer were seen to above, and only runs that sound are active.
-                        Turn::Run(run) => is_sound &= unsafe { run.step(now) },
-                        Turn::Merge(send, bus) => bus[now].set(bus[now].get() + send[now].get()),
+                    if let Turn::Run(run) = unsafe { &mut *turn } {
+                        work(run);
                     }
                 }
-                self.rings.iter().for_each(|bus| bus[now + 1].set(bus[now].get()));
-                now += 1;
-            }
+            };
+            each_run(&|run| run.begin(until - now));
+            // SAFETY: as above. The buses and the printer were seen to, and only runs that sound are active.
+            (now, is_sound) = unsafe { take_turns(&active, &self.rings, now..until) };
+            each_run(&|run| run.end());
         }
     }
+}
+
+/// Stops after a sample in which a voice fails. Gives the next sample, and whether none has.
+///
+/// # Safety
+/// Nothing else touches the turns, and each run among them may be stepped at these samples.
+#[inline(never)]
+unsafe fn take_turns(turns: &[*mut Turn], rings: &[&[Cell<f64>]], samples: Range<usize>) -> (usize, bool) {
+    for now in samples.clone() {
+        let mut is_sound = true;
+        for &turn in turns {
+            // SAFETY: as the caller promises.
+            match unsafe { &mut *turn } {
+                // SAFETY: as above.
+                Turn::Run(run) => is_sound &= unsafe { run.step(now) },
+                Turn::Merge(send, bus) => bus[now].set(bus[now].get() + send[now].get()),
+            }
+        }
+        rings.iter().for_each(|bus| bus[now + 1].set(bus[now].get()));
+        if !is_sound {
+            return (now + 1, false);
+        }
+    }
+    (samples.end, true)
 }

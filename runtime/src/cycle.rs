@@ -21,7 +21,7 @@ pub fn run(
 ) {
     scratch.arena.reset();
     let (scratch, by_pool) = (&*scratch, || nodes.chunk_by(|one, other| one.pool == other.pool));
-    let (arena, mut stepper) = (&scratch.arena, Stepper::new(scratch));
+    let (arena, mut stepper) = (&scratch.arena, Stepper::new(scratch, block.factory.is_some()));
     let mut used = ArenaVec::new_in(arena);
     by_pool().for_each(|own| used.extend_from_slice(&pools[own[0].pool].wiring.buses));
     used.sort_unstable();
@@ -64,7 +64,7 @@ pub fn run(
         let call = || Call::new(&wiring.template, block.samples.start, block.limit, scratch, bus);
         stepper.add_voices(all_voices.into_bump_slice_mut(), call);
     }
-    stepper.run(block.length(), block.factory.is_some(), printer);
+    stepper.run(block.length(), printer);
 }
 
 /// Puts what the pool has sent, or is about to, in its first group.

@@ -134,12 +134,16 @@ fn describe(
         if takes_turns {
             text += "  turns     takes turns at each sample instead, while in a cycle through globals or shared arrays\n";
         }
+        if takes_turns && variant.form_in_cycle() == Form::StepLanes {
+            text += "  shifts    runs many notes' turns side by side, and shifts what each assigns to the next lane\n";
+        }
         let optimised = listing::steps(&variant.graph, program, sources);
         if optimised != steps {
             let _ = write!(text, "\nR-time after them:\n{optimised}");
         }
         if clif || asm {
-            let listing = variant.listing(if takes_turns { Form::Step } else { variant.form() })?;
+            let listing =
+                variant.listing(if takes_turns { variant.form_in_cycle() } else { variant.form() })?;
             text.extend(clif.then(|| format!("\nCranelift IR:\n{}", listing.clif)));
             text.extend(asm.then(|| format!("\nMachine code:\n{}", listing.assembly)));
         }

@@ -1,7 +1,8 @@
-//! Large cycles whose instruments start and end within a few samples of one another.
+//! Cycles of many instruments, and of many notes.
 
 use crate::agreement::compare;
 use crate::live::play_without_allocating;
+use crate::phases::optimisations;
 use crate::resuming::{block_count, resume_each};
 
 const INSTRUMENTS: usize = 24;
@@ -34,4 +35,41 @@ fn a_ring_that_changes_at_every_sample_is_not_planned_at_every_sample() {
 #[test]
 fn such_a_ring_plays_live() {
     play_without_allocating(&ring());
+}
+
+/// Up to 21 notes that start and end apart, so that the last vector has every number of them.
+fn coupled(body: &str) -> String {
+    format!(
+        "VARIABLE K, /LAST, /TOTAL, /FIELD; SRATE←8000; ARRAY RICH(512); SYNTH(RICH,2); 1,1 3,.4 999;
+         INSTRUMENT NODE; VARIABLE /X, /Y; {body} END;
+         INSTRUMENT HUB; FIELD←.9*FIELD+.01*TOTAL; OUTA←OUTA+99*TOTAL; TOTAL←0 END;
+         PLAY; HUB 0, .2; FOR K←1 STEP 1 UNTIL 21 DO
+           IF MOD(K, 3) THEN NODE K*29/SRATE, (650+K*3)/SRATE, 90+K*23.3, F1 ELSE NODE K*29/SRATE, .1, K, RICH;
+         FINISH;"
+    )
+}
+
+#[test]
+fn notes_take_their_turns_side_by_side_unless_one_waits_for_another() {
+    for (body, has_lanes) in [
+        ("LAST←ZOSCIL(1, P3*MAG*(1+.7*LAST+FIELD), P4); TOTAL←TOTAL+LAST", true),
+        ("Y←LAST; LAST←SIN(X); X←MOD(X+P3/999+Y+FIELD, 7); TOTAL←TOTAL+LAST*Y", true),
+        ("TOTAL←TOTAL+EXPON(1, P2, .1)*LOWPASS(NOISE(ADSR(1, .01, 0, 1, .02))+FIELD, P3, 2)+RAND/9", true),
+        ("X←X+LAST+P3/999; LAST←OSCIL(1, 1E9*X, P4); TOTAL←TOTAL+VALUE[7](SIN(X))", true),
+        ("LAST←SIN(LAST+P3+FIELD); TOTAL←TOTAL+LAST", false),
+        ("X←X/2+LAST; LAST←SIN(X+FIELD); TOTAL←TOTAL+LAST", false),
+        ("TOTAL←TOTAL+SINE(1, P3+TOTAL+FIELD)", false),
+        ("TOTAL←TOTAL+DELAY(SINE(1, P3)+FIELD/9, 5)", false),
+    ] {
+        assert_eq!(
+            optimisations(&coupled(body)).split("INSTRUMENT HUB (").next().unwrap().contains("  shifts "),
+            has_lanes,
+            "{body}"
+        );
+        // Blocks of 7 are too short for lanes, so the two ways of taking turns are compared as well.
+        for block in [7, 100] {
+            let sound = compare(&coupled(body), block).expect(body).expect(body);
+            assert!(sound.samples.iter().any(|sample| sample.abs() > 1e-3), "{body}");
+        }
+    }
 }

@@ -128,7 +128,7 @@ fn a_later_loop_s_fault_is_reported_if_it_comes_first_in_time() {
 fn random_pieces_reach_every_optimisation() {
     let mut missing = vec![
         "serial", "packs", "cascade", "lanes", "windows", "lines", "sines", "masks", "pairs", "fission",
-        "pipeline", "split",
+        "pipeline", "split", "shifts",
     ];
     for seed in 0..200 {
         let bytes: Vec<u8> =

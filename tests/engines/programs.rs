@@ -281,9 +281,25 @@ impl Dice<'_> {
         )
     }
 
+    /// Each note hears the one before only through an increment or a variable, so that they may take turns in lanes.
+    fn ring_instrument(&mut self, name: usize) -> String {
+        (self.has_feedback, self.is_coupled, self.variables_set) = (true, false, 0);
+        let (level, table, heard) = (self.oscillators(2), self.table(), self.bounded());
+        let sent = match self.roll(3) {
+            0 => "SIN(V1)".to_owned(),
+            _ => format!("ZOSCIL({level}, P3*MAG*(1+G1/3+V1/9), {table})"),
+        };
+        format!(
+            "INSTRUMENT I{name}; VARIABLE /V0, /V1, /V2; ARRAY OWN(20);
+             V0←G1; G1←MAX(-9, MIN(9, {sent})); V1←V0/2+{heard}; OUTA←OUTA+50*G1+V1 END;\n"
+        )
+    }
+
     fn instrument(&mut self, name: usize) -> String {
-        let kind = self.roll(8);
-        if kind > 5 {
+        let kind = self.roll(9);
+        if kind == 8 {
+            return self.ring_instrument(name);
+        } else if kind > 5 {
             return self.filtered_instrument(name);
         }
         if kind == 5 {

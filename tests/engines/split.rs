@@ -39,7 +39,7 @@ fn rows_pass_between_the_parts() {
 #[test]
 fn the_earliest_fault_is_reported_from_either_outer_part() {
     // The ninth note fails first, though the fifth is before it in its group.
-    let subscript = "999*(ELAPSED()>900-(P4=9)*400-(P4=5)*100)";
+    let subscript = "999*(ELAPSED()>3000-(P4=9)*2500-(P4=5)*2200)";
     let waves = "SINE(9, P3+SINE(99, 2*P3+SINE(99, 3*P3)))*(RANDI(1, 9)+RANDI(1, 7)+RANDI(1, 5)+RANDI(1, 3))";
     for body in [
         format!("OUTA←OUTA+LOWPASS({waves}+ODD[{subscript}], 500, 1)"),

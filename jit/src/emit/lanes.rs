@@ -103,6 +103,8 @@ impl Emitter<'_, '_> {
             (self.voice.state, self.voice.index) =
                 (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
             self.faults.next_lane = Some(next_lane);
+        } else if self.form == Form::StepLanes {
+            self.voice.state = self.element_address(self.voice.state, lane);
         }
         self.reset_turns();
         self.at(Cursor::Lane(vector), emit);

@@ -9,15 +9,13 @@ use cranelift_frontend::Variable;
 use muvm_compiler::graph::{Action, Counter, Op, Step};
 use muvm_ugens::{Line, Val};
 
-use super::emitter::{Emitter, MEMORY};
+use super::emitter::Emitter;
 use super::frame::Home;
 use super::state::Life;
 use crate::schedule::Schedule;
 use crate::shape::Form;
 use crate::steps::touched;
 use muvm_vm::voice::Layout;
-
-const MOST_PASSED: usize = 8;
 
 /// A timer of one vector's lanes. Within the loop each lane's word holds the time at which it is due, and `next`
 /// the earliest of them, so a sample costs one comparison.
@@ -38,6 +36,7 @@ impl Emitter<'_, '_> {
         self.builder.switch_to_block(top);
         match (self.form, schedule) {
             (Form::Step, _) => self.notes_in_turn(count, start, top),
+            (Form::StepLanes, _) => self.vectors_in_turn(count, start, top),
             (Form::Samples, Some(schedule)) => {
                 self.stretches(schedule, top, to);
                 self.finish();
@@ -54,7 +53,7 @@ impl Emitter<'_, '_> {
         self.write_failing_exit();
     }
 
-    fn finish(&mut self) {
+    pub(super) fn finish(&mut self) {
         let status = self.builder.ins().iconst(I32, 0);
         self.builder.ins().return_(&[status]);
     }
@@ -66,35 +65,6 @@ impl Emitter<'_, '_> {
         self.builder.def_var(counter, after);
         let more = self.builder.ins().icmp(IntCC::UnsignedLessThan, after, end);
         self.jump_if(more, top);
-    }
-
-    fn notes_in_turn(&mut self, count: Value, start: Block, top: Block) {
-        let counter = self.builder.declare_var(I64);
-        let number = self.builder.use_var(counter);
-        let address = self.element_address(self.arguments.states, number);
-        (self.voice.state, self.voice.index) =
-            (self.builder.ins().load(I64, MEMORY, address, 0), Some(number));
-        self.reset_turns();
-        let globals = self.graph.globals().take(MOST_PASSED);
-        let passed: Vec<_> = globals.map(|(var, _)| (var, self.builder.declare_var(F64))).collect();
-        self.values.globals.extend(passed.iter().copied());
-        self.steps(&self.graph.steps);
-        self.values.globals.clear();
-        self.repeat(counter, 1, count, top);
-        for &(var, variable) in &passed {
-            if self.shape.accesses[var.index()].adds || self.shape.accesses[var.index()].sets {
-                let value = self.builder.use_var(variable);
-                self.set(var, value);
-            }
-        }
-        self.finish();
-        self.builder.switch_to_block(start);
-        for (var, variable) in passed {
-            let value = self.get(var);
-            self.builder.def_var(variable, value);
-        }
-        let zero = self.int(0);
-        self.builder.def_var(counter, zero);
     }
 
     /// Takes the state that a step uses at every sample out of the voice: what it changes, or else what it reads.

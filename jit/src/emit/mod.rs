@@ -30,6 +30,7 @@ mod steps;
 mod streams;
 mod stretches;
 mod tasks;
+mod turns;
 mod vectors;
 mod windows;
 

@@ -353,9 +353,13 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn scan(&mut self, scan: u32, increment: Val) -> Value {
-        let word = self.layout.position(scan);
-        let position = self.read(word, I64);
+        let position = self.read(self.layout.position(scan), I64);
         let value = self.look_up(scan, position);
+        self.move_scan(scan, position, increment);
+        value
+    }
+
+    pub(super) fn move_scan(&mut self, scan: u32, position: Value, increment: Val) {
         let step = if increment.is_fixed() {
             self.fixed(self.layout.step(scan), I64)
         } else {
@@ -363,7 +367,6 @@ impl Emitter<'_, '_> {
             self.varying_step(scan, increment)
         };
         let next = self.advance(scan, position, step, increment.is_fixed() && !self.holds_at_end(scan));
-        self.write(word, next);
-        value
+        self.write(self.layout.position(scan), next);
     }
 }

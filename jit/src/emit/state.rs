@@ -42,7 +42,10 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn load(&mut self, word: usize, kind: Type) -> Value {
-        if self.is_across_notes() {
+        if self.form == Form::StepLanes {
+            let (kind, offset) = (self.wide(kind), 8 * (self.lanes.width * word) as i32);
+            return self.builder.ins().load(kind, MEMORY, self.voice.state, offset);
+        } else if self.is_across_notes() {
             return self.gather(kind, 8 * word as i32, Self::state_in);
         }
         let value = self.builder.ins().load(kind, MEMORY, self.voice.state, 8 * word as i32);
@@ -50,14 +53,22 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn store(&mut self, word: usize, value: Value) {
-        self.scatter(value, 8 * word as i32, Self::state_in);
+        if self.form == Form::StepLanes {
+            self.builder.ins().store(MEMORY, value, self.voice.state, 8 * (self.lanes.width * word) as i32);
+        } else {
+            self.scatter(value, 8 * word as i32, Self::state_in);
+        }
     }
 
     /// A word that the note fixes. It is read where it is used, which costs nothing in an arithmetic instruction
     /// and leaves the registers to what changes.
     pub(super) fn fixed(&mut self, word: usize, kind: Type) -> Value {
-        let Cursor::Vector(vector) = self.lanes.cursor else { return self.load(word, kind) };
-        self.prepared(Prepared::Word(word, vector), self.wide(kind), false)
+        match self.lanes.cursor {
+            Cursor::Vector(vector) if self.form != Form::StepLanes => {
+                self.prepared(Prepared::Word(word, vector), self.wide(kind), false)
+            }
+            _ => self.load(word, kind),
+        }
     }
 
     /// Takes a word out of the voice, as wide as the cursor.

@@ -7,7 +7,8 @@ use muvm_source::Span;
 use muvm_ugens::phase::MANTISSA;
 use muvm_ugens::{Reg, Val, random};
 
-use super::emitter::{Emitter, MEMORY};
+use super::emitter::Emitter;
+use super::parts::Cursor;
 use crate::shape::Form;
 use muvm_vm::reference::random_site;
 use muvm_vm::voice::TableWord;
@@ -129,7 +130,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
             let (bases, bytes) = (self.fixed(word, I64), shifted(self, index));
             (None, self.builder.ins().iadd(bytes, bases))
         } else {
-            (Some(self.builder.ins().load(I64, MEMORY, self.voice.state, 8 * word as i32)), index)
+            (Some(self.at(Cursor::Scalar, |emitter| emitter.load(word, I64))), index)
         };
         let lanes = self.unpack(lanes, 0);
         move |emitter, lane| {

@@ -12,6 +12,7 @@ mod packing;
 mod rows;
 mod sines;
 mod split;
+mod turns;
 
 use muvm_compiler::graph::{Action, Effect, Graph, Op, any_step};
 use muvm_ugens::Line;
@@ -24,6 +25,7 @@ use self::loops::Draft;
 pub use self::loops::{Loop, Pack, Place, SINE_GROUP, Task, Work};
 use self::rows::RowAllocator;
 pub use self::sines::find as heard_sines;
+pub use self::turns::late_steps;
 use crate::shape::{MOST_LANES, Shape};
 use crate::variant::Variant;
 
