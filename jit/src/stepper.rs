@@ -37,6 +37,7 @@ struct Run<'a> {
     invocation: Option<Invocation<'a>>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a pointer to each run would be followed at every sample")]
 enum Turn<'a> {
     Run(Run<'a>),
     /// Adds the first to the second.

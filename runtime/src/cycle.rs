@@ -9,18 +9,18 @@ use muvm_vm::Printer;
 use crate::block::Block;
 use crate::buffer::{Buffer, cells};
 use crate::group::VoiceGroup;
-use crate::plan::{Flow, Node, Plan};
+use crate::plan::{Flow, Plan, Vertex};
 use crate::pool::{VoicePool, chosen};
 
-/// The nodes are sorted. The work does not grow with the number of pools and buses outside the cycle.
+/// The vertices are sorted. The work does not grow with the number of pools and buses outside the cycle.
 pub fn run(
-    (plan, nodes): (&Plan, &[Node]),
+    (plan, vertices): (&Plan, &[Vertex]),
     (pools, buses): (&mut [VoicePool], &mut [Buffer]),
     (block, scratch): (&Block, &mut Scratch),
     printer: &mut dyn Printer,
 ) {
     scratch.arena.reset();
-    let (scratch, by_pool) = (&*scratch, || nodes.chunk_by(|one, other| one.pool == other.pool));
+    let (scratch, by_pool) = (&*scratch, || vertices.chunk_by(|one, other| one.pool == other.pool));
     let (arena, mut stepper) = (&scratch.arena, Stepper::new(scratch, block.factory.is_some()));
     let mut used = ArenaVec::new_in(arena);
     by_pool().for_each(|own| used.extend_from_slice(&pools[own[0].pool].wiring.buses));
@@ -29,7 +29,7 @@ pub fn run(
     let mut used_cells = ArenaVec::with_capacity_in(used.len(), arena);
     used_cells.extend(chosen(buses, used.iter().copied()).map(|bus| cells(bus)));
     for (bus, samples) in used.iter().zip(&used_cells) {
-        if matches!(&plan.flows[*bus], Flow::Ring(user) if nodes.binary_search(user).is_ok()) {
+        if matches!(&plan.flows[*bus], Flow::Ring(user) if vertices.binary_search(user).is_ok()) {
             stepper.add_ring(samples);
         }
     }
@@ -53,7 +53,7 @@ pub fn run(
             let samples: &[Cell<f64>] = used_cells[used.partition_point(|other| *other < bus)];
             &samples[plan.lead(bus, own[0].pool)..]
         };
-        let merges = own.iter().filter_map(|node| node.send);
+        let merges = own.iter().filter_map(|vertex| vertex.send);
         if !has_voices {
             merges.for_each(|send| stepper.add_merge(sends[send], global(send)));
             continue;

@@ -10,7 +10,7 @@ use crate::buffer::Buffer;
 use crate::cycle;
 use crate::group::VoiceGroup;
 use crate::instruments::InstrumentSet;
-use crate::plan::{Flow, Node, Plan, Planner, Task};
+use crate::plan::{Flow, Plan, Planner, Task, Vertex};
 use crate::pool::VoicePool;
 
 /// The room that a mixer reserves so as never to allocate. With the default it reserves none, and grows.
@@ -28,7 +28,7 @@ pub trait Driver: Printer {
     fn input(&mut self, channel: usize, block: &Block, samples: &mut [f64]);
 
     /// Computes these independent pools' groups, on other threads too. False leaves them to the mixer.
-    fn share(&mut self, _: (&Plan, &[Node]), _: (&mut [VoicePool], &[Buffer]), _: &Block) -> bool {
+    fn share(&mut self, _: (&Plan, &[Vertex]), _: (&mut [VoicePool], &[Buffer]), _: &Block) -> bool {
         false
     }
 }
@@ -176,29 +176,29 @@ impl Mixer {
     fn run_task(&mut self, task: usize, block: &Block, driver: &mut impl Driver) {
         let Mixer { pools, buses, plan, scratch, .. } = self;
         match plan.tasks[task].clone() {
-            Task::Together(nodes)
-                if driver.share((plan, &plan.nodes[nodes.clone()]), (pools, buses), block) =>
+            Task::Together(vertices)
+                if driver.share((plan, &plan.vertices[vertices.clone()]), (pools, buses), block) =>
             {
-                plan.nodes[nodes].iter().for_each(|node| pools[node.pool].sum_groups());
+                plan.vertices[vertices].iter().for_each(|vertex| pools[vertex.pool].sum_groups());
             }
-            Task::Together(nodes) => {
-                nodes.for_each(|node| self.run_independent(self.plan.nodes[node].pool, block))
+            Task::Together(vertices) => {
+                vertices.for_each(|vertex| self.run_independent(self.plan.vertices[vertex].pool, block))
             }
-            Task::Alone(Node { pool, send: Some(send) }) => self.merge(pool, send),
-            Task::Alone(Node { pool, send: None }) => self.run_alone(pool, block, driver),
-            Task::Cycle(nodes) => match plan.nodes[nodes] {
+            Task::Alone(Vertex { pool, send: Some(send) }) => self.merge(pool, send),
+            Task::Alone(Vertex { pool, send: None }) => self.run_alone(pool, block, driver),
+            Task::Cycle(vertices) => match plan.vertices[vertices] {
                 // One voice that shares an array only with itself can still run a block at a time.
-                [node]
-                    if pools[node.pool].note_count() <= 1
-                        && pools[node.pool]
+                [vertex]
+                    if pools[vertex.pool].note_count() <= 1
+                        && pools[vertex.pool]
                             .wiring
                             .buses
                             .iter()
-                            .all(|bus| plan.flows[*bus] != Flow::Ring(node)) =>
+                            .all(|bus| plan.flows[*bus] != Flow::Ring(vertex)) =>
                 {
-                    self.run_alone(node.pool, block, driver)
+                    self.run_alone(vertex.pool, block, driver)
                 }
-                ref nodes => cycle::run((plan, nodes), (pools, buses), (block, scratch), driver),
+                ref vertices => cycle::run((plan, vertices), (pools, buses), (block, scratch), driver),
             },
         }
     }

@@ -8,7 +8,9 @@ use muvm_ugens::Var;
 use muvm_vm::voice::Layout;
 
 use super::frame::{Frame, Prepared};
-use super::parts::{Arguments, Callees, Control, CurrentVoice, Cursor, Faults, Lanes, Stretch, Values};
+use super::parts::{
+    Arguments, Callees, Control, CurrentVoice, Cursor, Faults, Lanes, LoopHomes, Stretch, Values,
+};
 use crate::shape::{Form, Shape};
 use crate::variant::Variant;
 
@@ -31,6 +33,7 @@ pub struct Emitter<'a, 'b> {
     pub lanes: Lanes,
     pub voice: CurrentVoice,
     pub values: Values,
+    pub homes: LoopHomes,
     pub frame: Frame,
     pub stretch: Stretch,
     pub control: Control,

@@ -59,7 +59,7 @@ impl Emitter<'_, '_> {
             for &reg in &kept {
                 let kind = self.at(self.vector_cursor(vector), |emitter| emitter.wide(F64));
                 let home = self.new_home(kind, false);
-                self.values.hoisted.insert((Reg(reg), vector), home);
+                self.homes.hoisted.insert((Reg(reg), vector), home);
             }
         }
     }
@@ -75,7 +75,7 @@ impl Emitter<'_, '_> {
                     .get(&reg)
                     .is_some_and(|causes| timer.is_none_or(|timer| causes.contains(&timer.0)))
             {
-                changed.push((reg, self.values.hoisted.remove(&(reg, vector))));
+                changed.push((reg, self.homes.hoisted.remove(&(reg, vector))));
                 self.step_on(vector, step);
             }
         }
@@ -85,7 +85,7 @@ impl Emitter<'_, '_> {
             self.values.tests.remove(&(reg, cursor));
             if let Some((value, home)) = self.values.regs.remove(&(reg, cursor)).zip(home) {
                 self.put(home, value);
-                self.values.hoisted.insert((reg, vector), home);
+                self.homes.hoisted.insert((reg, vector), home);
             }
         }
     }

@@ -25,12 +25,12 @@ impl Emitter<'_, '_> {
         let first = self.builder.ins().isub(position, now);
         let address = self.element_address(elements, first);
         let home = self.variable_with(address);
-        self.stretch.lines.insert(line, home);
+        self.homes.lines.insert(line, home);
     }
 
     /// The address of the present sample in the line, if the loop has called [`Self::enter_line`].
     fn address_by_time(&mut self, line: Line) -> Option<Value> {
-        let (base, now) = (self.fetch(*self.stretch.lines.get(&line)?), self.now());
+        let (base, now) = (self.fetch(*self.homes.lines.get(&line)?), self.now());
         Some(self.element_address(base, now))
     }
 

@@ -24,7 +24,6 @@ mod rows;
 mod scans;
 mod sines;
 mod stages;
-mod staging;
 mod state;
 mod steps;
 mod streams;
@@ -33,6 +32,7 @@ mod tasks;
 mod turns;
 mod vectors;
 mod windows;
+mod wraps;
 
 use std::sync::Arc;
 
@@ -105,6 +105,7 @@ fn emitter<'a, 'b>(
         faults: Faults::new(builder, &mut frame, graph, form),
         lanes: Lanes::new(form, width),
         values: Default::default(),
+        homes: Default::default(),
         stretch: Default::default(),
         callees: Default::default(),
         builder,

@@ -79,16 +79,27 @@ pub struct Values {
     pub masks: FxHashMap<(Reg, Cursor), Value>,
     /// The result of a comparison, ready for a jump.
     pub tests: FxHashMap<(Reg, Cursor), Value>,
-    /// The words of state that are kept outside the voice.
-    pub cells: FxHashMap<usize, Cell>,
-    /// The invariant registers that the loop reads, by vector.
-    pub hoisted: FxHashMap<(Reg, usize), Home>,
     /// For each invariant register, the timers that change it.
     pub causes: FxHashMap<Reg, BTreeSet<u32>>,
     /// In `Form::Step`, the globals that pass from note to note in registers.
     pub globals: FxHashMap<Var, Variable>,
     /// The value that was last added to the witness, and in which block.
     pub witnessed: Option<(Block, Value)>,
+}
+
+/// Where the loop in hand keeps things. Each stage of a pipeline has its own.
+#[derive(Default)]
+pub struct LoopHomes {
+    /// The words of state that are kept outside the voice.
+    pub cells: FxHashMap<usize, Cell>,
+    /// The invariant registers that the loop reads, by vector.
+    pub hoisted: FxHashMap<(Reg, usize), Home>,
+    /// Where each line would be at time 0.
+    pub lines: FxHashMap<Line, Home>,
+    /// Where each of the loop's buses would be at time 0.
+    pub buses: FxHashMap<Var, Home>,
+    /// For each variable that is a unit delay, the vector last assigned to it, and that vector a sample late.
+    pub delays: FxHashMap<Var, (Home, Option<Value>)>,
 }
 
 /// A word that is kept outside the voice.
@@ -106,16 +117,10 @@ pub struct Cell {
 pub struct Stretch {
     /// The time of its first sample. Long lines keep their positions at that time until its end.
     pub start: Option<Value>,
-    /// Where each line would be at time 0.
-    pub lines: FxHashMap<Line, Home>,
-    /// The place in the frame of each staged line's row.
-    pub staging_rows: FxHashMap<Line, i32>,
-    /// Where each of the loop's buses would be at time 0.
-    pub buses: FxHashMap<Var, Home>,
+    /// The place in the frame of each copied line's row.
+    pub line_copies: FxHashMap<Line, i32>,
     pub scans: FxHashMap<u32, Phase>,
     pub curves: FxHashMap<Curve, RunningCurve>,
-    /// For each variable that is a unit delay, the vector last assigned to it, and that vector a sample late.
-    pub delays: FxHashMap<Var, (Home, Option<Value>)>,
     /// The packs' results that the loop has loaded, by buffer, pair of lanes and skew.
     pub unpacked: FxHashMap<(usize, usize, usize), [Value; 2]>,
     /// By the stride of a pack's results, how far into them the sample in hand lies.

@@ -31,8 +31,8 @@ impl Emitter<'_, '_> {
         let widest = schedule.packs().map(|pack| pack.skews.len().next_multiple_of(8)).max().unwrap_or(0);
         self.frame.reserve(8 * (widest * (margin - SINE_GROUP)) as i32);
         let first_buffer = self.frame.reserve(row_bytes * schedule.buffers as i32);
-        self.stretch.staging_rows =
-            schedule.staged_lines.iter().map(|line| (*line, self.frame.reserve(row_bytes))).collect();
+        self.stretch.line_copies =
+            schedule.copied_lines.iter().map(|line| (*line, self.frame.reserve(row_bytes))).collect();
         let start = self.now();
         let elapsed = self.builder.ins().ishl_imm_s(start, 3);
         Rows {

@@ -6,13 +6,10 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use muvm_ugens::{Line, Reg, Var};
-use rustc_hash::FxHashMap;
 
 use super::emitter::Emitter;
-use super::frame::Home;
 use super::packs::RunningPack;
-use super::parts::Cell;
+use super::parts::LoopHomes;
 use super::rows::Rows;
 use super::streams::Stream;
 use crate::schedule::{Loop, Task};
@@ -22,16 +19,6 @@ enum Stage<'s> {
     Vector(&'s [Task], Vec<Stream>),
     Serial(&'s [Task]),
     Packed(RunningPack<'s>),
-}
-
-/// What the emitter knows of one loop alone.
-#[derive(Default)]
-struct LoopHomes {
-    cells: FxHashMap<usize, Cell>,
-    hoisted: FxHashMap<(Reg, usize), Home>,
-    buses: FxHashMap<Var, Home>,
-    lines: FxHashMap<Line, Home>,
-    delays: FxHashMap<Var, (Home, Option<Value>)>,
 }
 
 /// The turns that a loop takes beyond the stretch's samples.
@@ -49,14 +36,13 @@ impl Emitter<'_, '_> {
             self.sample_turns(&stage, rows, turns);
         }
         self.finish_stage(&stage, length);
-        self.exchange_homes(&mut LoopHomes::default());
+        self.homes = LoopHomes::default();
     }
 
     pub(super) fn pipeline(&mut self, loops: &[Loop], rows: Rows, length: Value) {
         let (width, spare, mut stages) = (self.lanes.width as i64, self.frame.spare, Vec::new());
         for one in loops {
-            let (stage, mut homes) = (self.start_stage(one, rows, length), LoopHomes::default());
-            self.exchange_homes(&mut homes);
+            let (stage, homes) = (self.start_stage(one, rows, length), std::mem::take(&mut self.homes));
             (self.frame.spare, self.stretch.reserved) = (spare, 0);
             stages.push((stage, homes));
         }
@@ -78,28 +64,20 @@ impl Emitter<'_, '_> {
             let (now, rest) =
                 (self.builder.ins().iadd(rows.start, elapsed), self.builder.ins().isub(turns, elapsed));
             self.builder.def_var(self.time, now);
-            self.exchange_homes(homes);
+            self.homes = std::mem::take(homes);
             self.stage_turn(stage, rows, rest);
-            self.exchange_homes(homes);
+            *homes = std::mem::take(&mut self.homes);
             self.forget_results();
             self.fall_into(next);
             lag += width + (extra_turns(one) as u64).next_multiple_of(width as u64) as i64;
         }
         let last_front = self.builder.ins().iadd_imm_s(length, lag - width);
         self.repeat(front, width, last_front, top);
-        for (stage, homes) in &mut stages {
-            self.exchange_homes(homes);
-            self.finish_stage(stage, length);
-            self.exchange_homes(homes);
+        for (stage, homes) in stages {
+            self.homes = homes;
+            self.finish_stage(&stage, length);
         }
-    }
-
-    fn exchange_homes(&mut self, homes: &mut LoopHomes) {
-        std::mem::swap(&mut self.values.cells, &mut homes.cells);
-        std::mem::swap(&mut self.values.hoisted, &mut homes.hoisted);
-        std::mem::swap(&mut self.stretch.buses, &mut homes.buses);
-        std::mem::swap(&mut self.stretch.lines, &mut homes.lines);
-        std::mem::swap(&mut self.stretch.delays, &mut homes.delays);
+        self.homes = LoopHomes::default();
     }
 
     fn start_stage<'s>(&mut self, one: &'s Loop, rows: Rows, length: Value) -> Stage<'s> {

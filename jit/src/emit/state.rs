@@ -73,7 +73,7 @@ impl Emitter<'_, '_> {
 
     /// Takes a word out of the voice, as wide as the cursor.
     pub(super) fn promote(&mut self, word: usize, kind: Type, life: Life) {
-        if self.values.cells.contains_key(&word) {
+        if self.homes.cells.contains_key(&word) {
             return;
         }
         let (is_vector, wide, vectors) = (self.is_vector(), self.wide(kind), self.lanes.vectors);
@@ -83,11 +83,11 @@ impl Emitter<'_, '_> {
         };
         let count = if is_vector { vectors } else { 1 };
         let homes = (0..count).map(home).collect();
-        self.values.cells.insert(word, Cell { homes, is_vector, kind, lasts: life != Life::Sample });
+        self.homes.cells.insert(word, Cell { homes, is_vector, kind, lasts: life != Life::Sample });
     }
 
     pub(super) fn read(&mut self, word: usize, kind: Type) -> Value {
-        match self.values.cells.get(&word) {
+        match self.homes.cells.get(&word) {
             None => self.load(word, kind),
             Some(Cell { homes, is_vector: false, .. }) => self.fetch(homes[0]),
             Some(Cell { homes, .. }) => self.fetch_here(homes[self.vector()]),
@@ -95,7 +95,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn write(&mut self, word: usize, mut value: Value) {
-        match self.values.cells.get(&word) {
+        match self.homes.cells.get(&word) {
             None => self.store(word, value),
             Some(Cell { homes, is_vector: false, .. }) => self.put(homes[0], value),
             Some(Cell { homes, .. }) => {
@@ -110,7 +110,7 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn unpack_cell(&mut self, word: usize) -> Unpacked {
-        self.unpack_home(self.values.cells[&word].homes[self.vector()], 0)
+        self.unpack_home(self.homes.cells[&word].homes[self.vector()], 0)
     }
 
     /// Gives a vector to each variable that passes from one step to another within a sample.
@@ -138,7 +138,7 @@ impl Emitter<'_, '_> {
     }
 
     fn bus_address(&mut self, var: Var) -> Value {
-        let base = match self.stretch.buses.get(&var) {
+        let base = match self.homes.buses.get(&var) {
             Some(&home) => self.fetch(home),
             None => self.bus(var),
         };
@@ -225,7 +225,7 @@ impl Emitter<'_, '_> {
             Val::Input(input) => return self.fixed(self.layout.input(input), F64),
             Val::Reg(reg) => reg,
         };
-        if let Some(&home) = self.values.hoisted.get(&(reg, self.vector())) {
+        if let Some(&home) = self.homes.hoisted.get(&(reg, self.vector())) {
             return self.fetch_here(home);
         }
         if let Some(variable) = self.control.recursion.regs.get(&reg) {
@@ -265,7 +265,7 @@ impl Emitter<'_, '_> {
     /// Does something under every cursor of each cell that lasts, or of each that does not.
     pub(super) fn each_cell(&mut self, lasts: bool, mut emit: impl FnMut(&mut Self, usize, Type)) {
         let mut cells: Vec<_> = self
-            .values
+            .homes
             .cells
             .iter()
             .filter(|(_, cell)| cell.lasts == lasts)

@@ -34,18 +34,18 @@ impl Emitter<'_, '_> {
         }
         let mut homes = Vec::new();
         for &(var, _) in &buses {
-            if !self.stretch.buses.contains_key(&var) {
+            if !self.homes.buses.contains_key(&var) {
                 let base = self.bus(var);
                 let home = self.variable_with(base);
-                self.stretch.buses.insert(var, home);
+                self.homes.buses.insert(var, home);
                 homes.push((home, buses.contains(&(var, true))));
             }
         }
         for &(line, _) in &lines {
-            if !self.stretch.lines.contains_key(&line) {
+            if !self.homes.lines.contains_key(&line) {
                 self.enter_line(line, now);
-                self.stage_line(line, lines.contains(&(line, false)), length);
-                homes.push((self.stretch.lines[&line], lines.contains(&(line, true))));
+                self.enter_copy_of_line(line, lines.contains(&(line, false)), length);
+                homes.push((self.homes.lines[&line], lines.contains(&(line, true))));
             }
         }
         let stream =

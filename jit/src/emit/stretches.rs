@@ -1,6 +1,6 @@
 //! One note, a stretch of samples at a time.
 //!
-//! Within a stretch no timer fires, no long delay line wraps unless it is staged, and no slow scan reaches an element, so its loops test for
+//! Within a stretch no timer fires, no long delay line wraps unless it is copied, and no slow scan reaches an element, so its loops test for
 //! none of them. A sample that fits in no stretch runs alone, from memory.
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -51,7 +51,7 @@ impl Emitter<'_, '_> {
         let (now, last_lane) = (self.now(), self.lanes.width as i64 - 1);
         let mut limits: Vec<Value> = self.graph.steps.iter().filter_map(|step| self.room(step)).collect();
         limits.extend(schedule.long_lines.iter().map(|&line| {
-            if !schedule.staged_lines.contains(&line) {
+            if !schedule.copied_lines.contains(&line) {
                 return self.room_in(line);
             }
             let length = self.load(self.layout.line_length(line), I64);
@@ -169,7 +169,7 @@ impl Emitter<'_, '_> {
 
     fn stretch(&mut self, schedule: &Schedule, rows: Rows, length: Value) {
         let spare = self.frame.spare;
-        self.values.cells.clear();
+        self.homes.cells.clear();
         self.stretch.start = Some(rows.start);
         // Cranelift's own code for a whole pipeline would spill more than it gains.
         let together = |one: &Loop, next: &Loop| one.is_stage() && next.is_stage() && schedule.is_pipelined;

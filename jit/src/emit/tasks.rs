@@ -48,7 +48,7 @@ impl<'a> Emitter<'a, '_> {
     pub(super) fn finish_serial_tasks(&mut self, tasks: &[Task]) {
         if self.needs_witness(tasks) {
             let total = self.read(Layout::WITNESS, F64);
-            self.values.cells.remove(&Layout::WITNESS);
+            self.homes.cells.remove(&Layout::WITNESS);
             self.add_to_word(Layout::WITNESS, total);
         }
         self.store_cells();
@@ -98,7 +98,7 @@ impl<'a> Emitter<'a, '_> {
             {
                 let before = self.at(VECTOR, |emitter| emitter.load(emitter.layout.var(var), F64));
                 let home = self.variable_with(before);
-                self.stretch.delays.insert(var, (home, None));
+                self.homes.delays.insert(var, (home, None));
             }
             _ => {}
         }
@@ -117,9 +117,9 @@ impl<'a> Emitter<'a, '_> {
             }
             Action::Let(_, Op::Random(counter)) => self.add_to_word(self.layout.counter(counter), length),
             Action::Let(_, Op::Curve(curve)) => self.finish_curve(curve, length),
-            Action::Feed(line, _) => self.unstage_line(line, length),
-            Action::Set(var, _) if self.stretch.delays.contains_key(&var) => {
-                let assigned = self.fetch(self.stretch.delays[&var].0);
+            Action::Feed(line, _) => self.copy_line_back(line, length),
+            Action::Set(var, _) if self.homes.delays.contains_key(&var) => {
+                let assigned = self.fetch(self.homes.delays[&var].0);
                 let last = self.last_of(assigned, length);
                 self.store(self.layout.var(var), last);
             }
@@ -156,10 +156,10 @@ impl<'a> Emitter<'a, '_> {
 
     fn broadcast_invariants(&mut self, steps: &[&Step]) {
         for reg in steps.iter().flat_map(|step| regs_read_within(step)) {
-            if self.shape.invariant[reg.index()] && !self.values.hoisted.contains_key(&(reg, 0)) {
+            if self.shape.invariant[reg.index()] && !self.homes.hoisted.contains_key(&(reg, 0)) {
                 let value = self.value(Val::Reg(reg));
                 let home = self.keep(value);
-                self.values.hoisted.insert((reg, 0), home);
+                self.homes.hoisted.insert((reg, 0), home);
             }
         }
     }
@@ -192,15 +192,15 @@ impl<'a> Emitter<'a, '_> {
                 self.define(reg, values);
                 values
             }
-            (_, &Action::Set(var, value)) if self.stretch.delays.contains_key(&var) => {
-                let home = self.stretch.delays[&var].0;
+            (_, &Action::Set(var, value)) if self.homes.delays.contains_key(&var) => {
+                let home = self.homes.delays[&var].0;
                 let (before, assigned) = (self.fetch(home), self.value(value));
                 let late = self.slide(before, assigned, 1);
-                self.stretch.delays.insert(var, (home, Some(late)));
+                self.homes.delays.insert(var, (home, Some(late)));
                 return self.put(home, assigned);
             }
-            (_, &Action::Let(reg, Op::Get(var))) if self.stretch.delays.contains_key(&var) => {
-                let late = self.stretch.delays[&var].1.expect("a unit delay is set just before it is read");
+            (_, &Action::Let(reg, Op::Get(var))) if self.homes.delays.contains_key(&var) => {
+                let late = self.homes.delays[&var].1.expect("a unit delay is set just before it is read");
                 self.define(reg, late);
                 late
             }

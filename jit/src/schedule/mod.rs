@@ -38,7 +38,7 @@ const MOST_ROWS: usize = 200;
 /// Sines that run before a pipeline each keep a row, so more than this would make the stretches too short.
 const MOST_SINES_AHEAD: usize = 8;
 /// With so few lines, ending a stretch wherever one wraps costs less than copying them.
-const MOST_UNSTAGED: usize = 2;
+const MOST_UNCOPIED: usize = 2;
 /// The share of the time that a split must get below, to repay its calls and its compiling.
 const WORTH_SPLITTING: f64 = 0.95;
 
@@ -55,7 +55,7 @@ pub struct Schedule {
     /// The longest stretch that their variable taps allow.
     tap_limit: Option<usize>,
     /// Those of them that may wrap within a stretch. Each has a row of its own for that.
-    pub staged_lines: Vec<Line>,
+    pub copied_lines: Vec<Line>,
 }
 
 /// The quickest ways to run a graph.
@@ -74,7 +74,7 @@ pub struct Choice {
 impl Schedule {
     /// The longest stretch that the rows can hold.
     pub fn row_length(&self) -> Option<usize> {
-        let room = CACHED.checked_div(self.rows + self.buffers + self.staged_lines.len() / 2)?;
+        let room = CACHED.checked_div(self.rows + self.buffers + self.copied_lines.len() / 2)?;
         Some((room / SHORTEST_ROW * SHORTEST_ROW).clamp(SHORTEST_ROW, LONGEST_ROW))
     }
 
@@ -123,11 +123,11 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool, has_lanes: bool
         Action::Let(_, Op::Effect(Effect::Refill(_) | Effect::Process(..) | Effect::Frame(..), _)) => false,
         _ => matches!(action, Action::Let(_, Op::Effect(..))),
     };
-    let staged_lines = staged_lines(&dependences);
+    let copied_lines = copied_lines(&dependences);
     let has_vectors = loops.iter().any(|one| !matches!(one, Loop::Serial(_)));
     let pays = has_vectors
         && (recurrence == 0.0 || in_stretches < plain)
-        && rows + buffers + staged_lines.len() <= MOST_ROWS
+        && rows + buffers + copied_lines.len() <= MOST_ROWS
         && !any_step(&graph.steps, &acts_outside);
     let alone = if pays { in_stretches } else { plain };
     let (mut lanes, mut split) = (None, None);
@@ -149,7 +149,7 @@ pub fn choose(graph: &Graph, variant: &Variant, may_round: bool, has_lanes: bool
             rows,
             buffers,
             long_lines,
-            staged_lines,
+            copied_lines,
             tap_limit,
         }),
         lanes,
@@ -217,14 +217,14 @@ fn vector_level(
     dependences.total_cost(level.members.iter().flat_map(|member| &all[*member].steps)).samples / WIDTH
 }
 
-fn staged_lines(dependences: &Dependences) -> Vec<Line> {
+fn copied_lines(dependences: &Dependences) -> Vec<Line> {
     let tapped = dependences.graph.steps.iter().filter_map(|step| match step.action {
         Action::Let(_, Op::Tap(line)) if dependences.long_lines.contains(&line) => Some(line),
         _ => None,
     });
-    // Staging makes a call, and wide code knows only the System V convention.
+    // Copying makes a call, and wide code knows only the System V convention.
     Some(tapped.collect::<Vec<_>>())
-        .filter(|lines| lines.len() > MOST_UNSTAGED && !cfg!(windows))
+        .filter(|lines| lines.len() > MOST_UNCOPIED && !cfg!(windows))
         .unwrap_or_default()
 }
 

@@ -53,17 +53,22 @@ pub fn cut(dependences: &Dependences, serial: &[usize]) -> Option<[Graph; 3]> {
     cutter.place(serial);
     cutter.grow(Part::Before);
     cutter.grow(Part::After);
-    // With one part that can fail, the earliest fault is found as it is in the whole graph.
     let has = |part: Part, wanted: fn(&Action) -> bool| {
         cutter.units.iter().any(|unit| unit.part == part && cutter.has(unit, wanted))
     };
-    let sends = |action: &Action| matches!(action, Action::Add(..));
-    let is_sound = !has(Part::Recurrences, can_fail)
-        && !(has(Part::Before, can_fail) && has(Part::After, can_fail))
-        && !has(Part::Before, sends)
-        && !has(Part::Recurrences, sends);
+    // Only the last part keeps a witness of what it sends.
+    let sends_early = [Part::Before, Part::Recurrences]
+        .into_iter()
+        .any(|part| has(part, |action| matches!(action, Action::Add(..))));
+    // If only one outer part can fail, the earliest fault is found as it is in the whole graph.
+    if sends_early
+        || has(Part::Recurrences, can_fail)
+        || has(Part::Before, can_fail) && has(Part::After, can_fail)
+    {
+        return None;
+    }
     let passed: Vec<usize> = (0..cutter.steps.len()).filter(|step| cutter.row_cost(*step) > 0.0).collect();
-    (is_sound && passed.len() <= MOST_ROWS)
+    (passed.len() <= MOST_ROWS)
         .then(|| [Part::Before, Part::Recurrences, Part::After].map(|part| cutter.graph_of(part, &passed)))
 }
 

@@ -39,7 +39,7 @@ pub struct OutputBuffer {
 impl OutputBuffer {
     /// Copies a block to the place after the frames that wait, and gives its peak. Only [`Self::append`] keeps it.
     #[inline]
-    pub fn stage(&mut self, channels: &[Buffer], full_scale: f64) -> f64 {
+    pub fn measure(&mut self, channels: &[Buffer], full_scale: f64) -> f64 {
         let end = self.filled + channels.len() * channels[0].len();
         if self.frames.len() < end {
             self.frames.resize(end, 0.0);
@@ -47,7 +47,7 @@ impl OutputBuffer {
         interleave(channels, full_scale.recip(), &mut self.frames[self.filled..end])
     }
 
-    /// Keeps the block that has just been staged, which starts at this sample and has this peak.
+    /// Keeps the block that has just been measured, which starts at this sample and has this peak.
     #[inline]
     pub fn append(&mut self, channels: &[Buffer], start: u64, peak: f64, full_scale: f64) {
         self.level.peak = self.level.peak.max(peak / full_scale);

@@ -13,7 +13,7 @@ use crate::buffer::Buffer;
 use crate::level;
 use crate::mixer::Driver;
 use crate::parallel::{Jobs, Workers};
-use crate::plan::{Node, Plan};
+use crate::plan::{Plan, Vertex};
 use crate::pool::VoicePool;
 use crate::processor::Processor;
 
@@ -86,13 +86,13 @@ impl Driver for OfflineDriver<'_> {
     #[inline]
     fn share(
         &mut self,
-        (plan, nodes): (&Plan, &[Node]),
+        (plan, vertices): (&Plan, &[Vertex]),
         (pools, buses): (&mut [VoicePool], &[Buffer]),
         block: &Block,
     ) -> bool {
         let Sharing::Threads(workers) = self.sharing else { return matches!(self.sharing, Sharing::Done) };
         let (mut jobs, mut is_chosen) = (Jobs::new(block), vec![false; pools.len()]);
-        nodes.iter().for_each(|node| is_chosen[node.pool] = true);
+        vertices.iter().for_each(|vertex| is_chosen[vertex.pool] = true);
         for (index, pool) in pools.iter_mut().enumerate().filter(|(index, _)| is_chosen[*index]) {
             pool.return_spare_sends();
             jobs.add(index, &pool.wiring, &mut pool.groups);
@@ -121,7 +121,7 @@ impl RenderState {
         driver.failure.map_or(Ok(()), Err)?;
 
         let (peak, wildest) =
-            (output.stage(&mixer.buses[..mixer.channels], full_scale), level::wildest(full_scale));
+            (output.measure(&mixer.buses[..mixer.channels], full_scale), level::wildest(full_scale));
         let mut fault = first_fault(&mixer.pools);
         messages.warn(&mixer.pools, block.remembers || fault.is_some() || peak > wildest, listener);
         if peak > wildest {

@@ -30,7 +30,8 @@ pub fn instruments_in_cycles(score: &Score) -> Vec<Arc<Instrument>> {
     let cycles = plan
         .tasks
         .iter()
-        .filter_map(|task| if let Task::Cycle(nodes) = task { Some(nodes.clone()) } else { None });
-    let nodes = cycles.flatten().map(|node| plan.nodes[node]).filter(|node| node.send.is_none());
-    nodes.map(|node| pools[node.pool].wiring.template.instrument.clone()).collect()
+        .filter_map(|task| if let Task::Cycle(vertices) = task { Some(vertices.clone()) } else { None });
+    let vertices =
+        cycles.flatten().map(|vertex| plan.vertices[vertex]).filter(|vertex| vertex.send.is_none());
+    vertices.map(|vertex| pools[vertex.pool].wiring.template.instrument.clone()).collect()
 }

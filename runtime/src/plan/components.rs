@@ -6,34 +6,36 @@ use bumpalo::collections::Vec as ArenaVec;
 
 const UNSEEN: usize = usize::MAX;
 
-/// Gives each node's component. Every edge leads to a component of the same or a lower number.
+/// Gives each vertex's component. Every edge leads to a component of the same or a lower number.
 /// The edges must be sorted.
-pub fn components<'a>(nodes: usize, edges: &[(usize, usize)], arena: &'a Bump) -> &'a [usize] {
-    let [component, seen_at, lowest] = [(); 3].map(|()| arena.alloc_slice_fill_copy(nodes, UNSEEN));
-    // The nodes that have no component yet, and the path to the present node with each one's next edge.
+pub fn components<'a>(vertices: usize, edges: &[(usize, usize)], arena: &'a Bump) -> &'a [usize] {
+    let [component, seen_at, lowest] = [(); 3].map(|()| arena.alloc_slice_fill_copy(vertices, UNSEEN));
+    // The vertices that have no component yet, and the path to the present vertex with each one's next edge.
     let (mut open, mut path) =
-        (ArenaVec::with_capacity_in(nodes, arena), ArenaVec::with_capacity_in(nodes, arena));
+        (ArenaVec::with_capacity_in(vertices, arena), ArenaVec::with_capacity_in(vertices, arena));
     let (mut seen, mut found) = (0, 0);
-    let first_edge = |node: usize| edges.partition_point(|(from, _)| *from < node);
-    for root in 0..nodes {
+    let first_edge = |vertex: usize| edges.partition_point(|(from, _)| *from < vertex);
+    for root in 0..vertices {
         path.extend((seen_at[root] == UNSEEN).then(|| (root, first_edge(root))));
-        while let Some((node, edge)) = path.pop() {
-            if seen_at[node] == UNSEEN {
-                (seen_at[node], lowest[node], seen) = (seen, seen, seen + 1);
-                open.push(node);
+        while let Some((vertex, edge)) = path.pop() {
+            if seen_at[vertex] == UNSEEN {
+                (seen_at[vertex], lowest[vertex], seen) = (seen, seen, seen + 1);
+                open.push(vertex);
             }
-            match edges.get(edge).filter(|(from, _)| *from == node) {
-                Some(&(_, to)) if seen_at[to] == UNSEEN => path.extend([(node, edge), (to, first_edge(to))]),
+            match edges.get(edge).filter(|(from, _)| *from == vertex) {
+                Some(&(_, to)) if seen_at[to] == UNSEEN => {
+                    path.extend([(vertex, edge), (to, first_edge(to))])
+                }
                 Some(&(_, to)) => {
                     if component[to] == UNSEEN {
-                        lowest[node] = lowest[node].min(lowest[to]);
+                        lowest[vertex] = lowest[vertex].min(lowest[to]);
                     }
-                    path.push((node, edge + 1));
+                    path.push((vertex, edge + 1));
                 }
-                None if lowest[node] == seen_at[node] => {
+                None if lowest[vertex] == seen_at[vertex] => {
                     while let Some(member) = open.pop() {
                         component[member] = found;
-                        if member == node {
+                        if member == vertex {
                             break;
                         }
                     }

@@ -14,9 +14,9 @@ pub use planner::Planner;
 
 /// In the order of one sample: by pool, its voices and then what they send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Node {
+pub struct Vertex {
     pub pool: usize,
-    /// With `None` the node runs the pool's voices. With an index, it adds what they sent to that one of their globals.
+    /// With `None` the vertex runs the pool's voices. With an index, it adds what they sent to that one of their globals.
     pub send: Option<usize>,
 }
 
@@ -34,16 +34,16 @@ pub enum Flow {
     /// Pools from this one on use the next sample's element, which starts with this value.
     Cut { from: usize, value: f64 },
     /// Its users, of which this is one, are stepped, and its value is copied on from sample to sample.
-    Ring(Node),
+    Ring(Vertex),
 }
 
-/// The ranges are of [`Plan::nodes`].
+/// The ranges are of [`Plan::vertices`].
 #[derive(Clone, Debug)]
 pub enum Task {
     /// Independent pools, whose groups can all run at once.
     Together(Range<usize>),
-    Alone(Node),
-    /// Nodes that take turns at each sample, in this order.
+    Alone(Vertex),
+    /// Vertices that take turns at each sample, in this order.
     Cycle(Range<usize>),
 }
 
@@ -54,7 +54,7 @@ pub struct Plan {
     /// For each bus, whether it is only added to.
     pub is_unread: Vec<bool>,
     pub tasks: Vec<Task>,
-    pub nodes: Vec<Node>,
+    pub vertices: Vec<Vertex>,
     /// Whether the first task runs the sources and nothing else, and the others need only one thread.
     pub can_overlap: bool,
 }

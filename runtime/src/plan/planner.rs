@@ -10,20 +10,20 @@ use muvm_compiler::graph::Access;
 use muvm_compiler::predefined::{INPUTS, OUTPUTS};
 
 use super::components::components;
-use super::{Flow, Node, Plan, Task};
+use super::{Flow, Plan, Task, Vertex};
 use crate::pool::VoicePool;
 
-/// Pairs of indexes into [`Planner::nodes`]: the first must come before the second.
+/// Pairs of indexes into [`Planner::vertices`]: the first must come before the second.
 type Edges<'a> = ArenaVec<'a, (usize, usize)>;
 
 /// After so many plans in a row that each held for fewer samples than there are pools, planning costs more than stepping.
 const MOST_BRIEF_PLANS: u32 = 4;
 
 pub struct Planner {
-    nodes: Vec<Node>,
-    /// For each bus, its global, and the nodes that use it.
+    vertices: Vec<Vertex>,
+    /// For each bus, its global, and the vertices that use it.
     users: Vec<(usize, Vec<(usize, Access)>)>,
-    /// The users of each shared array, and the nodes with side effects. Each set must take turns at every sample.
+    /// The users of each shared array, and the vertices with side effects. Each set must take turns at every sample.
     sharers: Vec<Vec<usize>>,
     /// The pools that overwrite a global. Only these are left out of the plan while they are silent.
     pub direct: Vec<usize>,
@@ -44,14 +44,14 @@ pub struct Planner {
 impl Planner {
     /// `globals` gives each bus's global. The plan has room for whatever the planner puts in it.
     pub fn new(pools: &[VoicePool], globals: &[u32], taps: &Range<u32>) -> (Planner, Plan) {
-        let (mut nodes, mut sharers) = (Vec::new(), BTreeMap::<Option<u64>, Vec<usize>>::new());
+        let (mut vertices, mut sharers) = (Vec::new(), BTreeMap::<Option<u64>, Vec<usize>>::new());
         let mut users: Vec<_> = globals.iter().map(|global| (*global as usize, Vec::new())).collect();
         for (pool, wiring) in pools.iter().map(|pool| &pool.wiring).enumerate() {
-            let (run, dependencies) = (nodes.len(), &wiring.dependencies);
-            nodes.push(Node { pool, send: None });
+            let (run, dependencies) = (vertices.len(), &wiring.dependencies);
+            vertices.push(Vertex { pool, send: None });
             for (send, (&(_, access), bus)) in dependencies.globals.iter().zip(&wiring.buses).enumerate() {
-                nodes.extend(access.is_send().then_some(Node { pool, send: Some(send) }));
-                users[*bus].1.push((if access.is_send() { nodes.len() - 1 } else { run }, access));
+                vertices.extend(access.is_send().then_some(Vertex { pool, send: Some(send) }));
+                users[*bus].1.push((if access.is_send() { vertices.len() - 1 } else { run }, access));
             }
             let arrays = dependencies.arrays.iter().copied().map(Some);
             for shared in arrays.chain(dependencies.has_side_effects().then_some(None)) {
@@ -60,19 +60,19 @@ impl Planner {
         }
         let sharers: Vec<_> = sharers.into_values().collect();
         let uses = users.iter().map(|(_, users)| users.len()).chain(sharers.iter().map(Vec::len));
-        let most_edges = nodes.len() + 2 * uses.sum::<usize>();
+        let most_edges = vertices.len() + 2 * uses.sum::<usize>();
         let plan = Plan {
             flows: vec![Flow::Still; globals.len()],
             is_unread: vec![false; globals.len()],
-            tasks: Vec::with_capacity(nodes.len()),
-            nodes: Vec::with_capacity(nodes.len()),
+            tasks: Vec::with_capacity(vertices.len()),
+            vertices: Vec::with_capacity(vertices.len()),
             can_overlap: false,
         };
         let direct = (0..pools.len()).filter(|pool| pools[*pool].wiring.is_direct).collect();
         let (present, arena) = (vec![true; pools.len()], Bump::with_capacity(256 * most_edges + 1024));
         (
             Planner {
-                nodes,
+                vertices,
                 users,
                 sharers,
                 direct,
@@ -112,29 +112,29 @@ impl Planner {
         }
     }
 
-    fn is_present(&self, node: usize) -> bool {
-        self.present[self.nodes[node].pool]
+    fn is_present(&self, vertex: usize) -> bool {
+        self.present[self.vertices[vertex].pool]
     }
 
     /// Finds each bus's flow, and what must come before what.
     fn connect(&self, plan: &mut Plan) -> Edges<'_> {
         let mut edges = Edges::with_capacity_in(self.most_edges, &self.arena);
         let mut run = 0;
-        for (index, node) in self.nodes.iter().enumerate() {
-            if node.send.is_none() { run = index } else { edges.push((run, index)) }
+        for (index, vertex) in self.vertices.iter().enumerate() {
+            if vertex.send.is_none() { run = index } else { edges.push((run, index)) }
         }
         for sharers in &self.sharers {
-            ring(&mut edges, sharers.iter().copied().filter(|node| self.is_present(*node)));
+            ring(&mut edges, sharers.iter().copied().filter(|vertex| self.is_present(*vertex)));
         }
         for (bus, (global, all)) in self.users.iter().enumerate() {
             let mut users = ArenaVec::with_capacity_in(all.len(), &self.arena);
-            users.extend(all.iter().copied().filter(|(node, _)| self.is_present(*node)));
+            users.extend(all.iter().copied().filter(|(vertex, _)| self.is_present(*vertex)));
             plan.is_unread[bus] = users.iter().all(|(_, access)| access.is_send());
             plan.flows[bus] = self.flow(*global, &users);
             match plan.flows[bus] {
-                Flow::Ring(_) => ring(&mut edges, users.iter().map(|(node, _)| *node)),
+                Flow::Ring(_) => ring(&mut edges, users.iter().map(|(vertex, _)| *vertex)),
                 Flow::Cut { from, .. } => {
-                    let before = users.partition_point(|(node, _)| self.nodes[*node].pool < from);
+                    let before = users.partition_point(|(vertex, _)| self.vertices[*vertex].pool < from);
                     users.rotate_left(before);
                     chain(&mut edges, &users);
                 }
@@ -145,8 +145,8 @@ impl Planner {
     }
 
     fn flow(&self, global: usize, users: &[(usize, Access)]) -> Flow {
-        let cut = |&(node, access): &(usize, Access)| {
-            let pool = self.nodes[node].pool;
+        let cut = |&(vertex, access): &(usize, Access)| {
+            let pool = self.vertices[vertex].pool;
             match access.left_with {
                 Some(value) => Some(Flow::Cut { from: pool + 1, value }),
                 None => {
@@ -167,25 +167,27 @@ impl Planner {
                 .iter()
                 .find_map(cut)
                 .filter(|_| !self.is_general)
-                .unwrap_or(Flow::Ring(self.nodes[users[0].0]))
+                .unwrap_or(Flow::Ring(self.vertices[users[0].0]))
         }
     }
 
     /// Puts each task as early as it can go, so that as many pools as possible run together.
     fn schedule(&self, plan: &mut Plan, pools: &[VoicePool], edges: &[(usize, usize)]) {
-        let (count, arena) = (self.nodes.len(), &self.arena);
+        let (count, arena) = (self.vertices.len(), &self.arena);
         let component = components(count, edges, arena);
-        let from = |node: usize| {
-            edges[edges.partition_point(|edge| edge.0 < node)..].iter().take_while(move |edge| edge.0 == node)
+        let from = |vertex: usize| {
+            edges[edges.partition_point(|edge| edge.0 < vertex)..]
+                .iter()
+                .take_while(move |edge| edge.0 == vertex)
         };
         let mut sorted = ArenaVec::with_capacity_in(count, arena);
-        sorted.extend((0..count).filter(|node| self.is_present(*node)));
-        sorted.sort_unstable_by_key(|node| (Reverse(component[*node]), *node));
+        sorted.extend((0..count).filter(|vertex| self.is_present(*vertex)));
+        sorted.sort_unstable_by_key(|vertex| (Reverse(component[*vertex]), *vertex));
         // Even levels hold the pools that run together, and odd ones what lies between.
         let (earliest, mut tasks) =
             (arena.alloc_slice_fill_copy(count, 0_usize), ArenaVec::with_capacity_in(count, arena));
         for members in sorted.chunk_by(|one, other| component[*one] == component[*other]) {
-            let first = self.nodes[members[0]];
+            let first = self.vertices[members[0]];
             let is_cycle = members.len() > 1 || from(members[0]).any(|edge| edge.1 == members[0]);
             let is_together = !is_cycle && first.send.is_none() && pools[first.pool].wiring.is_independent;
             let level = earliest[component[members[0]]];
@@ -197,27 +199,27 @@ impl Planner {
         }
         tasks.sort_unstable();
         plan.tasks.clear();
-        plan.nodes.clear();
+        plan.vertices.clear();
         for level in tasks.chunk_by(|one, other| one.0 == other.0) {
-            let first = plan.nodes.len();
+            let first = plan.vertices.len();
             for &(level, _, is_cycle, members) in level {
-                let start = plan.nodes.len();
-                plan.nodes.extend(members.iter().map(|member| self.nodes[*member]));
+                let start = plan.vertices.len();
+                plan.vertices.extend(members.iter().map(|member| self.vertices[*member]));
                 if !level.is_multiple_of(2) {
-                    let nodes = start..plan.nodes.len();
+                    let vertices = start..plan.vertices.len();
                     plan.tasks.push(if is_cycle {
-                        Task::Cycle(nodes)
+                        Task::Cycle(vertices)
                     } else {
-                        Task::Alone(plan.nodes[start])
+                        Task::Alone(plan.vertices[start])
                     });
                 }
             }
             plan.tasks
-                .extend(level[0].0.is_multiple_of(2).then_some(Task::Together(first..plan.nodes.len())));
+                .extend(level[0].0.is_multiple_of(2).then_some(Task::Together(first..plan.vertices.len())));
         }
         plan.can_overlap = !self.is_general
             && matches!(&plan.tasks[..], [Task::Together(first), others @ ..]
-            if plan.nodes[first.clone()].iter().all(|node| pools[node.pool].wiring.is_source)
+            if plan.vertices[first.clone()].iter().all(|vertex| pools[vertex.pool].wiring.is_source)
                 && !others.iter().any(|task| matches!(task, Task::Together(_))));
     }
 }
@@ -226,19 +228,19 @@ fn writes(access: &Access) -> bool {
     access.adds || access.sets
 }
 
-fn ring(edges: &mut Edges, nodes: impl Iterator<Item = usize> + Clone) {
-    edges.extend(nodes.clone().zip(nodes.cycle().skip(1)));
+fn ring(edges: &mut Edges, vertices: impl Iterator<Item = usize> + Clone) {
+    edges.extend(vertices.clone().zip(vertices.cycle().skip(1)));
 }
 
 /// Keeps a bus's users in order, except that readers need not wait for one another.
 fn chain(edges: &mut Edges, users: &[(usize, Access)]) {
     let mut writer: Option<usize> = None;
-    for (index, (node, access)) in users.iter().enumerate() {
+    for (index, (vertex, access)) in users.iter().enumerate() {
         let earlier = match writer {
             _ if writes(access) => writer.replace(index).unwrap_or(0)..index,
             Some(writer) => writer..writer + 1,
             None => 0..0,
         };
-        edges.extend(users[earlier].iter().map(|(earlier, _)| (*earlier, *node)));
+        edges.extend(users[earlier].iter().map(|(earlier, _)| (*earlier, *vertex)));
     }
 }

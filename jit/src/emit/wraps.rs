@@ -34,8 +34,8 @@ unsafe extern "C" fn copy(
 }
 
 impl Emitter<'_, '_> {
-    /// Points a loop that has just entered a staged line at its row, if the line wraps.
-    pub(super) fn stage_line(&mut self, line: Line, is_tapped: bool, length: Value) {
+    /// Points a loop that has just entered a copied line at its row, if the line wraps.
+    pub(super) fn enter_copy_of_line(&mut self, line: Line, is_tapped: bool, length: Value) {
         self.if_wrapping(line, length, |emitter, row| {
             if is_tapped {
                 emitter.copy_line(line, row, length, false);
@@ -43,18 +43,18 @@ impl Emitter<'_, '_> {
             let now = emitter.now();
             let before = emitter.builder.ins().ineg(now);
             let base = emitter.element_address(row, before);
-            emitter.put(emitter.stretch.lines[&line], base);
+            emitter.put(emitter.homes.lines[&line], base);
         });
     }
 
-    /// Takes what a loop has fed to a staged line's row into the line.
-    pub(super) fn unstage_line(&mut self, line: Line, length: Value) {
+    /// Takes what a loop has fed to a copied line's row into the line.
+    pub(super) fn copy_line_back(&mut self, line: Line, length: Value) {
         self.if_wrapping(line, length, |emitter, row| emitter.copy_line(line, row, length, true));
     }
 
     /// Gives `emit` the address of the line's row.
     fn if_wrapping(&mut self, line: Line, length: Value, emit: impl FnOnce(&mut Self, Value)) {
-        let Some(&offset) = self.stretch.staging_rows.get(&line) else { return };
+        let Some(&offset) = self.stretch.line_copies.get(&line) else { return };
         let room = self.room_in(line);
         let wraps = self.builder.ins().icmp(IntCC::UnsignedLessThan, room, length);
         self.cold_path(wraps, |emitter| {
