@@ -6,7 +6,7 @@ nchnls = 2
 0dbfs = 2048
 instr 1
   klevel linseg 0, .002, 1, p3-.202, 1, .2, 0
-  ax tone comb:a(rand:a(expon:k(p5, p3, p5/1000), p2/100+.1, 1), p4/sr*log(.001)/log(.9), (p4+.01)/sr), 3000
+  ax tone comb:a(rand:a(expon:k(p5, p3, p5/1000), p2/100+.1, 1), p4/sr*log(.001)/log(.9), (p4+.01)/sr), 2580  ; tone passes as much noise at 2580 Hz as LOWPASS1 does at 3000
   outs ax*(klevel*cos(p6*$M_PI_4)), ax*(klevel*sin(p6*$M_PI_4))
 endin
 instr Score
