@@ -113,8 +113,8 @@ impl Processor {
         let mixer = &self.mixer;
         let end =
             if mixer.has_finishers { end.min((now + 1).next_multiple_of(FINISH_INTERVAL)) } else { end };
-        if now < mixer.planner.general_until {
-            return end.min(mixer.planner.general_until);
+        if now < mixer.planner.history.general_until {
+            return end.min(mixer.planner.history.general_until);
         }
         let ends = mixer.planner.direct.iter().map(|pool| mixer.pools[*pool].busy_until);
         ends.filter(|until| *until > now).fold(end, u64::min)
@@ -125,7 +125,8 @@ impl Processor {
     pub(crate) fn must_start_block(&self, pool: usize) -> bool {
         let (pool, now) = (&self.mixer.pools[pool], self.position);
         let changes_plan = pool.wiring.is_direct && pool.busy_until <= now;
-        pool.wiring.dependencies.starts_a_block() || changes_plan && now >= self.mixer.planner.general_until
+        pool.wiring.dependencies.starts_a_block()
+            || changes_plan && now >= self.mixer.planner.history.general_until
     }
 
     /// Must follow the starts of a block's notes.

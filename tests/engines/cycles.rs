@@ -33,6 +33,17 @@ fn a_ring_that_changes_at_every_sample_is_not_planned_at_every_sample() {
 }
 
 #[test]
+fn a_resume_among_brief_notes_sums_the_others_in_the_same_order() {
+    let source = "VARIABLE /G, K; SRATE←8000;
+        INSTRUMENT BLIP; G←G/2+P3; OUT(G) END;
+        INSTRUMENT TONE; OUT(SINE(99+G, P3)) END;
+        INSTRUMENT ROOM; OUTB←OUTB+G END;
+        PLAY; ROOM 0, .01; FOR K←1 STEP 1 UNTIL 9 DO TONE 0, .01, 685+K*31;
+          FOR K←1 STEP 1 UNTIL 20 DO BLIP 2*K/SRATE, 1/SRATE, K; FINISH;";
+    assert_eq!(resume_each(source, 1, 12), 2 * 12);
+}
+
+#[test]
 fn such_a_ring_plays_live() {
     play_without_allocating(&ring());
 }

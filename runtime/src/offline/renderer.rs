@@ -19,6 +19,7 @@ use crate::instruments::InstrumentSet;
 use crate::level::Level;
 use crate::mixer::{Capacity, Mixer};
 use crate::parallel::Workers;
+use crate::plan::History;
 use crate::processor::Processor;
 
 /// Long enough to share between threads, and short enough to stay in the cache.
@@ -46,6 +47,7 @@ pub struct Saved {
     level: Level,
     /// By their calls.
     voices: BTreeMap<u32, SavedVoice>,
+    plans: History,
 }
 
 pub struct Renderer {
@@ -58,6 +60,8 @@ pub struct Renderer {
     carried: BTreeMap<(u32, u32), f64>,
     /// After a restore, the voices whose notes have not been given yet.
     unrestored: BTreeMap<u32, SavedVoice>,
+    /// After a restore, and until the score in which it lies has been given.
+    unrestored_plans: Option<History>,
     /// The sample at which the voices last kept their state.
     remembered: Option<u64>,
     /// The last sample that the scores so far allow, plus one.
@@ -92,6 +96,7 @@ impl Renderer {
             overlap,
             carried: before.carried,
             unrestored,
+            unrestored_plans: None,
             remembered: None,
             end: 0,
         };
@@ -236,11 +241,15 @@ impl Renderer {
             globals: self.global_state(),
             level: self.state.output.level,
             voices,
+            plans: mixer.planner.history.clone(),
         })
     }
 
     /// Makes a new renderer go on from where one of the same score and options was saved.
-    pub fn restore(&mut self, Saved { position, globals, level, voices }: Saved) -> Result<(), Diagnostic> {
+    pub fn restore(
+        &mut self,
+        Saved { position, globals, level, voices, plans }: Saved,
+    ) -> Result<(), Diagnostic> {
         let processor = &mut self.state.processor;
         let is_too_late = position > self.end && self.factory.score.complete_until.is_none();
         if is_too_late || globals.globals.len() != processor.mixer.globals.len() {
@@ -255,6 +264,7 @@ impl Renderer {
         (processor.position, processor.mixer.globals) = (position, globals.globals);
         (self.state.output.level, self.state.peak, self.carried, self.unrestored) =
             (level, globals.peak, globals.carried, voices);
+        self.unrestored_plans = Some(plans);
         self.begin_score();
         self.restore_voices()
     }
@@ -264,6 +274,8 @@ impl Renderer {
             self.state.sequencer.restore(&self.factory, &mut self.state.processor, &mut self.unrestored);
         let is_complete =
             self.factory.score.complete_until.is_none_or(|until| until >= self.state.processor.position);
+        let plans = self.unrestored_plans.take_if(|_| is_complete);
+        let fits = fits && plans.is_none_or(|plans| self.state.processor.mixer.planner.restore(plans));
         if fits && (self.unrestored.is_empty() || !is_complete) { Ok(()) } else { Err(misfit()) }
     }
 

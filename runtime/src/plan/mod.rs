@@ -10,7 +10,7 @@ mod planner;
 
 use std::ops::Range;
 
-pub use planner::Planner;
+pub use planner::{History, Planner};
 
 /// In the order of one sample: by pool, its voices and then what they send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,6 +8,7 @@ use bumpalo::Bump;
 use bumpalo::collections::Vec as ArenaVec;
 use muvm_compiler::graph::Access;
 use muvm_compiler::predefined::{INPUTS, OUTPUTS};
+use serde::{Deserialize, Serialize};
 
 use super::components::components;
 use super::{Flow, Plan, Task, Vertex};
@@ -27,18 +28,49 @@ pub struct Planner {
     sharers: Vec<Vec<usize>>,
     /// The pools that overwrite a global. Only these are left out of the plan while they are silent.
     pub direct: Vec<usize>,
-    /// For each pool, whether the last plan counted it.
-    present: Vec<bool>,
+    pub history: History,
+    has_planned: bool,
     /// The globals that take the channels of the stems.
     taps: Range<u32>,
+    most_edges: usize,
+    arena: Bump,
+}
+
+/// What the next plan depends on. A checkpoint keeps it, since a general plan adds up notes in another order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct History {
+    /// For each pool, whether the last plan counted it.
+    present: Vec<bool>,
     /// Before this sample the plan holds wherever direct pools start and end, since it steps all that they write.
     pub general_until: u64,
     is_general: bool,
     /// When the last plan was made, and how many in a row have been brief.
     planned_at: Option<u64>,
     brief_plans: u32,
-    most_edges: usize,
-    arena: Bump,
+}
+
+impl History {
+    /// Gives whether a block that starts now needs a new plan.
+    #[inline]
+    fn update(&mut self, direct: &[usize], pools: &[VoicePool], now: u64) -> bool {
+        let mut is_stale = self.planned_at.is_none() || self.is_general && now >= self.general_until;
+        for &pool in direct {
+            let sounds = pools[pool].busy_until > now;
+            is_stale |= std::mem::replace(&mut self.present[pool], sounds) != sounds;
+        }
+        if is_stale {
+            let span = pools.len() as u64;
+            let was_brief =
+                self.planned_at.replace(now).is_some_and(|before| now.wrapping_sub(before) < span);
+            self.brief_plans =
+                if was_brief && !self.is_general { self.brief_plans.saturating_add(1) } else { 0 };
+            if self.brief_plans >= MOST_BRIEF_PLANS {
+                self.general_until = now + span;
+            }
+            self.is_general = now < self.general_until;
+        }
+        is_stale
+    }
 }
 
 impl Planner {
@@ -69,19 +101,17 @@ impl Planner {
             can_overlap: false,
         };
         let direct = (0..pools.len()).filter(|pool| pools[*pool].wiring.is_direct).collect();
-        let (present, arena) = (vec![true; pools.len()], Bump::with_capacity(256 * most_edges + 1024));
+        let history = History { present: vec![true; pools.len()], ..History::default() };
+        let (taps, arena) = (taps.clone(), Bump::with_capacity(256 * most_edges + 1024));
         (
             Planner {
                 vertices,
                 users,
                 sharers,
                 direct,
-                present,
-                taps: taps.clone(),
-                general_until: 0,
-                is_general: false,
-                planned_at: None,
-                brief_plans: 0,
+                history,
+                has_planned: false,
+                taps,
                 most_edges,
                 arena,
             },
@@ -89,22 +119,20 @@ impl Planner {
         )
     }
 
+    /// Gives false if the history cannot be that of these pools.
+    pub fn restore(&mut self, history: History) -> bool {
+        let fits = history.present.len() == self.history.present.len();
+        if fits {
+            (self.history, self.has_planned) = (history, false);
+        }
+        fits
+    }
+
     /// Makes the plan suit a block that starts now.
     #[inline]
     pub fn update(&mut self, plan: &mut Plan, pools: &[VoicePool], now: u64) {
-        let mut is_stale = self.planned_at.is_none() || self.is_general && now >= self.general_until;
-        for &pool in &self.direct {
-            let sounds = pools[pool].busy_until > now;
-            is_stale |= std::mem::replace(&mut self.present[pool], sounds) != sounds;
-        }
-        if is_stale {
-            let span = pools.len() as u64;
-            let was_brief = self.planned_at.replace(now).is_some_and(|before| now - before < span);
-            self.brief_plans = if was_brief && !self.is_general { self.brief_plans + 1 } else { 0 };
-            if self.brief_plans >= MOST_BRIEF_PLANS {
-                self.general_until = now + span;
-            }
-            self.is_general = now < self.general_until;
+        if self.history.update(&self.direct, pools, now) || !self.has_planned {
+            self.has_planned = true;
             self.arena.reset();
             let mut edges = self.connect(plan);
             edges.sort_unstable();
@@ -113,7 +141,7 @@ impl Planner {
     }
 
     fn is_present(&self, vertex: usize) -> bool {
-        self.present[self.vertices[vertex].pool]
+        self.history.present[self.vertices[vertex].pool]
     }
 
     /// Finds each bus's flow, and what must come before what.
@@ -166,7 +194,7 @@ impl Planner {
             users
                 .iter()
                 .find_map(cut)
-                .filter(|_| !self.is_general)
+                .filter(|_| !self.history.is_general)
                 .unwrap_or(Flow::Ring(self.vertices[users[0].0]))
         }
     }
@@ -217,7 +245,7 @@ impl Planner {
             plan.tasks
                 .extend(level[0].0.is_multiple_of(2).then_some(Task::Together(first..plan.vertices.len())));
         }
-        plan.can_overlap = !self.is_general
+        plan.can_overlap = !self.history.is_general
             && matches!(&plan.tasks[..], [Task::Together(first), others @ ..]
             if plan.vertices[first.clone()].iter().all(|vertex| pools[vertex.pool].wiring.is_source)
                 && !others.iter().any(|task| matches!(task, Task::Together(_))));
