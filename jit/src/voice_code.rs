@@ -50,14 +50,18 @@ impl VoiceCode {
         if let Some(words) = self.prepared.get() {
             return Ok(*words);
         }
-        let (sections, split) = (self.sections.as_ref(), self.specialization.split.as_deref());
         let steps = self.specializations().filter(|_| self.can_step).map(|code| (code, Form::Step));
         let mut words = 0;
         for (code, form) in self.kernels(MOST_LANES).chain(steps) {
             words = code.kernel(form)?.stack_words.max(words);
         }
-        let rows = sections.map_or(0, Sections::scratch_words) + split.map_or(0, Split::scratch_words);
-        Ok(*self.prepared.get_or_init(|| words + rows))
+        Ok(*self.prepared.get_or_init(|| words + self.row_words()))
+    }
+
+    /// The words of scratch that its sections or its split need, which are known before any kernel is.
+    pub fn row_words(&self) -> usize {
+        self.sections.as_ref().map_or(0, Sections::scratch_words)
+            + self.specialization.split.as_deref().map_or(0, Split::scratch_words)
     }
 
     /// Compiles the kernels for up to so many notes at once, outside a cycle.

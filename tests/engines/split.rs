@@ -1,6 +1,7 @@
 //! Instruments of which only the recurrences run side by side, in notes that are longer than the rows between the parts.
 
 use crate::agreement::compare;
+use crate::live::play_without_allocating;
 use crate::phases::optimisations;
 
 const WAVES: &str = "(SAW(9, P3)+SAW(9, 1.01*P3)+PULSE(9, P3/2, .5+SINE(.3, 3)))";
@@ -50,4 +51,15 @@ fn the_earliest_fault_is_reported_from_either_outer_part() {
         let error = compare(&source, 64).expect(&body).unwrap_err().to_string();
         assert!(error.contains(&format!("{}", (9.0 * 67.0 + 501.0) / 8000.0)), "{error}");
     }
+}
+
+/// The notes last for hundreds of blocks, so that their own code takes over from the general code while they sound.
+#[test]
+fn its_rows_are_reserved_before_it_plays_live() {
+    let source = format!(
+        "VARIABLE K; INSTRUMENT TONE; OUT(LOWPASS({WAVES}, 900+SINE(500, 2), 2)) END;
+         PLAY; FOR K←1 STEP 1 UNTIL 7 DO TONE 0, 2, 50+13.7*K; FINISH;"
+    );
+    assert_is_split(&source);
+    play_without_allocating(&source);
 }

@@ -96,7 +96,7 @@ def test_work_that_cannot_stop_is_left_behind():
 
 def test_an_interrupted_render_resumes_only_with_the_same_arrays(ctrl_c_once_begun):
     piece = """INSTRUMENT X; VARIABLE /N, /K, /Y; N←N+1; IF N=1 THEN R_PRINT "begun";
-        FOR K←1 STEP 1 UNTIL 100 DO Y←SIN(Y+K); OUT(T[0]*Y+INA) END; PLAY; X 0 4; FINISH;"""
+        FOR K←1 STEP 1 UNTIL 500 DO Y←SIN(Y+K); OUT(T[0]*Y+INA) END; PLAY; X 0 4; FINISH;"""
     options = {"tables": {"T": [100]}, "input": np.linspace(0, 0.5, 200000), "format": "f64", "block": 256}
     ctrl_c_once_begun()
     with pytest.raises(KeyboardInterrupt):

@@ -163,6 +163,7 @@ impl Scheduler {
             Some(compiler) if words == 0 => compiler.prepare(code, None),
             _ => words = words.max(code.prepare()?),
         }
+        let words = words.max(code.row_words());
         self.set.has_changed |= words > self.capacity.stack_words;
         self.capacity.stack_words = self.capacity.stack_words.max(words);
         Ok(())
