@@ -92,7 +92,11 @@ impl Specialization {
         lines.extend(self.split.as_ref().and_then(|split| {
             let (graph, shape) = (&split.recurrences.graph, &split.recurrences.shape);
             let regs = graph.steps.iter().filter(|step| shape.is_in_loop(step)).filter_map(result);
-            line_for("split", "runs those notes in vectors of samples too, and side by side only for", regs)
+            line_for(
+                "split",
+                "keeps the rest of those notes in vectors of samples, and runs side by side only",
+                regs,
+            )
         }));
         lines
     }

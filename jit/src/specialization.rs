@@ -76,10 +76,7 @@ pub(crate) enum Extent {
     /// A section of a large bank.
     Section,
     /// One part of a [`Split`]. Its variables from this one on are rows.
-    Part {
-        first_row: Var,
-        sends: bool,
-    },
+    Part(Var),
 }
 
 impl Specialization {
@@ -101,7 +98,7 @@ impl Specialization {
         instrument: Arc<Instrument>,
         (graph, layout): (Graph, Layout),
         variant: Variant,
-        (needs @ Needs { coupling, widest, always_witnesses }, extent): (Needs, Extent),
+        (Needs { coupling, widest, always_witnesses }, extent): (Needs, Extent),
     ) -> Specialization {
         // Whether a note takes turns in a cycle can depend on the block, so its bits must not depend on its form.
         let may_round = coupling == Coupling::None;
@@ -118,21 +115,20 @@ impl Specialization {
             Action::Let(_, op) => cfg!(windows) && calls_out(op),
             _ => false,
         };
-        let has_witness = match extent {
-            Extent::Part { sends, .. } => sends && always_witnesses,
-            _ => always_witnesses || graph.globals().any(|(var, _)| shape.accesses[var.index()].reads),
-        };
+        let reads_globals = graph.globals().any(|(var, _)| shape.accesses[var.index()].reads);
+        let has_witness = always_witnesses || reads_globals && !matches!(extent, Extent::Part(_));
         let widest = if any_step(&graph.steps, &needs_cranelift) { 2 } else { widest.min(x86::widest()) };
         // Noise multiplies integers, which takes one instruction only in vectors of eight.
+        let is_noise = |scan: u32| graph.scans[scan as usize].scan.source == Source::Noise;
         let has_noise = any_step(
             &graph.steps,
-            &|action| matches!(*action, Action::Let(_, Op::Scan(scan, _)) if graph.scans[scan as usize].scan.source == Source::Noise),
+            &|action| matches!(*action, Action::Let(_, Op::Scan(scan, _)) if is_noise(scan)),
         );
         let split = split.map(|[before, recurrences, after]| {
-            let (first_row, rows) = (Var(graph.vars.len() as u32), after.vars.len() - graph.vars.len());
-            let needs = Needs { widest, always_witnesses: has_witness, ..needs };
-            let part = |graph: Graph, sends: bool| {
-                let extent = Extent::Part { first_row, sends };
+            let (extent, rows) =
+                (Extent::Part(Var(graph.vars.len() as u32)), after.vars.len() - graph.vars.len());
+            let part = |graph: Graph, always_witnesses: bool| {
+                let needs = Needs { coupling, widest, always_witnesses };
                 Specialization::planned(
                     instrument.clone(),
                     (graph, layout.clone()),
@@ -141,7 +137,12 @@ impl Specialization {
                 )
             };
             let before = (!before.steps.is_empty()).then(|| part(before, false));
-            Box::new(Split { before, recurrences: part(recurrences, false), after: part(after, true), rows })
+            Box::new(Split {
+                before,
+                recurrences: part(recurrences, false),
+                after: part(after, has_witness),
+                rows,
+            })
         });
         Specialization {
             widest,
@@ -241,7 +242,7 @@ impl Specialization {
         if let (Form::Lanes(_), Some(split)) = (form, &self.split) {
             return split.recurrences.compile(form, keeps_ir);
         }
-        let first_row = if let Extent::Part { first_row, .. } = self.extent { Some(first_row) } else { None };
+        let first_row = if let Extent::Part(first_row) = self.extent { Some(first_row) } else { None };
         let Specialization { ref graph, ref layout, ref variant, has_witness, .. } = *self;
         let schedule = self.schedule.as_ref().filter(|_| form == Form::Samples);
         let (shape, width) = (schedule.map_or(&self.shape, |schedule| &schedule.shape), self.width(form));

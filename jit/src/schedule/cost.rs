@@ -22,7 +22,7 @@ pub const SCATTER: f64 = 6.0;
 pub const BYPASS: f64 = 2.0;
 /// The share of the lanes that are taken to hold notes.
 pub const OCCUPANCY: f64 = 0.75;
-/// A longer table leaves the first cache while a stretch's other loops run.
+/// A longer table than this leaves the first cache while a stretch's other loops run.
 const CACHED_ELEMENTS: u64 = 1024;
 /// For entering and leaving one of a stretch's loops.
 pub const LOOP: f64 = 25.0;

@@ -14,7 +14,7 @@ const BUSY_CYCLES: f64 = 16.0;
 /// With more variables than this, two vectors of notes cannot keep them in registers.
 const MOST_CARRIED_TWICE: usize = 12;
 
-/// The cycles that a sample takes.
+/// The cycles that a sample of notes takes when they run side by side.
 #[derive(Clone, Copy)]
 pub struct Together {
     /// For each note, in the parts that run a note at a time.
@@ -46,11 +46,12 @@ impl Together {
     ) -> Option<Together> {
         let cycles = |part: &Graph| {
             let choice = choose(part, variant, may_round, false);
-            (part.steps.is_empty() || choice.schedule.is_some()).then_some(choice.cycles)
+            choice.schedule.map(|_| choice.cycles)
         };
+        let apart = if before.steps.is_empty() { 0.0 } else { cycles(before)? } + cycles(after)?;
         let shape = Shape::of(recurrences, variant, true);
         let middle = Together::of(&Dependences::of(recurrences, variant, &shape), recurrence);
-        Some(Together { apart: cycles(before)? + cycles(after)?, most: MOST_LANES / 2, ..middle })
+        Some(Together { apart, most: MOST_LANES / 2, ..middle })
     }
 
     fn cycles(self, notes: usize) -> f64 {
