@@ -68,7 +68,7 @@ fn notes_take_their_turns_side_by_side_unless_one_waits_for_another() {
         ("TOTAL←TOTAL+EXPON(1, P2, .1)*LOWPASS(NOISE(ADSR(1, .01, 0, 1, .02))+FIELD, P3, 2)+RAND/9", true),
         ("X←X+LAST+P3/999; LAST←OSCIL(1, 1E9*X, P4); TOTAL←TOTAL+VALUE[7](SIN(X))", true),
         ("LAST←SIN(LAST+P3+FIELD); TOTAL←TOTAL+LAST", false),
-        ("X←X/2+LAST; LAST←SIN(X+FIELD); TOTAL←TOTAL+LAST", false),
+        ("X←X/2+LAST; LAST←SIN(X+P3+FIELD); TOTAL←TOTAL+LAST", false),
         ("TOTAL←TOTAL+SINE(1, P3+TOTAL+FIELD)", false),
         ("TOTAL←TOTAL+DELAY(SINE(1, P3)+FIELD/9, 5)", false),
     ] {
