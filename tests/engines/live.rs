@@ -129,6 +129,18 @@ fn the_input_reaches_an_effect_in_the_same_frame() {
 }
 
 #[test]
+fn a_bad_subscript_reads_no_element_but_the_first_at_any_width() {
+    let text = "SRATE←1000; BITS←2; ARRAY T(20); T[18]←T[19]←1; INSTRUMENT BAD; OUT(T[ELAPSED*1E5]) END;";
+    for kind in [Engine::Vm, Engine::EagerJit, Engine::EagerJitOfFour, Engine::EagerJitOfTwo] {
+        let log = Log::default();
+        let mut engine = LiveEngine::new([Source::text(text)], &options(kind), log.clone()).unwrap();
+        engine.hold(When::Now, "BAD", &[]).unwrap();
+        assert_follows(&next(&mut engine, 100), |_| 0.0);
+        assert!(log.text().contains("subscript out of bounds"), "{}", log.text());
+    }
+}
+
+#[test]
 fn a_fault_ends_its_note_and_the_rest_plays_on() {
     let faults = [
         ("BUS←BUS+SQRT(20-ELAPSED)", "not a number"),

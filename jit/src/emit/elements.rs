@@ -64,7 +64,7 @@ impl Emitter<'_, '_> {
         self.whole_to_index(whole)
     }
 
-    /// Gives some index that exists for a bad subscript, if the kernel runs on.
+    /// Gives 0 for a bad subscript, if the kernel runs on.
     pub(super) fn checked_index(
         &mut self,
         table: Table,
@@ -88,23 +88,18 @@ impl Emitter<'_, '_> {
             let one = self.int(1);
             index = self.builder.ins().isub(index, one);
         }
-        let loaded = self.int(1 + i64::from(neighbour.is_some()));
+        // The sign of one of these shows an index that is outside.
+        let (loaded, zero) = (self.int(1 + i64::from(neighbour.is_some())), self.int(0));
         let last = self.builder.ins().isub(length, loaded);
-        let (index, outside) = if self.lanes.width == 8 {
-            let limited = self.builder.ins().umin(index, last);
-            (limited, self.builder.ins().icmp(IntCC::NotEqual, limited, index))
-        } else {
-            // The sign of one of these shows an index that is outside.
-            let (rest, zero) = (self.builder.ins().isub(last, index), self.int(0));
-            let signs = self.builder.ins().bor(index, rest);
-            (self.choose(IntCC::SignedGreaterThan, (zero, signs), zero, index), signs)
-        };
+        let rest = self.builder.ins().isub(last, index);
+        let signs = self.builder.ins().bor(index, rest);
+        let index = self.choose(IntCC::SignedGreaterThan, (zero, signs), zero, index);
         let outside = match self.lanes.branch {
             Some((_, takers)) => {
-                let outside = self.bits_of(outside);
+                let outside = self.bits_of(signs);
                 self.builder.ins().band(outside, takers)
             }
-            None => self.active_among(outside),
+            None => self.active_among(signs),
         };
         self.cold_path(outside, |emitter| {
             emitter.over_lanes(outside, |emitter| emitter.check_lane(table, number, span, neighbour))

@@ -37,11 +37,9 @@ mod codes {
     pub const XOR: Codes = Codes(VEX_Vpxor_xmm_xmm_xmmm128, VEX_Vpxor_ymm_ymm_ymmm256, EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64);
     pub const ADD_WHOLE: Codes = Codes(INVALID, VEX_Vpaddq_ymm_ymm_ymmm256, EVEX_Vpaddq_zmm_k1z_zmm_zmmm512b64);
     pub const SUBTRACT_WHOLE: Codes = Codes(INVALID, VEX_Vpsubq_ymm_ymm_ymmm256, EVEX_Vpsubq_zmm_k1z_zmm_zmmm512b64);
-    pub const LEAST_WHOLE: Codes = Codes(INVALID, INVALID, EVEX_Vpminuq_zmm_k1z_zmm_zmmm512b64);
     pub const LEFT: Codes = Codes(INVALID, VEX_Vpsllq_ymm_ymm_imm8, EVEX_Vpsllq_zmm_k1z_zmmm512b64_imm8);
     pub const RIGHT: Codes = Codes(INVALID, VEX_Vpsrlq_ymm_ymm_imm8, EVEX_Vpsrlq_zmm_k1z_zmmm512b64_imm8);
     pub const EQUAL: Codes = Codes(INVALID, VEX_Vpcmpeqq_ymm_ymm_ymmm256, EVEX_Vpcmpeqq_kr_k1_zmm_zmmm512b64);
-    pub const COMPARE_WHOLE: Codes = Codes(INVALID, INVALID, EVEX_Vpcmpq_kr_k1_zmm_zmmm512b64_imm8);
     pub const GREATER: Codes = Codes(INVALID, VEX_Vpcmpgtq_ymm_ymm_ymmm256, EVEX_Vpcmpgtq_kr_k1_zmm_zmmm512b64);
 }
 use codes::*;
@@ -114,7 +112,6 @@ impl Selector<'_> {
             Opcode::Fdiv => self.binary(to, DIVIDE, args[0], args[1]),
             Opcode::Isub => self.binary(to, SUBTRACT_WHOLE, args[0], args[1]),
             Opcode::Imul => self.multiply_whole(to, kind, args),
-            Opcode::Umin => self.commuting(to, LEAST_WHOLE, args),
             Opcode::Band => self.bitwise(to, AND, args),
             Opcode::Bxor => self.bitwise(to, XOR, args),
             Opcode::Bor => self.or(to, args),
@@ -201,7 +198,6 @@ impl Selector<'_> {
         let (codes, test) = match data {
             InstructionData::FloatCompare { cond, .. } => (COMPARE, Some(predicate(cond))),
             InstructionData::IntCompare { cond: IntCC::Equal, .. } => (EQUAL, None),
-            InstructionData::IntCompare { cond: IntCC::NotEqual, .. } => (COMPARE_WHOLE, Some(Byte(4))),
             InstructionData::IntCompare { cond: IntCC::SignedGreaterThan, .. } => (GREATER, None),
             _ => return None,
         };
