@@ -44,6 +44,22 @@ fn a_resume_among_brief_notes_sums_the_others_in_the_same_order() {
 }
 
 #[test]
+fn notes_among_brief_ones_are_summed_in_the_same_order_at_any_block() {
+    for silent in ["", "INSTRUMENT A; END; INSTRUMENT B; END;"] {
+        let calls = if silent.is_empty() { "" } else { "A 0 .01; B 0 .01;" };
+        let source = format!(
+            "VARIABLE /G, K; SRATE←8000; {silent}
+             INSTRUMENT TONE; OUT(SINE(99+G, P3)) END;
+             INSTRUMENT BLIP; G←G/2+P3; OUT(G) END;
+             INSTRUMENT ROOM; OUTB←OUTB+G END;
+             PLAY; {calls} ROOM 0, .02; FOR K←1 STEP 1 UNTIL 9 DO TONE 0, .02, 685+K*31;
+               FOR K←1 STEP 1 UNTIL 60 DO BLIP 2*K/SRATE, 1/SRATE, K; FINISH;"
+        );
+        compare(&source, 1).unwrap().unwrap();
+    }
+}
+
+#[test]
 fn such_a_ring_plays_live() {
     play_without_allocating(&ring());
 }

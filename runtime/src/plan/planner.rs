@@ -53,7 +53,10 @@ impl History {
     /// Gives whether a block that starts now needs a new plan.
     #[inline]
     fn update(&mut self, direct: &[usize], pools: &[VoicePool], now: u64) -> bool {
-        let mut is_stale = self.planned_at.is_none() || self.is_general && now >= self.general_until;
+        if self.is_general && now < self.general_until {
+            return false;
+        }
+        let mut is_stale = self.planned_at.is_none() || self.is_general;
         for &pool in direct {
             let sounds = pools[pool].busy_until > now;
             is_stale |= std::mem::replace(&mut self.present[pool], sounds) != sounds;
@@ -68,6 +71,10 @@ impl History {
                 self.general_until = now + span;
             }
             self.is_general = now < self.general_until;
+            // A general plan counts every pool, or the order of its sums would depend on where blocks end.
+            if self.is_general {
+                self.present.fill(true);
+            }
         }
         is_stale
     }
